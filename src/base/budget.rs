@@ -1,0 +1,216 @@
+//! Limits on a run, its progress, and how it is stopped.
+//!
+//! A stop unwinds to the nearest [`Budget::guard`], so that term code needs no error plumbing:
+//! a long loop only has to call [`Budget::poll`].
+
+use super::memory::Gauge;
+use crossbeam::channel::{RecvTimeoutError, bounded};
+use crossbeam::utils::CachePadded;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+/// Why a run ended early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    StateLimit = 1,
+    TimeLimit,
+    MemoryLimit,
+    Interrupted,
+    /// The 32-bit term ids, or the count of equal parts, ran out.
+    IdLimit,
+    /// A recursive definition unfolds for ever, because its guard became `eps`.
+    Unguarded,
+    /// Two different labellings of private names have one digest.
+    DigestTie,
+}
+
+impl Stop {
+    const ALL: [Self; 7] = [
+        Self::StateLimit,
+        Self::TimeLimit,
+        Self::MemoryLimit,
+        Self::Interrupted,
+        Self::IdLimit,
+        Self::Unguarded,
+        Self::DigestTie,
+    ];
+
+    pub fn explain(self) -> &'static str {
+        match self {
+            Self::StateLimit => "the state limit was reached",
+            Self::TimeLimit => "the time limit was reached",
+            Self::MemoryLimit => "the memory limit was reached",
+            Self::Interrupted => "the run was interrupted",
+            Self::IdLimit => {
+                "the limit of 2^31 distinct terms, or of 2^32 equal parts, was reached"
+            }
+            Self::Unguarded => {
+                "a recursive definition unfolds for ever, because its guard became `eps`"
+            }
+            Self::DigestTie => {
+                "two orders of private names have one digest, so no exact count is possible"
+            }
+        }
+    }
+}
+
+/// The payload of the unwinding; the reason stays in the budget.
+struct Halt;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Counts {
+    pub states: u64,
+    pub transitions: u64,
+    pub terminal: u64,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Budget {
+    stop: CachePadded<AtomicU8>,
+    counts: CachePadded<[AtomicU64; 3]>,
+    pub max_states: Option<u64>,
+    pub deadline: Option<Instant>,
+    pub max_memory: Option<u64>,
+}
+
+impl Budget {
+    pub fn new(
+        max_states: Option<u64>,
+        timeout: Option<Duration>,
+        max_memory: Option<u64>,
+    ) -> Self {
+        let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        Self { max_states, deadline, max_memory, ..Self::default() }
+    }
+
+    /// Asks every thread to stop. The first reason is kept, but a state limit gives way, because
+    /// it ends one check only.
+    pub fn raise(&self, reason: Stop) {
+        let replace = |old| (old <= Stop::StateLimit as u8).then_some(reason as u8);
+        let _ = self.stop.fetch_update(Relaxed, Relaxed, replace);
+    }
+
+    pub fn stopped(&self) -> Option<Stop> {
+        let code = self.stop.load(Relaxed);
+        Stop::ALL.into_iter().find(|&reason| reason as u8 == code)
+    }
+
+    #[inline]
+    pub fn poll(&self) {
+        if self.stop.load(Relaxed) != 0 {
+            unwind();
+        }
+    }
+
+    pub fn halt(&self, reason: Stop) -> ! {
+        self.raise(reason);
+        unwind()
+    }
+
+    /// Runs `work`, and returns the reason if it was stopped.
+    pub fn guard<R>(&self, work: impl FnOnce() -> R) -> Result<R, Stop> {
+        catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match self.stopped() {
+            Some(reason) if payload.is::<Halt>() => reason,
+            _ => resume_unwind(payload),
+        })
+    }
+
+    /// Starts the count afresh, for the next check.
+    pub fn restart_count(&self) {
+        self.counts.iter().for_each(|count| count.store(0, Relaxed));
+        let _ = self.stop.compare_exchange(Stop::StateLimit as u8, 0, Relaxed, Relaxed);
+    }
+
+    pub fn add(&self, more: Counts) {
+        let [states, transitions, terminal] = &*self.counts;
+        let total = states.fetch_add(more.states, Relaxed) + more.states;
+        transitions.fetch_add(more.transitions, Relaxed);
+        terminal.fetch_add(more.terminal, Relaxed);
+        if self.max_states.is_some_and(|limit| total > limit) {
+            self.raise(Stop::StateLimit);
+        }
+    }
+
+    /// The counts so far. Threads overshoot a state limit by different amounts, so it caps them.
+    pub fn counts(&self) -> Counts {
+        let [states, transitions, terminal] = self.counts.each_ref().map(|n| n.load(Relaxed));
+        let states = states.min(self.max_states.unwrap_or(u64::MAX));
+        Counts { states, transitions, terminal: terminal.min(states) }
+    }
+
+    /// Raises the time or memory limit if it is due, and returns the resident size.
+    pub fn inspect(&self, gauge: &Gauge) -> u64 {
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            self.raise(Stop::TimeLimit);
+        }
+        let resident = gauge.resident_bytes();
+        // The margin is for what the threads allocate before they notice.
+        if self.max_memory.is_some_and(|limit| resident > limit - limit / 25) {
+            self.raise(Stop::MemoryLimit);
+        }
+        resident
+    }
+
+    /// How long a watcher may sleep without the process outgrowing its limit unseen.
+    pub fn pause(&self, resident: u64) -> Duration {
+        const BYTES_A_MICROSECOND: u64 = 40_000;
+        let room = self.max_memory.map_or(u64::MAX, |limit| limit.saturating_sub(resident));
+        Duration::from_micros((room / BYTES_A_MICROSECOND).clamp(300, 20_000))
+    }
+
+    /// Runs `work` beside a thread that watches the clock and the memory.
+    pub fn watch<R>(&self, work: impl FnOnce() -> R) -> R {
+        if self.deadline.is_none() && self.max_memory.is_none() {
+            return work();
+        }
+        let (working, done) = bounded::<()>(0);
+        std::thread::scope(|scope| {
+            scope.spawn(move || {
+                let gauge = Gauge::own();
+                let wait = || done.recv_timeout(self.pause(self.inspect(&gauge)));
+                while wait() == Err(RecvTimeoutError::Timeout) {}
+            });
+            let _working = working;
+            work()
+        })
+    }
+}
+
+#[cold]
+fn unwind() -> ! {
+    resume_unwind(Box::new(Halt))
+}
+
+/// One thread's counts, which reach the shared ones rarely and on drop.
+pub(crate) struct Tally<'a> {
+    pub counts: Counts,
+    budget: &'a Budget,
+    stride: u64,
+}
+
+impl<'a> Tally<'a> {
+    pub fn new(budget: &'a Budget) -> Self {
+        let stride = budget.max_states.map_or(u64::MAX, |limit| limit / 256).clamp(1, 1024);
+        Self { counts: Counts::default(), budget, stride }
+    }
+
+    #[inline]
+    pub fn add_states(&mut self, states: u64) {
+        self.counts.states += states;
+        if self.counts.states >= self.stride {
+            self.flush();
+        }
+        self.budget.poll();
+    }
+
+    pub fn flush(&mut self) {
+        self.budget.add(std::mem::take(&mut self.counts));
+    }
+}
+
+impl Drop for Tally<'_> {
+    fn drop(&mut self) {
+        self.flush();
+    }
+}

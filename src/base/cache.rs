@@ -1,0 +1,50 @@
+//! A thread's own memory of recent results. It forgets on a collision, and grows while it misses.
+
+pub(crate) struct Cache<K, V> {
+    entries: Vec<(K, V)>,
+    shift: u32,
+    misses: usize,
+    max_entries: usize,
+}
+
+impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
+    /// The default key must never be looked up.
+    pub fn new(max_bytes: usize) -> Self {
+        const FIRST_BITS: u32 = 6;
+        let entries = vec![Default::default(); 1 << FIRST_BITS];
+        Self {
+            entries,
+            shift: 64 - FIRST_BITS,
+            misses: 0,
+            max_entries: max_bytes / size_of::<(K, V)>(),
+        }
+    }
+
+    #[inline]
+    fn index(&self, hash: u64) -> usize {
+        (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> self.shift) as usize
+    }
+
+    #[inline]
+    pub fn get(&self, hash: u64, key: K) -> Option<&V> {
+        let (found, value) = &self.entries[self.index(hash)];
+        (*found == key).then_some(value)
+    }
+
+    pub fn put(&mut self, hash: u64, key: K, value: V) {
+        self.misses += 1;
+        if self.misses > self.entries.len() && self.entries.len() * 2 <= self.max_entries {
+            // An entry belongs in one of the two slots that replace its own, and is harmless in the other.
+            self.entries =
+                self.entries.iter().flat_map(|entry| [entry.clone(), entry.clone()]).collect();
+            self.shift -= 1;
+            self.misses = 0;
+        }
+        let index = self.index(hash);
+        self.entries[index] = (key, value);
+    }
+
+    pub fn clear(&mut self) {
+        self.entries.fill(Default::default());
+    }
+}

@@ -1,0 +1,46 @@
+//! The error for bad input and bad usage.
+
+use std::fmt;
+
+/// Input or options that ambit cannot accept.
+///
+/// Its text gives the cause and, where there is one, `file:line:column` and the line with a caret.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    message: String,
+}
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into() }
+    }
+
+    /// A failed file operation, as in "cannot read x.amb: No such file".
+    pub(crate) fn io(verb: &str, path: &std::path::Path, cause: impl fmt::Display) -> Self {
+        Self::new(format!("cannot {verb} {}: {cause}", path.display()))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// "; did you mean `x`?" for the candidate nearest to `word`, or nothing if none is near.
+pub(crate) fn suggestion<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    const LONGEST_WORD: usize = 64;
+    let length = word.chars().count();
+    let folded = word.to_lowercase();
+    candidates
+        .into_iter()
+        .filter(|candidate| *candidate != word && length.max(candidate.len()) <= LONGEST_WORD)
+        .map(|candidate| (strsim::osa_distance(&folded, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= (length + 1) / 3 && distance < length)
+        .min()
+        .map_or_else(String::new, |(_, nearest)| format!("; did you mean `{nearest}`?"))
+}

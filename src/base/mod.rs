@@ -1,0 +1,11 @@
+//! What every layer needs and none owns: errors, files, limits and deep recursion.
+
+pub(crate) mod budget;
+pub(crate) mod cache;
+pub(crate) mod deep;
+pub(crate) mod error;
+pub(crate) mod memory;
+pub(crate) mod output;
+pub(crate) mod source;
+pub(crate) mod threads;
+pub(crate) mod units;

@@ -1,0 +1,61 @@
+//! Files that appear whole or not at all.
+
+use super::error::{Error, Result};
+use std::fs::{File, Permissions};
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+/// The files being written, for a process that has to exit before their writer can clean up.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+pub(crate) fn abandon_drafts() {
+    for draft in DRAFTS.lock().unwrap_or_else(PoisonError::into_inner).drain(..) {
+        // A draft that is already gone needs no removing.
+        let _ = std::fs::remove_file(draft);
+    }
+}
+
+/// Writes beside `path` and renames, so that a failure leaves what was there before.
+pub(crate) fn write_atomically(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let write = || {
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        // Renaming over a device or a pipe would replace it.
+        if target.metadata().is_ok_and(|found| !found.is_file()) {
+            return fill_file(&File::create(&target)?, fill);
+        }
+        let draft = tempfile::Builder::new()
+            .prefix(".draft-")
+            .permissions(Permissions::from_mode(0o666))
+            .tempfile_in(target.parent().unwrap_or(Path::new(".")))?;
+        let drafts = || DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+        drafts().push(draft.path().to_owned());
+        let filled = fill_file(draft.as_file(), fill);
+        drafts().retain(|other| other != draft.path());
+        filled?;
+        draft.as_file().sync_data()?;
+        draft.persist(&target)?;
+        Ok(())
+    };
+    write().map_err(|cause: io::Error| Error::io("write", path, cause))
+}
+
+pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
+    write_atomically(path, |out| out.write_all(text.as_bytes()))
+}
+
+fn fill_file(file: &File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut buffered = BufWriter::new(file);
+    fill(&mut buffered)?;
+    buffered.flush()
+}
+
+/// Users' text, made safe inside HTML and SVG.
+pub(crate) fn escape_markup(text: &str) -> String {
+    let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    escaped.replace('"', "&quot;").replace(char::is_control, " ")
+}

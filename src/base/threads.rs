@@ -1,0 +1,38 @@
+//! A thread pool that starts only when a run turns out to need it.
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::sync::OnceLock;
+
+pub(crate) const MAX_THREADS: usize = 4096;
+
+/// The CPUs that this process may use, by affinity and cgroup.
+pub(crate) fn available() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+pub(crate) struct Threads {
+    count: usize,
+    pool: OnceLock<Option<ThreadPool>>,
+}
+
+impl Threads {
+    pub fn new(count: usize) -> Self {
+        Self { count: count.clamp(1, MAX_THREADS), pool: OnceLock::new() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Nothing for one thread, or if the system refuses more: the caller then works alone.
+    pub fn pool(&self) -> Option<&ThreadPool> {
+        let start = || ThreadPoolBuilder::new().num_threads(self.count).build().ok();
+        self.pool.get_or_init(|| (self.count > 1).then(start).flatten()).as_ref()
+    }
+}
+
+/// Frees a large value off the caller's clock, so that a time limit is not spent on clean-up.
+pub(crate) fn drop_in_background(value: impl Send + 'static) {
+    // If no thread starts, the closure and the value are dropped here.
+    let _ = std::thread::Builder::new().spawn(move || drop(value));
+}

@@ -1,0 +1,252 @@
+//! The closure representation: every term is stored once and named by a 32-bit id.
+//!
+//! An id is the identity of the process that a term denotes, so equal ids mean congruent processes.
+//! A state is two ids. Its parts are dealt into two halves by name, and each half is stored once
+//! however many states it occurs in.
+
+mod arena;
+mod collect;
+mod paths;
+mod ports;
+mod steps;
+mod store;
+mod table;
+mod terms;
+mod visited;
+mod words;
+
+use super::{Engine, StateSet, named_ambient};
+use crate::base::budget::Budget;
+use crate::base::cache::Cache;
+use crate::term::{Bag, Kind, Message, Name, Part, Parts, Program, Summary, Terms};
+use arena::Arena;
+use collect::{Live, gaps};
+use smallvec::SmallVec;
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::sync::Arc;
+use store::{Id, IdBlock, Interner, Store};
+
+/// The two halves. Each is a prime, or a composition that is not a lone prime.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct State([Id; 2]);
+
+impl State {
+    #[inline]
+    fn key(self) -> u64 {
+        u64::from(self.0[1]) << 32 | u64::from(self.0[0])
+    }
+}
+
+/// The first node made is the empty composition.
+const VOID: Id = 1;
+
+pub(crate) struct Closures {
+    store: Arc<Store>,
+    budget: Arc<Budget>,
+    program: Arc<Program<Self>>,
+    /// The half that each public name's ambients belong to.
+    sides: Arc<[bool]>,
+    /// The nodes and messages that compilation made.
+    compiled: Arc<(Vec<Id>, Vec<Id>)>,
+    /// Whether the model has a `!`. If not, no edit needs to look for one.
+    replicates: bool,
+    nil: Id,
+    threads: usize,
+    cache_bytes: usize,
+    arena: Arena,
+    node_ids: IdBlock,
+    message_ids: IdBlock,
+    /// (actor, partner) to what they become. For an input and an output, this is the table from
+    /// code and substitution to the process that they denote.
+    reactions: RefCell<Cache<u64, steps::Outcomes>>,
+    /// (half, prime taken, half added) to the new half.
+    edits: RefCell<Cache<[Id; 3], Id>>,
+}
+
+fn shards_for(threads: usize) -> usize {
+    (16 * threads).clamp(32, 1024)
+}
+
+impl Closures {
+    /// Ambients go by name, so that a step inside one leaves the other half as it is.
+    fn side(&self, prime: Id) -> usize {
+        let node = self.node(prime);
+        match (node.kind, self.message_node(node.head).shape) {
+            (Some(Kind::Replicate), _) => self.side(node.body[0].prime),
+            (Some(Kind::Ambient), Message::Name(Name::Public(name))) => {
+                self.sides.get(name as usize).map_or(name as usize & 1, |&side| side.into())
+            }
+            _ => (node.summary.digest >> 17) as usize & 1,
+        }
+    }
+
+    /// The half with these sorted parts.
+    #[inline]
+    fn group(&self, parts: &[Part<Id>]) -> Id {
+        match parts {
+            [] => VOID,
+            [Part { prime, count: 1 }] => *prime,
+            _ => self.intern(None, self.nil, parts),
+        }
+    }
+
+    /// The parts of a half. A lone prime is lent from `lone`.
+    #[inline]
+    fn members<'a>(&'a self, half: Id, lone: &'a mut Option<Part<Id>>) -> &'a [Part<Id>] {
+        let node = self.node(half);
+        if node.kind.is_none() {
+            node.body
+        } else {
+            std::slice::from_ref(lone.insert(Part::one(half)))
+        }
+    }
+
+    fn split(&self, parts: &[Part<Id>]) -> State {
+        let mut halves: [SmallVec<[Part<Id>; 8]>; 2] = Default::default();
+        parts.iter().for_each(|&part| halves[self.side(part.prime)].push(part));
+        State([self.group(&halves[0]), self.group(&halves[1])])
+    }
+}
+
+impl Engine for Closures {
+    type State = State;
+    type Set = visited::Visited;
+
+    fn new(budget: Arc<Budget>, threads: usize, cache_bytes: usize) -> Self {
+        let (shards, none) = (shards_for(threads), Default::default());
+        let store = Store {
+            messages: Interner::new(shards, gaps(&none, ports::FIRST_NAME_KEY)),
+            nodes: Interner::new(shards, gaps(&none, VOID)),
+            heap: Arc::default(),
+        };
+        let mut engine = Self {
+            arena: store.arena(),
+            store: Arc::new(store),
+            budget,
+            program: Arc::default(),
+            sides: Arc::default(),
+            compiled: Arc::default(),
+            replicates: true,
+            nil: 0,
+            threads,
+            cache_bytes,
+            node_ids: IdBlock::default(),
+            message_ids: IdBlock::default(),
+            reactions: Cache::new(cache_bytes / 4).into(),
+            edits: Cache::new(cache_bytes / 2).into(),
+        };
+        engine.nil = engine.message(Message::Nil);
+        assert_eq!(engine.intern(None, engine.nil, &[]), VOID);
+        engine
+    }
+
+    fn install(&mut self, program: Program<Self>, system: &Bag<Self>) {
+        let name_of = |part: &Part<Id>| match self.shape(self.head(named_ambient(
+            self,
+            &part.prime,
+            None,
+        )?)) {
+            Message::Name(Name::Public(name)) => Some(name as usize),
+            _ => None,
+        };
+        let mut names: Vec<usize> = system.iter().filter_map(name_of).collect();
+        names.sort_unstable();
+        names.dedup();
+        // Dealing the top-level names in turn makes the halves vary about equally.
+        let mut sides: Vec<bool> =
+            (0..names.last().map_or(0, |last| last + 1)).map(|n| n % 2 == 1).collect();
+        names.into_iter().enumerate().for_each(|(turn, name)| sides[name] = turn % 2 == 1);
+        let nodes = self.store.nodes.ids();
+        self.replicates = nodes.iter().any(|&id| self.node(id).kind == Some(Kind::Replicate));
+        self.compiled = Arc::new((nodes, self.store.messages.ids()));
+        (self.program, self.sides) = (Arc::new(program), sides.into());
+    }
+
+    fn fork(&self) -> Self {
+        Self {
+            store: self.store.clone(),
+            budget: self.budget.clone(),
+            program: self.program.clone(),
+            sides: self.sides.clone(),
+            compiled: self.compiled.clone(),
+            arena: self.store.arena(),
+            node_ids: IdBlock::default(),
+            message_ids: IdBlock::default(),
+            reactions: Cache::new(self.cache_bytes / 4).into(),
+            edits: Cache::new(self.cache_bytes / 2).into(),
+            ..*self
+        }
+    }
+
+    fn program(&self) -> &Program<Self> {
+        &self.program
+    }
+
+    fn state(&self, parts: Bag<Self>) -> State {
+        self.split(&parts)
+    }
+
+    fn parts<'a>(&self, state: &'a State) -> Cow<'a, Parts<Self>> {
+        let mut parts =
+            [self.members(state.0[0], &mut None), self.members(state.0[1], &mut None)].concat();
+        parts.sort();
+        Cow::Owned(parts)
+    }
+
+    fn any_part(&self, state: &State, mut test: impl FnMut(&Id) -> bool) -> bool {
+        state
+            .0
+            .iter()
+            .any(|&half| self.members(half, &mut None).iter().any(|part| test(&part.prime)))
+    }
+
+    #[inline]
+    fn state_summary(&self, state: &State) -> Summary {
+        let [left, right] = state.0.map(|half| match self.node(half) {
+            node if node.kind.is_none() => node.summary,
+            node => Summary::VOID.with(node.summary, 1),
+        });
+        left.beside(right)
+    }
+
+    #[inline]
+    fn successors(&self, state: &State, out: &mut Vec<State>) {
+        self.add_successors(*state, out);
+    }
+
+    fn interiors<'a>(&self, state: &'a State, name: Option<&Id>) -> Vec<Cow<'a, State>> {
+        let mut interiors = Vec::new();
+        for half in state.0 {
+            for part in self.members(half, &mut None) {
+                let ambient = named_ambient(self, &part.prime, name);
+                interiors.extend(ambient.map(|ambient| Cow::Owned(self.split(self.body(ambient)))));
+            }
+        }
+        interiors
+    }
+
+    #[inline]
+    fn halves(&State([left, right]): &State) -> Option<[State; 2]> {
+        (left != VOID && right != VOID).then_some([State([left, VOID]), State([VOID, right])])
+    }
+
+    #[inline]
+    fn key(state: &State) -> Option<u64> {
+        Some(state.key())
+    }
+
+    fn state_bytes(&self, state: &State) -> usize {
+        let mut live = Live::default();
+        live.add(self, state.0.into_iter());
+        live.bytes(self)
+    }
+
+    fn shared_bytes(&self) -> Option<usize> {
+        Some(self.store.heap.bytes())
+    }
+
+    fn collect<'a>(&mut self, roots: impl Iterator<Item = &'a State>) {
+        self.keep_only(roots.flat_map(|state| state.0));
+    }
+}

@@ -1,0 +1,195 @@
+//! Actions as closures: a shared path, an offset into it, and a continuation.
+//!
+//! Firing a capability raises the offset, so a path is never written out. Two actions get one id
+//! when they spell the same sequence: the fingerprint finds the candidate, and an exact comparison
+//! decides.
+
+use super::Closures;
+use super::arena::Link;
+use super::store::{Id, Node};
+use super::words::{Symbol, spell_the_same};
+use crate::term::summary::{lone_action, mix};
+use crate::term::{Kind, Message, Part, Summary, Terms};
+use ahash::AHashMap;
+
+/// The rest of an action: pieces of paths, the next one last, and then a process.
+struct Reader<'a> {
+    pieces: Vec<Id>,
+    then: &'a [Part<Id>],
+}
+
+impl Closures {
+    pub(super) fn intern_action(
+        &self,
+        digest: u64,
+        path: Id,
+        offset: u32,
+        then: &[Part<Id>],
+        stored_then: impl Fn() -> &'static [Part<Id>],
+    ) -> Id {
+        let matches = |node: &Node| {
+            node.kind == Some(Kind::Action)
+                && node.summary.digest == digest
+                && ((node.path, node.offset, node.body) == (path, offset, then)
+                    || self.same_sequence(
+                        self.reader(node.path, node.offset, node.body),
+                        self.reader(path, offset, then),
+                    ))
+        };
+        self.store.nodes.intern(mix(digest), &self.node_ids, &self.budget, matches, || {
+            self.arena.alloc(Node {
+                summary: Summary::of_prime(self, Kind::Action, &path, then).with_digest(digest),
+                kind: Some(Kind::Action),
+                head: self.seek(path, offset.into(), |_| {}),
+                body: stored_then(),
+                path,
+                offset,
+                facts: Link::empty(),
+            })
+        })
+    }
+
+    /// What follows the action's first capability.
+    pub(super) fn advance(&self, action: &Node) -> Vec<Part<Id>> {
+        let (mut path, mut offset) = (action.path, u64::from(action.offset) + 1);
+        if path == action.head || offset == self.length(path) {
+            return action.body.to_vec();
+        }
+        while let Message::Path(left, right) = self.message_node(path).shape
+            && offset >= self.length(left)
+        {
+            (path, offset) = (right, offset - self.length(left));
+        }
+        // A private name in the part already run must not count as free, so such a path is cut.
+        let offset = u32::try_from(offset)
+            .ok()
+            .filter(|_| self.message_summary(&path).is_ground())
+            .unwrap_or_else(|| {
+                path = self.cut(path, offset);
+                0
+            });
+        let digest = self.message_node(action.head).word.strip_from(action.summary.digest);
+        vec![Part::one(self.intern_action(digest, path, offset, action.body, || action.body))]
+    }
+
+    /// The path from `offset` on, made of pieces of `path`.
+    pub(super) fn cut(&self, path: Id, offset: u64) -> Id {
+        if offset == 0 {
+            return path;
+        }
+        let mut later = Vec::new();
+        let first = self.seek(path, offset, |piece| later.push(piece));
+        later.into_iter().rfold(first, |left, right| self.message(Message::Path(left, right)))
+    }
+
+    fn length(&self, path: Id) -> u64 {
+        self.message_node(path).length
+    }
+
+    /// The capability at `offset`. `later` gets the pieces after it, the furthest first.
+    fn seek(&self, mut path: Id, mut offset: u64, mut later: impl FnMut(Id)) -> Id {
+        while let Message::Path(left, right) = self.message_node(path).shape {
+            if offset < self.length(left) {
+                later(right);
+                path = left;
+            } else {
+                (path, offset) = (right, offset - self.length(left));
+            }
+        }
+        path
+    }
+
+    fn reader<'a>(&self, path: Id, offset: u32, then: &'a [Part<Id>]) -> Reader<'a> {
+        let mut pieces = Vec::new();
+        if offset == 0 {
+            pieces.push(path);
+        } else {
+            let first = self.seek(path, offset.into(), |piece| pieces.push(piece));
+            pieces.push(first);
+        }
+        Reader { pieces, then }
+    }
+
+    /// Goes on into the continuation, if that is a lone action.
+    fn next_reader(&self, reader: &Reader) -> Option<Reader<'_>> {
+        let next = self.node(*lone_action(self, reader.then)?);
+        Some(self.reader(next.path, next.offset, next.body))
+    }
+
+    /// Reads both in step and skips the pieces that they share. Pieces that never line up would
+    /// take exponential time, so after a linear number of steps recompression takes over.
+    #[cold]
+    fn same_sequence<'a>(&'a self, first: Reader<'a>, second: Reader<'a>) -> bool {
+        let terms =
+            u64::from(self.store.messages.high_water()) + u64::from(self.store.nodes.high_water());
+        let mut readers = [first, second];
+        for _ in 0..8 * terms {
+            for reader in &mut readers {
+                while reader.pieces.pop_if(|piece| self.length(*piece) == 0).is_some() {}
+            }
+            match readers.each_ref().map(|reader| reader.pieces.last().copied()) {
+                [None, None] => return readers[0].then == readers[1].then,
+                [Some(left), Some(right)] if left == right => {
+                    readers.iter_mut().for_each(|reader| _ = reader.pieces.pop());
+                }
+                [Some(left), Some(right)] => {
+                    let size = |id| {
+                        (self.length(id), matches!(self.message_node(id).shape, Message::Path(..)))
+                    };
+                    let (side, longer) =
+                        if size(left) >= size(right) { (0, left) } else { (1, right) };
+                    let Message::Path(start, end) = self.message_node(longer).shape else {
+                        return false;
+                    };
+                    readers[side].pieces.pop();
+                    readers[side].pieces.extend([end, start]);
+                }
+                [left, _] => {
+                    let ended = usize::from(left.is_some());
+                    let Some(next) = self.next_reader(&readers[ended]) else { return false };
+                    readers[ended] = next;
+                }
+            }
+        }
+        let mut grammar = Grammar { terms: self, rules: Vec::new(), known: AHashMap::new() };
+        let [(left, left_end), (right, right_end)] = readers.map(|reader| grammar.rest_of(reader));
+        left_end == right_end && spell_the_same(grammar.rules, [left, right], &self.budget)
+    }
+}
+
+/// Paths as the rules of a grammar.
+struct Grammar<'a> {
+    terms: &'a Closures,
+    rules: Vec<Vec<Symbol>>,
+    known: AHashMap<Id, usize>,
+}
+
+impl<'a> Grammar<'a> {
+    /// All that the reader has left to do, and the process after that.
+    fn rest_of(&mut self, mut reader: Reader<'a>) -> (Vec<Symbol>, &'a [Part<Id>]) {
+        let mut symbols = Vec::new();
+        loop {
+            symbols.extend(reader.pieces.iter().rev().filter_map(|&piece| self.symbol(piece)));
+            match self.terms.next_reader(&reader) {
+                Some(next) => reader = next,
+                None => return (symbols, reader.then),
+            }
+        }
+    }
+
+    fn symbol(&mut self, path: Id) -> Option<Symbol> {
+        let node = self.terms.message_node(path);
+        match node.shape {
+            _ if node.length == 0 => None,
+            _ if let Some(&rule) = self.known.get(&path) => Some(Symbol::Rule(rule)),
+            Message::Path(left, right) => {
+                let halves =
+                    crate::base::deep::descend(|| [left, right].map(|half| self.symbol(half)));
+                self.rules.push(halves.into_iter().flatten().collect());
+                self.known.insert(path, self.rules.len() - 1);
+                Some(Symbol::Rule(self.rules.len() - 1))
+            }
+            _ => Some(Symbol::letter(path.into())),
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The hash-consed terms that all threads share: one id for each message and each process.
+
+use super::arena::{Arena, Directory, Heap, Link};
+use super::steps::Facts;
+use super::table::Table;
+use crate::base::budget::{Budget, Stop};
+use crate::term::summary::Word;
+use crate::term::{Kind, Message, Part, Summary};
+use crossbeam::epoch;
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub(super) type Id = u32;
+
+/// Ids stay below this, so that the hash bits in a table entry are enough to place it.
+pub(super) const ID_LIMIT: Id = 1 << 31;
+
+pub(super) struct MessageNode {
+    pub shape: Message<Id>,
+    pub summary: Summary,
+    /// The message as a sequence of capabilities.
+    pub word: Word,
+    /// Its length. No offset comes near the value at which this saturates.
+    pub length: u64,
+}
+
+/// A prime, or a composition that is half of a state.
+pub(super) struct Node {
+    pub summary: Summary,
+    /// Nothing for a composition.
+    pub kind: Option<Kind>,
+    pub head: Id,
+    pub body: &'static [Part<Id>],
+    /// For an action: the path that it runs along, and how far it has come.
+    pub path: Id,
+    pub offset: u32,
+    pub facts: Link<Facts>,
+}
+
+/// Ids for values of one type.
+pub(super) struct Interner<T> {
+    table: Table,
+    pub directory: Directory<T>,
+    /// Threads take ids from here a block at a time.
+    unused: Mutex<Vec<Range<Id>>>,
+}
+
+/// The ids that one thread has taken and not yet used.
+pub(super) type IdBlock = RefCell<Range<Id>>;
+
+impl<T: Sync + 'static> Interner<T> {
+    pub fn new(shards: usize, unused: Vec<Range<Id>>) -> Self {
+        Self { table: Table::new(shards), directory: Directory::new(), unused: Mutex::new(unused) }
+    }
+
+    /// The id of the value that `matches`, which `make` builds if there is none yet.
+    #[inline]
+    pub fn intern(
+        &self,
+        hash: u64,
+        ids: &IdBlock,
+        budget: &Budget,
+        matches: impl Fn(&T) -> bool,
+        make: impl Fn() -> &'static T,
+    ) -> Id {
+        let tag = tag(hash);
+        let mut made = None;
+        let is_match =
+            |entry: u64| entry >> 32 == tag >> 32 && matches(self.directory.get(entry as Id));
+        let (entry, _) = self.table.find_or_insert(tag, &epoch::pin(), is_match, || {
+            *made.get_or_insert_with(|| {
+                let id = self.next_id(ids, budget);
+                self.directory.set(id, make());
+                tag | u64::from(id)
+            })
+        });
+        entry as Id
+    }
+
+    /// Enters a value that is known to be absent, under the id that it had before a collection.
+    pub fn restore(&self, hash: u64, id: Id, value: &'static T) {
+        self.directory.set(id, value);
+        self.table.find_or_insert(
+            tag(hash),
+            &epoch::pin(),
+            |_| false,
+            || tag(hash) | u64::from(id),
+        );
+    }
+
+    fn next_id(&self, ids: &IdBlock, budget: &Budget) -> Id {
+        const BLOCK: Id = 1024;
+        let mut block = ids.borrow_mut();
+        loop {
+            if let Some(id) = block.next() {
+                return id;
+            }
+            let mut unused = self.unused.lock().unwrap_or_else(PoisonError::into_inner);
+            let Some(range) = unused.pop() else { budget.halt(Stop::IdLimit) };
+            *block = range.start..range.end.min(range.start.saturating_add(BLOCK));
+            unused.extend(Some(block.end..range.end).filter(|rest| !rest.is_empty()));
+        }
+    }
+
+    /// A bound on the ids given out so far.
+    pub fn high_water(&self) -> Id {
+        let unused = self.unused.lock().unwrap_or_else(PoisonError::into_inner);
+        unused.first().map_or(ID_LIMIT, |last_range| last_range.start)
+    }
+
+    pub fn ids(&self) -> Vec<Id> {
+        self.table.entries(&epoch::pin()).map(|entry| entry as Id).collect()
+    }
+}
+
+/// The half of a table entry that is not the id. It is never 0, so no entry is a reserved one.
+fn tag(hash: u64) -> u64 {
+    (hash >> 32 | 1) << 32
+}
+
+pub(super) struct Store {
+    pub messages: Interner<MessageNode>,
+    pub nodes: Interner<Node>,
+    pub heap: Arc<Heap>,
+}
+
+impl Store {
+    pub fn arena(&self) -> Arena {
+        Arena::new(self.heap.clone())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn running_out_of_ids_stops_the_run() {
+        let interner = Interner::<u8>::new(2, std::iter::once(ID_LIMIT - 2..ID_LIMIT).collect());
+        let (budget, ids) = (Budget::default(), RefCell::new(0..0));
+        let next = || budget.guard(|| interner.next_id(&ids, &budget));
+        assert_eq!(
+            [next(), next(), next()],
+            [Ok(ID_LIMIT - 2), Ok(ID_LIMIT - 1), Err(Stop::IdLimit)]
+        );
+    }
+}

@@ -1,0 +1,241 @@
+//! A concurrent set of 64-bit entries: sharded open addressing, in which a hit takes no lock and
+//! writes nothing, and an insertion is one compare-and-swap.
+//!
+//! An entry's high bits choose its shard and slot, so it must be well mixed. Slots are written once.
+//! A shard grows by itself: its empty slots are sealed, its entries copied, and the old array freed
+//! when no thread can still be reading it.
+#![allow(unsafe_code)]
+
+use crossbeam::epoch::{self, Atomic, Guard, Owned};
+use crossbeam::utils::{Backoff, CachePadded};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+
+const EMPTY: u64 = 0;
+/// Marks a slot that was empty when its shard began to grow. No entry may equal it.
+pub(super) const SEALED: u64 = 1;
+
+const FIRST_SLOTS: usize = 16;
+/// Large shards count one entry in this many, which keeps their counters off the hot path.
+const SAMPLE: u64 = 32;
+const SAMPLED_FROM: usize = 4096;
+
+struct Slots {
+    cells: Box<[AtomicU64]>,
+    /// Drops the bits of an entry that are below its slot number.
+    shift: u32,
+    /// On a cache line of its own: these are written, and the fields above only read.
+    load: CachePadded<(AtomicUsize, AtomicBool)>,
+}
+
+impl Slots {
+    fn new(length: usize, shard_bits: u32) -> Self {
+        // SAFETY: all zeros is a valid `AtomicU64`.
+        let cells = unsafe { Box::new_zeroed_slice(length).assume_init() };
+        Self { cells, shift: 64 - shard_bits - length.ilog2(), load: CachePadded::default() }
+    }
+
+    #[inline]
+    fn home(&self, entry: u64) -> usize {
+        (entry >> self.shift) as usize & (self.cells.len() - 1)
+    }
+
+    fn is_fuller_than(&self, tenths: usize) -> bool {
+        self.load.0.load(Relaxed) * 10 > self.cells.len() * tenths
+    }
+}
+
+pub(super) struct Table {
+    shards: Box<[Atomic<Slots>]>,
+    shard_bits: u32,
+}
+
+impl Table {
+    pub fn new(shards: usize) -> Self {
+        let shard_bits = shards.max(2).next_power_of_two().ilog2();
+        let shards = (0..1 << shard_bits).map(|_| Atomic::new(Slots::new(FIRST_SLOTS, shard_bits)));
+        Self { shards: shards.collect(), shard_bits }
+    }
+
+    #[inline]
+    fn shard_of(&self, entry: u64) -> usize {
+        (entry >> (64 - self.shard_bits)) as usize
+    }
+
+    #[inline]
+    fn slots<'g>(&'g self, shard: usize, guard: &'g Guard) -> &'g Slots {
+        // SAFETY: a shard is never null, and a replaced array outlives every guard that saw it.
+        unsafe { self.shards[shard].load(Acquire, guard).deref() }
+    }
+
+    /// Starts to fetch the slot where a search for `hash` begins.
+    #[inline]
+    pub fn prefetch(&self, hash: u64, guard: &Guard) {
+        let slots = self.slots(self.shard_of(hash), guard);
+        let cell = slots.cells.as_ptr().wrapping_add(slots.home(hash));
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch reads nothing and cannot fault, and x86-64 always has SSE.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch(cell.cast(), std::arch::x86_64::_MM_HINT_T0);
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = cell;
+    }
+
+    #[inline]
+    pub fn contains(&self, entry: u64, guard: &Guard) -> bool {
+        let slots = self.slots(self.shard_of(entry), guard);
+        let (wrapped, first) = slots.cells.split_at(slots.home(entry));
+        let run = first.iter().chain(wrapped).map(|cell| cell.load(Acquire));
+        run.take_while(|&found| found > SEALED).any(|found| found == entry)
+    }
+
+    /// The entry that `matches`, or else the one that `make` gives, which must share the high bits
+    /// of `hash`. The flag says whether it is new. `make` is called again after a lost race.
+    #[inline]
+    pub fn find_or_insert(
+        &self,
+        hash: u64,
+        guard: &Guard,
+        mut matches: impl FnMut(u64) -> bool,
+        mut make: impl FnMut() -> u64,
+    ) -> (u64, bool) {
+        let shard = self.shard_of(hash);
+        loop {
+            let slots = self.slots(shard, guard);
+            let mut index = slots.home(hash);
+            for _ in 0..slots.cells.len() {
+                let mut found = slots.cells[index].load(Acquire);
+                if found == EMPTY {
+                    let entry = make();
+                    match slots.cells[index].compare_exchange(EMPTY, entry, AcqRel, Acquire) {
+                        Ok(_) => {
+                            self.count(shard, slots, entry, guard);
+                            return (entry, true);
+                        }
+                        Err(winner) => found = winner,
+                    }
+                }
+                if found == SEALED {
+                    break;
+                }
+                if matches(found) {
+                    return (found, false);
+                }
+                index = (index + 1) & (slots.cells.len() - 1);
+            }
+            self.await_growth(shard, slots, guard);
+        }
+    }
+
+    #[inline]
+    fn count(&self, shard: usize, slots: &Slots, entry: u64, guard: &Guard) {
+        let weight = if slots.cells.len() < SAMPLED_FROM { 1 } else { SAMPLE };
+        if entry & (weight - 1) == 0 {
+            slots.load.0.fetch_add(weight as usize, Relaxed);
+            if slots.is_fuller_than(7) {
+                self.grow(shard, slots, guard);
+            }
+        }
+    }
+
+    /// Shards fill at the same pace, so a thread that must wait grows another one meanwhile.
+    #[cold]
+    fn await_growth(&self, shard: usize, old: &Slots, guard: &Guard) {
+        self.grow(shard, old, guard);
+        let backoff = Backoff::new();
+        let mut others = (1..self.shards.len()).map(|step| (shard + step) % self.shards.len());
+        while std::ptr::eq(self.slots(shard, guard), old) {
+            match others.next().map(|other| (other, self.slots(other, guard))) {
+                Some((other, slots)) if slots.is_fuller_than(6) => self.grow(other, slots, guard),
+                Some(_) => {}
+                None => backoff.snooze(),
+            }
+        }
+    }
+
+    /// Doubles a shard, unless another thread has begun to.
+    #[cold]
+    fn grow(&self, shard: usize, old: &Slots, guard: &Guard) {
+        if old.load.1.swap(true, AcqRel) {
+            return;
+        }
+        let mut new = Slots::new(old.cells.len() * 2, self.shard_bits);
+        for cell in &old.cells {
+            let mut entry = cell.load(Acquire);
+            if entry == EMPTY {
+                let Err(late) = cell.compare_exchange(EMPTY, SEALED, AcqRel, Acquire) else {
+                    continue;
+                };
+                entry = late;
+            }
+            let mut index = new.home(entry);
+            while *new.cells[index].get_mut() != EMPTY {
+                index = (index + 1) & (new.cells.len() - 1);
+            }
+            *new.cells[index].get_mut() = entry;
+            *new.load.0.get_mut() += 1;
+        }
+        let replaced = self.shards[shard].swap(Owned::new(new), Release, guard);
+        // SAFETY: no thread can reach the old array any more, and this one alone replaced it.
+        unsafe { guard.defer_destroy(replaced) };
+        if old.cells.len() >= SAMPLED_FROM {
+            guard.flush();
+        }
+    }
+
+    /// Every entry. No thread may be inserting.
+    pub fn entries<'g>(&'g self, guard: &'g Guard) -> impl Iterator<Item = u64> + 'g {
+        let cells = (0..self.shards.len()).flat_map(|shard| &self.slots(shard, guard).cells);
+        cells.map(|cell| cell.load(Acquire)).filter(|&entry| entry > SEALED)
+    }
+}
+
+impl Drop for Table {
+    fn drop(&mut self) {
+        for shard in std::mem::take(&mut self.shards) {
+            // SAFETY: the table is not shared any more, and a shard is never null.
+            drop(unsafe { shard.into_owned() });
+        }
+        epoch::pin().flush();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::term::summary::mix;
+
+    #[test]
+    fn racing_threads_insert_each_entry_once() {
+        let (table, entries) = (Table::new(4), 60_000);
+        let insert_all = || {
+            let is_new =
+                |entry| table.find_or_insert(entry, &epoch::pin(), |e| e == entry, || entry).1;
+            (1..=entries).filter(|&key| is_new(mix(key))).count() as u64
+        };
+        let new: u64 = std::thread::scope(|scope| {
+            let threads: Vec<_> = (0..8).map(|_| scope.spawn(insert_all)).collect();
+            threads.into_iter().map(|thread| thread.join().unwrap()).sum()
+        });
+        let guard = epoch::pin();
+        assert_eq!(new, entries);
+        assert_eq!(table.entries(&guard).count() as u64, entries);
+        assert!((1..=entries).all(|key| table.contains(mix(key), &guard)));
+        assert!(!table.contains(mix(entries + 1), &guard));
+    }
+
+    #[test]
+    fn entries_with_one_hash_are_all_kept() {
+        let (table, guard) = (Table::new(2), epoch::pin());
+        let hash = 0xabcd_ef01 << 32;
+        for round in [true, false] {
+            for entry in (0..500).map(|id| hash | id) {
+                assert_eq!(
+                    table.find_or_insert(hash, &guard, |e| e == entry, || entry),
+                    (entry, round)
+                );
+            }
+        }
+    }
+}

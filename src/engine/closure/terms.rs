@@ -1,0 +1,150 @@
+//! Making and reading hash-consed terms.
+
+use super::Closures;
+use super::arena::Link;
+use super::store::{Id, MessageNode, Node};
+use crate::base::budget::Budget;
+use crate::term::summary::{Word, combine, kind_code, name_code};
+use crate::term::{Bag, Kind, Message, Part, Parts, Summary, Terms};
+
+pub(super) fn message_hash(shape: Message<Id>) -> u64 {
+    let pair = |left: Id, right: Id| u64::from(left) << 32 | u64::from(right);
+    match shape {
+        Message::Name(name) => combine(0, name_code(name)),
+        Message::Eps => combine(1, 0),
+        Message::Nil => combine(2, 0),
+        Message::Cap(op, target) => combine(3, pair(op as Id, target)),
+        Message::Path(left, right) => combine(4, pair(left, right)),
+        Message::Pair(left, right) => combine(5, pair(left, right)),
+    }
+}
+
+/// A hash of ids alone, so that finding a node reads none of its parts. Actions go by their digest.
+#[inline]
+pub(super) fn node_hash(kind: Option<Kind>, head: Id, body: &[Part<Id>]) -> u64 {
+    let start = kind.map_or(15, kind_code) << 32 ^ u64::from(head);
+    let hash = body.iter().fold(start, |hash, part| {
+        let word = u64::from(part.count) << 32 | u64::from(part.prime);
+        (hash.rotate_left(26) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    });
+    combine(hash, 0)
+}
+
+impl Closures {
+    #[inline]
+    pub(super) fn node(&self, id: Id) -> &Node {
+        self.store.nodes.directory.get(id)
+    }
+
+    #[inline]
+    pub(super) fn message_node(&self, id: Id) -> &MessageNode {
+        self.store.messages.directory.get(id)
+    }
+
+    /// The id of any node but an action.
+    #[inline]
+    pub(super) fn intern(&self, kind: Option<Kind>, head: Id, body: &[Part<Id>]) -> Id {
+        let matches = |node: &Node| node.kind == kind && node.head == head && node.body == body;
+        let hash = node_hash(kind, head, body);
+        self.store.nodes.intern(hash, &self.node_ids, &self.budget, matches, || {
+            let summary = match kind {
+                Some(kind) => Summary::of_prime(self, kind, &head, body),
+                None => self.bag_summary(body),
+            };
+            let body = self.arena.alloc_slice(body);
+            self.arena.alloc(Node {
+                summary,
+                kind,
+                head,
+                body,
+                path: head,
+                offset: 0,
+                facts: Link::empty(),
+            })
+        })
+    }
+}
+
+impl Terms for Closures {
+    type Msg = Id;
+    type Prime = Id;
+    const SHARES_MESSAGES: bool = true;
+
+    fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    fn message(&self, shape: Message<Id>) -> Id {
+        let matches = |node: &MessageNode| node.shape == shape;
+        self.store.messages.intern(
+            message_hash(shape),
+            &self.message_ids,
+            &self.budget,
+            matches,
+            || {
+                let halves = shape.map(|&inner| self.message_node(inner));
+                let summary = Summary::of_message(halves.map(|inner| inner.summary));
+                let (word, length) = match halves {
+                    Message::Eps => (Word::EMPTY, 0),
+                    Message::Path(left, right) => {
+                        (left.word.then(right.word), left.length.saturating_add(right.length))
+                    }
+                    _ => (Word::letter(summary.digest), 1),
+                };
+                self.arena.alloc(MessageNode { shape, summary, word, length })
+            },
+        )
+    }
+
+    fn nil(&self) -> Id {
+        self.nil
+    }
+
+    #[inline]
+    fn shape<'a>(&'a self, message: &'a Id) -> Message<&'a Id> {
+        self.message_node(*message).shape.map(|inner| inner)
+    }
+
+    #[inline]
+    fn message_summary(&self, message: &Id) -> Summary {
+        self.message_node(*message).summary
+    }
+
+    fn prime(&self, kind: Kind, head: Id, body: Bag<Self>) -> Id {
+        self.intern(Some(kind), head, &body)
+    }
+
+    fn action(&self, path: Id, then: Bag<Self>) -> Id {
+        let digest = self.message_node(path).word.action_digest(self, &then);
+        self.intern_action(digest, path, 0, &then, || self.arena.alloc_slice(&then))
+    }
+
+    #[inline]
+    fn kind(&self, prime: &Id) -> Kind {
+        self.node(*prime).kind.expect("a part is never a composition")
+    }
+
+    #[inline]
+    fn head<'a>(&'a self, prime: &'a Id) -> &'a Id {
+        &self.node(*prime).head
+    }
+
+    #[inline]
+    fn body<'a>(&'a self, prime: &'a Id) -> &'a Parts<Self> {
+        self.node(*prime).body
+    }
+
+    #[inline]
+    fn summary(&self, prime: &Id) -> Summary {
+        self.node(*prime).summary
+    }
+
+    fn whole_head(&self, prime: &Id) -> Id {
+        let node = self.node(*prime);
+        self.cut(node.path, node.offset.into())
+    }
+
+    fn fire(&self, action: &Id) -> Bag<Self> {
+        self.advance(self.node(*action))
+    }
+}

@@ -1,0 +1,9 @@
+//! Search over a state graph: in parallel with a visited set, or in bounded space without one.
+
+pub(crate) mod batch;
+pub(crate) mod count;
+pub(crate) mod export;
+pub(crate) mod graph;
+pub(crate) mod parallel;
+pub(crate) mod savitch;
+pub(crate) mod shelf;

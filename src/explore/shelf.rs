@@ -1,0 +1,265 @@
+//! All that bounded mode holds: a stack of batches, within a budget of memory.
+//!
+//! Every live state is on the shelf, so the shelf is also the root set for collecting terms.
+
+use super::batch::Batch;
+use crate::base::threads::Threads;
+use crate::engine::Engine;
+use rayon::prelude::*;
+
+/// Says whether a search has any use for a state.
+pub(crate) type Filter<'a, E> = &'a (dyn Fn(&E, &<E as Engine>::State) -> bool + Sync);
+
+/// The memory that bounded mode plans for, unless it is given a figure.
+pub(crate) const DEFAULT_MEMORY: u64 = 64 << 20;
+/// Kept back for the program, its stacks and the allocator.
+const RESERVE: usize = 12 << 20;
+const STATES_A_THREAD: usize = 512;
+
+/// What a bounded run held and repeated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Evidence {
+    /// The most states held at once.
+    pub max_states_held: u64,
+    /// The most batches held at once, which is the depth of the recursion.
+    pub recursion_depth: u64,
+    /// The size of the largest state measured: the first 64 expanded, and one in 1024 after them.
+    pub largest_state_bytes: u64,
+    /// How often the successors of a state were computed.
+    pub steps: u64,
+    /// How many of those steps repeated an earlier one. For a check, it is a lower bound.
+    pub steps_recomputed: u64,
+}
+
+pub(crate) struct Shelf<'a, E: Engine> {
+    batches: Vec<Batch<E::State>>,
+    /// The states that each batch has set room aside for.
+    claims: Vec<usize>,
+    claimed: usize,
+    held: usize,
+    /// Live states outside the batches.
+    pub pins: Vec<E::State>,
+    pub fixed_batch: Option<usize>,
+    memory: usize,
+    /// What one held state costs, by the latest measurement.
+    state_cost: usize,
+    compiled_bytes: usize,
+    collect_at: usize,
+    pub collections: u64,
+    threads: &'a Threads,
+    helpers: Vec<E>,
+    successors: Vec<E::State>,
+    pub evidence: Evidence,
+}
+
+impl<'a, E: Engine> Shelf<'a, E> {
+    pub fn new(engine: &E, memory: u64, fixed_batch: Option<usize>, threads: &'a Threads) -> Self {
+        let compiled_bytes = engine.shared_bytes().unwrap_or(0);
+        let memory = (memory as usize).saturating_sub(RESERVE).max(1 << 16);
+        Self {
+            batches: Vec::new(),
+            claims: Vec::new(),
+            claimed: 0,
+            held: 0,
+            pins: Vec::new(),
+            fixed_batch,
+            memory,
+            state_cost: size_of::<(u64, E::State)>(),
+            compiled_bytes,
+            collect_at: compiled_bytes + memory / 10,
+            collections: 0,
+            threads,
+            helpers: Vec::new(),
+            successors: Vec::new(),
+            evidence: Evidence::default(),
+        }
+    }
+
+    pub fn depth(&self) -> usize {
+        self.batches.len()
+    }
+
+    pub fn batch(&self, slot: usize) -> &Batch<E::State> {
+        &self.batches[slot]
+    }
+
+    /// A new batch on top, with a third of the room that is left.
+    pub fn open(&mut self, after: Option<u64>) -> usize {
+        let room = (self.memory * 2 / 5 / self.state_cost).saturating_sub(self.claimed);
+        let capacity = self.fixed_batch.unwrap_or(room / 3).max(1);
+        self.batches.push(Batch::new(after, capacity));
+        self.claims.push(0);
+        self.evidence.recursion_depth = self.evidence.recursion_depth.max(self.depth() as u64);
+        self.depth() - 1
+    }
+
+    /// A new batch that will be filled while others come and go above it.
+    pub fn open_census(&mut self, after: Option<u64>) -> usize {
+        let slot = self.open(after);
+        self.reserve(slot);
+        slot
+    }
+
+    pub fn reserve(&mut self, slot: usize) {
+        self.claim(slot, (self.batches[slot].capacity / 2).min(self.memory) * 3);
+    }
+
+    fn claim(&mut self, slot: usize, states: usize) {
+        self.claimed = self.claimed - std::mem::replace(&mut self.claims[slot], states) + states;
+    }
+
+    #[inline]
+    pub fn offer(&mut self, engine: &E, slot: usize, state: E::State) {
+        self.offer_digested(slot, engine.state_summary(&state).digest, state);
+    }
+
+    #[inline]
+    fn offer_digested(&mut self, slot: usize, digest: u64, state: E::State) {
+        let before = self.batches[slot].len();
+        let due = self.batches[slot].offer(digest, state);
+        self.held += self.batches[slot].len() - before;
+        if due {
+            self.compact(slot);
+        }
+    }
+
+    fn compact(&mut self, slot: usize) {
+        self.evidence.max_states_held = self.evidence.max_states_held.max(self.held as u64);
+        self.held -= self.batches[slot].len();
+        self.batches[slot].compact(|| self.threads.pool());
+        self.held += self.batches[slot].len();
+    }
+
+    pub fn finish(&mut self, slot: usize) {
+        self.compact(slot);
+        self.batches[slot].release_slack();
+        self.claim(slot, self.batches[slot].len());
+    }
+
+    /// Drops the batch `slot` and all above it.
+    pub fn close(&mut self, slot: usize) {
+        self.held -= self.batches.drain(slot..).map(|batch| batch.len()).sum::<usize>();
+        self.claimed -= self.claims.drain(slot..).sum::<usize>();
+    }
+
+    /// Puts the top batch in place of the one at `slot`.
+    pub fn lower(&mut self, slot: usize) {
+        let top = self.depth() - 1;
+        self.batches.swap(slot, top);
+        self.claims.swap(slot, top);
+        self.close(slot + 1);
+    }
+
+    /// Offers the successors of the batch `from` to the batch `into`.
+    pub fn expand(&mut self, engine: &mut E, from: usize, into: usize, useful: Filter<E>) {
+        let mut done = 0;
+        while done < self.batches[from].len() {
+            let threads = self.threads.count().min(self.memory >> 23).max(1);
+            let left = self.batches[from].len() - done;
+            let is_light = self.state_cost < 256;
+            if left >= 2 * STATES_A_THREAD
+                && threads > 1
+                && is_light
+                && self.threads.pool().is_some()
+            {
+                let count = left.min(threads * STATES_A_THREAD);
+                self.expand_in_parallel(engine, from, done..done + count, into, useful);
+                done += count;
+            } else {
+                let (state, mut successors) =
+                    (self.batches[from].state(done).clone(), std::mem::take(&mut self.successors));
+                self.step(engine, &state, &mut successors);
+                for next in successors.drain(..).filter(|next| useful(engine, next)) {
+                    self.offer(engine, into, next);
+                }
+                self.successors = successors;
+                done += 1;
+            }
+            self.tidy(engine);
+        }
+    }
+
+    fn expand_in_parallel(
+        &mut self,
+        engine: &E,
+        from: usize,
+        range: std::ops::Range<usize>,
+        into: usize,
+        useful: Filter<E>,
+    ) {
+        let first = self.batches[from].state(range.start).clone();
+        self.measure(engine, &first);
+        self.evidence.steps += range.len() as u64;
+        let wanted = range.len().div_ceil(STATES_A_THREAD).max(self.helpers.len());
+        self.helpers.resize_with(wanted, || engine.fork());
+        let shares = self.batches[from].entries()[range].par_chunks(STATES_A_THREAD);
+        let expand = |(share, helper): (&[(u64, E::State)], &mut E)| {
+            let mut successors = Vec::new();
+            share.iter().for_each(|(_, state)| helper.successors(state, &mut successors));
+            successors.retain(|next| useful(helper, next));
+            successors.into_iter().map(|next| (helper.state_summary(&next).digest, next)).collect()
+        };
+        let pool = self.threads.pool().expect("the caller has seen the pool");
+        let found: Vec<Vec<_>> =
+            pool.install(|| shares.zip(&mut self.helpers).map(expand).collect());
+        found
+            .into_iter()
+            .flatten()
+            .for_each(|(digest, next)| self.offer_digested(into, digest, next));
+    }
+
+    /// Appends the successors of `state`, and keeps the evidence.
+    pub fn step(&mut self, engine: &E, state: &E::State, successors: &mut Vec<E::State>) {
+        engine.budget().poll();
+        if self.evidence.steps < 64 || self.evidence.steps.is_multiple_of(1024) {
+            self.measure(engine, state);
+        }
+        self.evidence.steps += 1;
+        engine.successors(state, successors);
+    }
+
+    fn measure(&mut self, engine: &E, state: &E::State) {
+        let bytes = engine.state_bytes(state);
+        self.evidence.largest_state_bytes = self.evidence.largest_state_bytes.max(bytes as u64);
+        if engine.shared_bytes().is_none() {
+            self.set_state_cost(bytes * 5 / 4);
+        }
+    }
+
+    /// Batches that are still filling shrink if states cost more than was thought.
+    fn set_state_cost(&mut self, extra: usize) {
+        let cost = size_of::<(u64, E::State)>() + extra;
+        if cost > self.state_cost && self.fixed_batch.is_none() {
+            for slot in 0..self.depth() {
+                let batch = &mut self.batches[slot];
+                batch.capacity = (batch.capacity * self.state_cost / cost).max(1);
+                let most = batch.len().max(batch.capacity / 2 * 3);
+                self.claim(slot, self.claims[slot].min(most));
+            }
+            self.state_cost = cost;
+        }
+    }
+
+    /// Collects the terms if they have filled their share. States off the shelf become invalid.
+    #[inline]
+    pub fn tidy(&mut self, engine: &mut E) {
+        if engine.shared_bytes().is_some_and(|bytes| bytes > self.collect_at) {
+            self.collect(engine);
+        }
+    }
+
+    #[cold]
+    fn collect(&mut self, engine: &mut E) {
+        self.helpers.clear();
+        let held = self.batches.iter().flat_map(|batch| batch.entries()).map(|(_, state)| state);
+        engine.collect(held.chain(&self.pins));
+        self.collections += 1;
+        let live = engine.shared_bytes().unwrap_or(0);
+        self.collect_at = live + (self.memory / 10).max(live / 2);
+        // A live term is there twice during a collection, and has its table entries besides.
+        if self.held >= 1024 {
+            self.set_state_cost(3 * live.saturating_sub(self.compiled_bytes) / self.held);
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! The benchmark families, and what is known of each without running it.
+
+use crate::base::error::{Error, Result};
+use crate::qbf::{Qbf, families as formulas};
+use serde::{Deserialize, Serialize};
+
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Family {
+    /// N agents that each visit two rooms: 5^N states
+    Couriers,
+    /// The same with one name for all agents: C(N+4, 4) states
+    Crowd,
+    /// N ambients that enter each other
+    Nest,
+    /// A path doubled N times and then run: 2^(N+1) + N + 2 states
+    Doubling,
+    /// N pairs that shake hands over private names: 5^N states
+    Handshakes,
+    /// N dining philosophers, who can deadlock
+    Philosophers,
+    /// A seeded random formula on N variables
+    RandomQbf,
+    /// A false formula on 3N variables
+    Equality,
+    /// A false formula on 2N variables
+    Parity,
+    /// A true formula on 2N variables
+    ParityTrue,
+    /// A false formula on 4N variables
+    Kbkf,
+    /// A false formula on N² + 2N + 1 variables
+    Completion,
+}
+
+/// The shape of a random formula.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub(crate) struct Randomness {
+    /// random-qbf: the number of clauses [default: 2N]
+    #[arg(long, value_name = "M", value_parser = clap::value_parser!(u64).range(..=2_000_000))]
+    pub clauses: Option<u64>,
+    /// random-qbf: the number of quantifier blocks [default: 3]
+    #[arg(long, value_name = "B", value_parser = clap::value_parser!(u32).range(1..))]
+    pub blocks: Option<u32>,
+    /// random-qbf: the seed [default: 0]
+    #[arg(long, value_name = "S")]
+    pub seed: Option<u64>,
+}
+
+pub(crate) enum Instance {
+    Model(String),
+    Formula(Qbf),
+}
+
+impl Instance {
+    pub fn text(&self) -> String {
+        match self {
+            Self::Model(text) => text.clone(),
+            Self::Formula(formula) => formula.to_string(),
+        }
+    }
+}
+
+impl Family {
+    pub fn name(self) -> String {
+        crate::base::units::flag_value(&self)
+    }
+
+    pub fn generate(self, n: u32, random: Randomness) -> Result<Instance> {
+        let sizes = match self {
+            Self::Doubling => 0..=10_000,
+            Self::Philosophers => 2..=100_000,
+            Self::Completion => 1..=1000,
+            _ => 1..=500_000,
+        };
+        if !sizes.contains(&n) {
+            return Err(Error::new(format!(
+                "{} takes a size from {} to {}, not {n}",
+                self.name(),
+                sizes.start(),
+                sizes.end()
+            )));
+        }
+        if self != Self::RandomQbf
+            && (random.clauses.is_some() || random.blocks.is_some() || random.seed.is_some())
+        {
+            return Err(Error::new(format!(
+                "{} is not random, so it takes no seed, clauses or blocks",
+                self.name()
+            )));
+        }
+        let each =
+            |part: &dyn Fn(u32) -> String| (1..=n).map(part).collect::<Vec<_>>().join(" |\n");
+        let (model, formula, size) = (Instance::Model, Instance::Formula, i64::from(n));
+        Ok(match self {
+            Self::Couriers => {
+                model(each(&|i| format!("a{i}[in r.out r.in s.out s]")) + " |\nr[] | s[]\n")
+            }
+            Self::Crowd => model(each(&|_| "a[in r.out r.in s.out s]".into()) + " |\nr[] | s[]\n"),
+            Self::Nest => model(each(&|i| format!("a[in a.in a | t{i}[]]")) + "\n"),
+            Self::Doubling => {
+                let stages: String =
+                    (1..=n).rev().map(|k| format!("(n{k}).(<n{k}.n{k}> |\n")).collect();
+                model(format!(
+                    "<in q.out q> |\n{stages}(n0).(p[n0] | q[]){}\n",
+                    ")".repeat(n as usize)
+                ))
+            }
+            Self::Handshakes => {
+                model(format!("{HANDSHAKE}system\n{};\n", each(&|i| format!("Handshake(done{i})"))))
+            }
+            Self::Philosophers => {
+                let seats = each(&|i| {
+                    format!("fork{i}[] | Philosopher(eats{i}, fork{i}, fork{})", i % n + 1)
+                });
+                model(format!("{PHILOSOPHER}system\n{seats};\ncheck deadlock: sometime stuck;\n"))
+            }
+            Self::RandomQbf => {
+                let (clauses, blocks) =
+                    (random.clauses.unwrap_or(2 * u64::from(n)), random.blocks.unwrap_or(3));
+                formula(formulas::random(size, clauses, blocks.into(), random.seed.unwrap_or(0)))
+            }
+            Self::Equality => formula(formulas::equality(size)),
+            Self::Parity | Self::ParityTrue => {
+                formula(formulas::parity(size, self == Self::ParityTrue))
+            }
+            Self::Kbkf => formula(formulas::kbkf(size)),
+            Self::Completion => formula(formulas::completion(size)),
+        })
+    }
+
+    /// The number of states, where a closed form or an independent count gives it.
+    pub fn known_states(self, n: u32) -> Option<u64> {
+        let size = u64::from(n);
+        match self {
+            Self::Couriers | Self::Handshakes => 5u64.checked_pow(n),
+            Self::Crowd => (1..=4).try_fold(1u64, |ways, k| Some(ways.checked_mul(size + k)? / k)),
+            Self::Nest => {
+                [1, 3, 22, 281, 5156, 123_217, 3_624_706].get((n as usize).checked_sub(1)?).copied()
+            }
+            Self::Doubling => 2u64.checked_pow(n + 1)?.checked_add(size + 2),
+            // A fork is free, or held by either neighbour, and a right fork only with the left one:
+            // the trace of the Nth power of a matrix whose eigenvalues are 1 ± √2.
+            Self::Philosophers => (0..n)
+                .try_fold((2u64, 2u64), |(a, b), _| Some((b, b.checked_mul(2)?.checked_add(a)?)))
+                .map(|pair| pair.0),
+            _ => None,
+        }
+    }
+
+    pub fn known_transitions(self, n: u32) -> Option<u64> {
+        match self {
+            Self::Couriers | Self::Handshakes => {
+                (self.known_states(n)? / 5).checked_mul(4 * u64::from(n))
+            }
+            Self::Doubling => Some(self.known_states(n)? - 1),
+            _ => None,
+        }
+    }
+
+    /// Whether the formula is true, or the model's own check holds.
+    pub fn known_verdict(self) -> Option<bool> {
+        match self {
+            Self::Equality | Self::Parity | Self::Kbkf | Self::Completion => Some(false),
+            Self::ParityTrue | Self::Philosophers => Some(true),
+            _ => None,
+        }
+    }
+}
+
+/// The states of the `mobile` encoding of any formula with this many variables.
+pub(crate) fn mobile_encoding_states(variables: usize) -> Option<u64> {
+    Some(2u64.checked_pow(variables as u32 + 1)?.checked_mul(3)? - 5)
+}
+
+const HANDSHAKE: &str = "\
+def Handshake(done) = (new server, hello, ack)(
+  server[open hello.ack[out server]] | hello[in server] | open ack.done[]
+);
+";
+
+const PHILOSOPHER: &str = "\
+def Philosopher(eats, left, right) =
+  open left.open right.(eats[] | open eats.(left[] | right[] | Philosopher(eats, left, right)));
+";

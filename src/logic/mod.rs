@@ -1,0 +1,57 @@
+//! The model checker for the ambient logic.
+
+pub(crate) mod checker;
+pub(crate) mod formula;
+mod private;
+mod split;
+pub(crate) mod temporal;
+mod trace;
+
+use crate::term::{Kind, Terms};
+
+/// Ordered by truth, so that `and` is `min` and `or` is `max`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The formula is false of the system.
+    Fails,
+    /// A limit was hit, or the question is one that ambit cannot decide.
+    #[default]
+    Unknown,
+    /// The formula is true of the system.
+    Holds,
+}
+
+impl Verdict {
+    pub(crate) fn of(holds: bool) -> Self {
+        if holds { Self::Holds } else { Self::Fails }
+    }
+
+    pub(crate) fn negated(self) -> Self {
+        match self {
+            Self::Holds => Self::Fails,
+            Self::Fails => Self::Holds,
+            Self::Unknown => Self::Unknown,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        ["fails", "unknown", "holds"][self as usize]
+    }
+}
+
+/// Whether a top-level ambient of `prime` passes `test`, which takes its name and itself.
+pub(crate) fn any_top_ambient<T: Terms>(
+    terms: &T,
+    prime: &T::Prime,
+    test: &mut impl FnMut(&T::Msg, &T::Prime) -> bool,
+) -> bool {
+    match terms.kind(prime) {
+        Kind::Ambient => test(terms.head(prime), prime),
+        Kind::Replicate | Kind::New { .. } => crate::base::deep::descend(|| {
+            terms.body(prime).iter().any(|part| any_top_ambient(terms, &part.prime, test))
+        }),
+        _ => false,
+    }
+}

@@ -1,0 +1,8 @@
+//! The `ambit` command.
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    ambit::cli::main()
+}

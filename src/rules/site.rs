@@ -1,0 +1,113 @@
+//! What rules use to take a process apart, so that none of them mentions `new`, `!`, `+` or calls.
+
+use crate::base::deep::descend;
+use crate::syntax::ast::Op;
+use crate::term::unfold::unfold;
+use crate::term::{Bag, Kind, Message, Part, Parts, Program, Terms, build, scope, subst};
+use std::cell::Cell;
+
+/// Builds the parts beside a thread. Most threads match no rule, so it is called late.
+pub(crate) type Rest<'a, T> = &'a dyn Fn() -> Bag<T>;
+
+/// The place of one step. Restrictions opened here are closed again by [`Site::finish`].
+pub(crate) struct Site<'a, T: Terms> {
+    pub terms: &'a T,
+    program: &'a Program<T>,
+    first_local: u32,
+    next_local: Cell<u32>,
+}
+
+impl<'a, T: Terms> Site<'a, T> {
+    /// The terms taken apart here use no local name from `first_local` up.
+    pub fn new(terms: &'a T, program: &'a Program<T>, first_local: u32) -> Self {
+        Self { terms, program, first_local, next_local: Cell::new(first_local) }
+    }
+
+    pub fn finish(&self, products: Bag<T>) -> Bag<T> {
+        scope::close(self.terms, products, self.first_local)
+    }
+
+    /// Each way to single out an ambient or a guard at the top of `parts`.
+    pub fn threads(&self, parts: &Parts<T>, visit: &mut dyn FnMut(&T::Prime, Rest<T>)) {
+        for (index, part) in parts.iter().enumerate() {
+            self.threads_of(&part.prime, &mut |thread, beside| {
+                visit(thread, &|| joined(build::without(parts, &[index]), beside()));
+            });
+        }
+    }
+
+    pub fn threads_of(&self, prime: &T::Prime, visit: &mut dyn FnMut(&T::Prime, Rest<T>)) {
+        let terms = self.terms;
+        match terms.kind(prime) {
+            Kind::Replicate => descend(|| {
+                self.threads(terms.body(prime), &mut |thread, beside| {
+                    visit(thread, &|| joined(beside(), [Part::one(prime.clone())]));
+                });
+            }),
+            Kind::Choice => {
+                let branches = terms.body(prime).iter().map(|branch| &branch.prime);
+                branches.filter(|&b| terms.kind(b).is_guard()).for_each(|b| visit(b, &Vec::new));
+            }
+            Kind::New { names, .. } => {
+                let first = self.next_local.replace(self.next_local.get() + names);
+                descend(|| self.threads(&scope::open(terms, prime, first), visit));
+                self.next_local.set(first);
+            }
+            _ => visit(prime, &Vec::new),
+        }
+    }
+
+    /// The name and the inside, if `prime` is an ambient whose head is a name.
+    pub fn as_ambient<'p>(&'p self, prime: &'p T::Prime) -> Option<(&'p T::Msg, &'p Parts<T>)> {
+        let terms = self.terms;
+        (terms.kind(prime) == Kind::Ambient && terms.is_name(terms.head(prime)))
+            .then(|| (terms.head(prime), terms.body(prime)))
+    }
+
+    /// The argument, if `prime` is an action that starts with the capability `op`.
+    pub fn as_action<'p>(&'p self, prime: &'p T::Prime, op: Op) -> Option<&'p T::Msg> {
+        if self.terms.kind(prime) != Kind::Action {
+            return None;
+        }
+        match self.terms.shape(self.terms.head(prime)) {
+            Message::Cap(found, argument) if found == op => Some(argument),
+            _ => None,
+        }
+    }
+
+    /// Each action `op` at the top of `parts`: its argument, and what `parts` is once it has fired.
+    pub fn actions(&self, parts: &Parts<T>, op: Op, visit: &mut dyn FnMut(&T::Msg, Rest<T>)) {
+        self.threads(parts, &mut |thread, rest| {
+            if let Some(argument) = self.as_action(thread, op) {
+                visit(argument, &|| joined(rest(), self.release(thread, &[])));
+            }
+        });
+    }
+
+    /// What a guard goes on as, given the `values` that it binds.
+    pub fn release(&self, guard: &T::Prime, values: &[T::Msg]) -> Bag<T> {
+        self.activate(match self.terms.kind(guard) {
+            Kind::Action => self.terms.fire(guard),
+            _ if values.is_empty() => self.terms.body(guard).to_vec(),
+            _ => subst::instantiate(self.terms, self.terms.body(guard), values),
+        })
+    }
+
+    /// `parts`, now that no guard stands before them.
+    pub fn activate(&self, parts: Bag<T>) -> Bag<T> {
+        unfold(self.terms, self.program, parts)
+    }
+
+    pub fn ambient(&self, name: &T::Msg, inside: Bag<T>) -> Part<T::Prime> {
+        build::ambient(self.terms, name.clone(), inside)
+    }
+
+    pub fn is_bare(&self, argument: &T::Msg) -> bool {
+        matches!(self.terms.shape(argument), Message::Nil)
+    }
+}
+
+pub(crate) fn joined<P>(mut parts: Vec<P>, more: impl IntoIterator<Item = P>) -> Vec<P> {
+    parts.extend(more);
+    parts
+}

@@ -1,0 +1,306 @@
+//! Syntax trees. Chains and compositions are lists, so that only real nesting makes a tree deep.
+
+use super::Calculus;
+use crate::base::deep::Deep;
+use crate::base::source::{Position, Source};
+use ahash::{AHashMap, AHashSet};
+use std::sync::Arc;
+
+pub(crate) type Text = Arc<str>;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ident {
+    pub text: Text,
+    pub at: Position,
+}
+
+impl Ident {
+    /// A name that stands in no file.
+    pub fn made(text: impl Into<Text>) -> Self {
+        Self { text: text.into(), at: 0 }
+    }
+}
+
+/// The kind of a capability, or of a hop in a wagon header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Op {
+    In,
+    Out,
+    Open,
+    CoIn,
+    CoOut,
+    CoOpen,
+    Up,
+    Get,
+    Put,
+}
+
+impl Op {
+    const ALL: [Self; 9] = {
+        use Op::*;
+        [In, Out, Open, CoIn, CoOut, CoOpen, Up, Get, Put]
+    };
+
+    pub fn keyword(self) -> &'static str {
+        ["in", "out", "open", "in_", "out_", "open_", "up", "get", "put"][self as usize]
+    }
+
+    pub fn from_keyword(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|op| op.keyword() == word)
+    }
+}
+
+/// A message.
+#[derive(Clone, Debug)]
+pub(crate) enum Expr {
+    Name(Ident),
+    Eps(Position),
+    /// No argument (`in_`), one (`in a`) or two (`in(a, k)`).
+    Cap(Op, Deep<Vec<Expr>>, Position),
+    /// Two or more, grouped to the right.
+    Path(Deep<Vec<Expr>>),
+}
+
+impl Expr {
+    pub fn at(&self) -> Position {
+        let mut first = self;
+        loop {
+            match first {
+                Self::Name(Ident { at, .. }) | Self::Eps(at) | Self::Cap(_, _, at) => return *at,
+                Self::Path(steps) => first = &steps[0],
+            }
+        }
+    }
+}
+
+/// Whom an input or output addresses.
+#[derive(Clone, Debug)]
+pub(crate) enum Address {
+    Local,
+    Parent,
+    Child(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Binder {
+    pub name: Ident,
+    pub annotation: Option<Deep<Type>>,
+}
+
+impl From<Ident> for Binder {
+    fn from(name: Ident) -> Self {
+        Self { name, annotation: None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Prefix {
+    Act(Expr),
+    Input(Vec<Binder>, Address, Position),
+    Output(Vec<Expr>, Address, Position),
+    /// NBA's `in_(x, k)` and `out_(x, k)`.
+    Accept(Op, Binder, Expr),
+}
+
+impl Prefix {
+    pub fn binders(&self) -> &[Binder] {
+        match self {
+            Self::Input(binders, ..) => binders,
+            Self::Accept(_, binder, _) => std::slice::from_ref(binder),
+            Self::Act(_) | Self::Output(..) => &[],
+        }
+    }
+
+    /// The messages in the prefix, which lie outside the scope of its binders.
+    pub fn messages(&self) -> impl Iterator<Item = &Expr> {
+        let (values, address) = match self {
+            Self::Act(message) | Self::Accept(_, _, message) => {
+                (std::slice::from_ref(message), &Address::Local)
+            }
+            Self::Input(_, address, _) => (&[][..], address),
+            Self::Output(values, address, _) => (&values[..], address),
+        };
+        values.iter().chain(match address {
+            Address::Child(child) => Some(child),
+            Address::Local | Address::Parent => None,
+        })
+    }
+}
+
+/// One step of a wagon header; the final `dis` is implied.
+#[derive(Clone, Debug)]
+pub(crate) enum Hop {
+    Enter(Expr),
+    Do(Op),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Process {
+    /// `0` if empty.
+    Par(Deep<Vec<Process>>),
+    Choice(Deep<Vec<Process>>, Position),
+    Ambient(Expr, Deep<Process>),
+    Prefixed(Vec<Prefix>, Deep<Process>),
+    New(Vec<Binder>, Deep<Process>),
+    Replicate(Deep<Process>),
+    Call(Ident, Vec<Expr>),
+    Packet(Vec<Hop>, Deep<Process>),
+}
+
+impl Process {
+    pub fn nil() -> Self {
+        Self::Par(Vec::new().into())
+    }
+
+    pub fn par(mut parts: Vec<Process>) -> Self {
+        parts.retain(|part| !part.is_nil());
+        if parts.len() == 1 { parts.remove(0) } else { Self::Par(parts.into()) }
+    }
+
+    pub fn is_nil(&self) -> bool {
+        matches!(self, Self::Par(parts) if parts.is_empty())
+    }
+
+    pub fn children(&self) -> &[Process] {
+        match self {
+            Self::Par(parts) | Self::Choice(parts, _) => parts,
+            Self::Ambient(_, body)
+            | Self::Prefixed(_, body)
+            | Self::New(_, body)
+            | Self::Replicate(body)
+            | Self::Packet(_, body) => std::slice::from_ref(body),
+            Self::Call(..) => &[],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unary {
+    Not,
+    Sometime,
+    Everytime,
+    Next,
+    Somewhere,
+    Everywhere,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Connective {
+    Iff,
+    Implies,
+    Or,
+    And,
+    EverySplit,
+    SomeSplit,
+}
+
+/// The operators that take a name and a formula.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Naming {
+    Ambient,
+    At,
+    Hide,
+    Reveal,
+    Exists,
+    Forall,
+    Fresh,
+    Hidden,
+}
+
+impl Naming {
+    pub fn binds(self) -> bool {
+        matches!(self, Self::Exists | Self::Forall | Self::Fresh | Self::Hidden)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Formula {
+    Constant(bool),
+    Void,
+    Stuck,
+    Barb(Ident),
+    Equal(Ident, Ident),
+    Is(Process),
+    Prop(Ident, Vec<Ident>),
+    Unary(Unary, Deep<Formula>),
+    /// Two or more, grouped to the right.
+    Joined(Connective, Deep<Vec<Formula>>),
+    Named(Naming, Ident, Deep<Formula>),
+}
+
+/// NBA's message types, over exchanges: a tuple, or nothing for `shh`.
+#[derive(Clone, Debug)]
+pub(crate) enum Type {
+    Name(Option<Deep<Vec<Type>>>),
+    Capability(Option<Deep<Vec<Type>>>),
+    Alias(Ident),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Definition {
+    pub name: Ident,
+    pub parameters: Vec<Binder>,
+    pub body: Process,
+    /// Whether it can reach itself. If not, it is a macro.
+    pub recursive: bool,
+    /// The definitions that the body calls, by index.
+    pub callees: Vec<usize>,
+    /// The free names of the body, without the parameters.
+    pub globals: Vec<Text>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Prop {
+    pub name: Ident,
+    pub parameters: Vec<Binder>,
+    pub body: Formula,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Check {
+    /// Its label, or else its text.
+    pub name: String,
+    pub formula: Formula,
+}
+
+/// A parsed file whose calls and props all resolve.
+#[derive(Clone, Debug)]
+pub(crate) struct Script {
+    pub source: Source,
+    pub calculus: Calculus,
+    pub system: Process,
+    pub definitions: Vec<Definition>,
+    pub definition_index: AHashMap<Text, usize>,
+    pub props: AHashMap<Text, Prop>,
+    pub checks: Vec<Check>,
+    pub aliases: Vec<(Ident, Type)>,
+    pub declarations: Vec<(Ident, Type)>,
+    pub warnings: Vec<String>,
+    /// The public names in the system and the definitions.
+    pub names: AHashSet<Text>,
+}
+
+impl Script {
+    pub fn definition(&self, name: &Ident) -> &Definition {
+        &self.definitions[self.definition_index[&name.text]]
+    }
+
+    /// What may keep the system running for ever, if anything may.
+    pub fn source_of_loops(&self) -> Option<String> {
+        let mut expanded = AHashSet::new();
+        let mut pending = vec![&self.system];
+        while let Some(process) = pending.pop() {
+            match process {
+                Process::Replicate(_) => return Some("replication (`!`)".into()),
+                Process::Call(name, _) if self.definition(name).recursive => {
+                    return Some(format!("recursion (`def {}`)", name.text));
+                }
+                Process::Call(name, _) if expanded.insert(&name.text) => {
+                    pending.push(&self.definition(name).body);
+                }
+                _ => pending.extend(process.children()),
+            }
+        }
+        None
+    }
+}

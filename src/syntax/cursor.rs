@@ -1,0 +1,193 @@
+//! A position in a token list, with the steps that every grammar here shares.
+
+use super::ast::{Ident, Text};
+use super::lexer::{MAX_DEPTH, Token, TokenKind, plain_sign, tokenize, too_deep};
+use crate::base::deep::descend;
+use crate::base::error::{Error, Result};
+use crate::base::source::{Position, Source};
+use ahash::AHashMap;
+
+pub(crate) struct Cursor<'a> {
+    pub source: &'a Source,
+    tokens: Vec<Token>,
+    pub index: usize,
+    depth: usize,
+    /// One allocation for each distinct name.
+    texts: AHashMap<&'a str, Text>,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(source: &'a Source) -> Result<Self> {
+        Ok(Self { source, tokens: tokenize(source)?, index: 0, depth: 0, texts: AHashMap::new() })
+    }
+
+    pub fn token(&self, ahead: usize) -> Token {
+        self.tokens[(self.index + ahead).min(self.tokens.len() - 1)]
+    }
+
+    /// The token's text as written.
+    pub fn spelling(&self, ahead: usize) -> &'a str {
+        let token = self.token(ahead);
+        &self.source.text[token.start as usize..token.end as usize]
+    }
+
+    /// The token as a sign or keyword. A word with `[` right after it is always a name, so it
+    /// reads as `name[`, which matches no keyword.
+    pub fn peek_at(&self, ahead: usize) -> &'a str {
+        let (token, text) = (self.token(ahead), self.spelling(ahead));
+        match token.kind {
+            TokenKind::Word if self.source.text[token.end as usize..].starts_with('[') => "name[",
+            TokenKind::Word if text == "ε" => "eps",
+            TokenKind::Word | TokenKind::End => text,
+            TokenKind::Sign => plain_sign(text),
+        }
+    }
+
+    pub fn peek(&self) -> &'a str {
+        self.peek_at(0)
+    }
+
+    pub fn is_word(&self, ahead: usize) -> bool {
+        self.token(ahead).kind == TokenKind::Word
+    }
+
+    pub fn at_end(&self) -> bool {
+        self.token(0).kind == TokenKind::End
+    }
+
+    pub fn position(&self) -> Position {
+        self.token(0).start
+    }
+
+    /// How far ahead the token after the current bracket's partner is.
+    pub fn past_bracket(&self) -> usize {
+        self.token(0).partner as usize + 1 - self.index
+    }
+
+    /// The text from `start` to the end of the last token taken, on one line.
+    pub fn text_since(&self, start: usize) -> String {
+        let mut text = String::new();
+        let mut end = self.tokens[start].start;
+        for token in &self.tokens[start..self.index] {
+            if token.start > end {
+                text.push(' ');
+            }
+            text.push_str(&self.source.text[token.start as usize..token.end as usize]);
+            end = token.end;
+        }
+        text
+    }
+
+    pub fn advance(&mut self) {
+        self.index = (self.index + 1).min(self.tokens.len() - 1);
+    }
+
+    pub fn eat(&mut self, sign: &str) -> bool {
+        let found = self.peek() == sign;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    pub fn expect(&mut self, sign: &str) -> Result<()> {
+        if self.eat(sign) { Ok(()) } else { Err(self.expected(&format!("`{sign}`"))) }
+    }
+
+    pub fn expect_end(&self) -> Result<()> {
+        if self.at_end() { Ok(()) } else { Err(self.expected("the end of the text")) }
+    }
+
+    pub fn ident(&mut self) -> Result<Ident> {
+        if !self.is_word(0) {
+            return Err(self.expected("a name"));
+        }
+        let (spelling, at) = (self.spelling(0), self.position());
+        self.advance();
+        Ok(Ident {
+            text: self.texts.entry(spelling).or_insert_with(|| spelling.into()).clone(),
+            at,
+        })
+    }
+
+    /// Whether a restriction starts here: `(new a`, `(ν a` or `(νa) P`, but not a Greek name.
+    pub fn at_restriction(&self) -> bool {
+        if self.peek() != "(" || self.peek_at(1) == "name[" {
+            return false;
+        }
+        let after = self.past_bracket();
+        let process_follows = self.is_word(after) || ["(", "<", "!"].contains(&self.peek_at(after));
+        self.peek_at(1) == "new" || (self.spelling(1).starts_with('ν') && process_follows)
+    }
+
+    /// Steps over `(new` or `(ν`, up to the first name.
+    pub fn enter_restriction(&mut self) {
+        self.advance();
+        if !(self.eat("new") || self.eat("ν")) {
+            self.tokens[self.index].start += 'ν'.len_utf8() as Position;
+        }
+    }
+
+    pub fn error(&self, cause: impl AsRef<str>) -> Error {
+        self.source.error(self.position(), cause)
+    }
+
+    pub fn expected(&self, what: &str) -> Error {
+        self.error(format!("expected {what}, found {}", self.found()))
+    }
+
+    pub fn found(&self) -> String {
+        if self.at_end() {
+            return "the end of the text".into();
+        }
+        format!("`{}`", self.spelling(0).chars().take(40).collect::<String>())
+    }
+}
+
+/// A parser that reads through a [`Cursor`].
+pub(crate) trait Grammar<'a>: Sized {
+    fn cursor(&mut self) -> &mut Cursor<'a>;
+
+    /// Parses one level further down, within the limit on depth.
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.cursor().depth += 1;
+        if self.cursor().depth > MAX_DEPTH {
+            return Err(self.cursor().error(too_deep()));
+        }
+        let parsed = descend(|| parse(self));
+        self.cursor().depth -= 1;
+        parsed
+    }
+
+    /// One or more items with `separator` between them.
+    fn separated<T>(
+        &mut self,
+        separator: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.cursor().eat(separator) {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Any number of items with commas between them, and then `closer`.
+    fn list<T>(
+        &mut self,
+        closer: &str,
+        item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let empty = self.cursor().peek() == closer;
+        let items = if empty { Vec::new() } else { self.separated(",", item)? };
+        if !self.cursor().eat(closer) {
+            return Err(self.cursor().expected(&format!("`,` or `{closer}`")));
+        }
+        Ok(items)
+    }
+
+    /// A list in parentheses, if there is one.
+    fn arguments<T>(&mut self, item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        if self.cursor().eat("(") { self.list(")", item) } else { Ok(Vec::new()) }
+    }
+}

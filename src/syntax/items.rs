@@ -1,0 +1,309 @@
+//! The grammar of a file: one bare process, or a list of items.
+
+use super::ast::{Binder, Check, Definition, Ident, Process, Prop, Script, Text};
+use super::cursor::{Cursor, Grammar};
+use super::{Calculus, resolve};
+use crate::base::error::{Error, Result, suggestion};
+use crate::base::source::{Position, Source};
+use ahash::{AHashMap, AHashSet};
+
+const ITEMS: [&str; 7] = ["calculus", "def", "prop", "system", "check", "type", "name"];
+const MAX_WARNINGS: usize = 20;
+
+pub(super) struct Parser<'a> {
+    pub tokens: Cursor<'a>,
+    pub calculus: Calculus,
+    /// Known before any process is read, since a call may come before its `def`.
+    pub defined: AHashSet<Text>,
+    /// How many binders of each name are in scope.
+    bound: AHashMap<Text, u32>,
+    /// Names in formulas that no quantifier or parameter binds.
+    formula_names: Vec<Ident>,
+    /// Names that a formula brings in itself, with `@` or `hide`.
+    pub introduced: AHashSet<Text>,
+    pub in_formula: bool,
+    /// The free names of the processes.
+    model_names: AHashSet<Text>,
+    warnings: Vec<String>,
+}
+
+impl<'a> Grammar<'a> for Parser<'a> {
+    fn cursor(&mut self) -> &mut Cursor<'a> {
+        &mut self.tokens
+    }
+}
+
+/// Parses a model. `fallback` is the calculus of a file that names none.
+pub(crate) fn parse_model(source: Source, fallback: Option<Calculus>) -> Result<Script> {
+    let mut parser = Parser::new(&source, fallback.unwrap_or_default())?;
+    let mut script = Script {
+        source: Source { name: String::new(), text: String::new() },
+        calculus: parser.calculus,
+        system: Process::nil(),
+        definitions: Vec::new(),
+        definition_index: AHashMap::new(),
+        props: AHashMap::new(),
+        checks: Vec::new(),
+        aliases: Vec::new(),
+        declarations: Vec::new(),
+        warnings: Vec::new(),
+        names: AHashSet::new(),
+    };
+    parser.file(&mut script, fallback)?;
+    script.calculus = parser.calculus;
+    script.names = std::mem::take(&mut parser.model_names);
+    script.warnings = parser.finish(&script.names);
+    script.source = source;
+    resolve::resolve(&mut script)?;
+    Ok(script)
+}
+
+/// Parses one formula about `script`, and gives its warnings.
+pub(crate) fn parse_check(script: &Script, source: &Source) -> Result<(Check, Vec<String>)> {
+    let mut parser = Parser::new(source, script.calculus)?;
+    parser.defined = script.definition_index.keys().cloned().collect();
+    let check = parser.check()?;
+    parser.tokens.eat(";");
+    if !parser.tokens.at_end() {
+        return Err(parser.unexpected("an operator or the end of the formula"));
+    }
+    resolve::resolve_check(script, source, &check)?;
+    Ok((check, parser.finish(&script.names)))
+}
+
+impl<'a> Parser<'a> {
+    fn new(source: &'a Source, calculus: Calculus) -> Result<Self> {
+        Ok(Self {
+            tokens: Cursor::new(source)?,
+            calculus,
+            defined: AHashSet::new(),
+            bound: AHashMap::new(),
+            formula_names: Vec::new(),
+            introduced: AHashSet::new(),
+            in_formula: false,
+            model_names: AHashSet::new(),
+            warnings: Vec::new(),
+        })
+    }
+
+    fn file(&mut self, script: &mut Script, fallback: Option<Calculus>) -> Result<()> {
+        if self.tokens.at_end() {
+            return Err(self
+                .tokens
+                .error("the file is empty; write a process, such as `a[in b] | b[]`"));
+        }
+        if !self.at_item() {
+            let first = self.tokens.peek();
+            let hint = suggestion(first, ITEMS);
+            if self.tokens.is_word(1) && !self.is_keyword(first) && !hint.is_empty() {
+                return Err(self.tokens.error(format!("`{first}` starts no item{hint}")));
+            }
+            script.system = self.process()?;
+            self.tokens.eat(";");
+            return match self.tokens.at_end() {
+                true => Ok(()),
+                false if self.at_item() => Err(self.tokens.error(
+                    "a file with items needs `system` before its process, and `;` after it",
+                )),
+                false => Err(self.unexpected("`|` or the end of the file")),
+            };
+        }
+        self.scan_ahead(fallback)?;
+        let mut has_system = false;
+        while !self.tokens.at_end() {
+            self.item(script, &mut has_system)?;
+            if !self.tokens.at_end() && !self.tokens.eat(";") {
+                return Err(self.unexpected("`;`"));
+            }
+            while self.tokens.eat(";") {}
+        }
+        if !has_system {
+            return Err(self
+                .tokens
+                .error("the file has no system; add `system P;` with its process"));
+        }
+        Ok(())
+    }
+
+    fn at_item(&self) -> bool {
+        ITEMS.contains(&self.tokens.peek())
+            && ![".", "|", "+", ""].contains(&self.tokens.peek_at(1))
+    }
+
+    /// Finds the calculus and the names of the definitions, wherever they stand.
+    fn scan_ahead(&mut self, fallback: Option<Calculus>) -> Result<()> {
+        let mut named = false;
+        while !self.tokens.at_end() {
+            if self.tokens.eat("def") {
+                self.defined.insert(self.tokens.ident()?.text);
+            } else if self.tokens.eat("calculus") {
+                let name = self.tokens.ident()?;
+                let parsed = name.text.parse();
+                self.calculus = parsed.map_err(|e: Error| self.error(name.at, e.to_string()))?;
+                if std::mem::replace(&mut named, true) {
+                    return Err(self.error(name.at, "the calculus is named twice; remove one"));
+                }
+                if fallback.is_some_and(|other| other != self.calculus) {
+                    self.warn(name.at, "the file names its own calculus, so --calculus is ignored");
+                }
+            }
+            while !self.tokens.at_end() && !self.tokens.eat(";") {
+                self.tokens.advance();
+            }
+        }
+        self.tokens.index = 0;
+        Ok(())
+    }
+
+    fn item(&mut self, script: &mut Script, has_system: &mut bool) -> Result<()> {
+        let (keyword, at) = (self.tokens.peek(), self.tokens.position());
+        if !ITEMS.contains(&keyword) {
+            let (found, hint) = (self.tokens.found(), suggestion(keyword, ITEMS));
+            let items = ITEMS.join(", ");
+            return Err(self.error(at, format!("expected an item ({items}), found {found}{hint}")));
+        }
+        self.tokens.advance();
+        match keyword {
+            "calculus" => self.tokens.advance(),
+            "system" if std::mem::replace(has_system, true) => {
+                return Err(self.error(at, "there is a system already; join the two with `|`"));
+            }
+            "system" => script.system = self.process()?,
+            "check" => script.checks.push(self.check()?),
+            "def" => {
+                let earlier = std::mem::take(&mut self.model_names);
+                let (name, parameters, body) = self.equation(Self::process)?;
+                let globals = Vec::from_iter(std::mem::replace(&mut self.model_names, earlier));
+                self.model_names.extend(globals.iter().cloned());
+                let index = script.definitions.len();
+                if script.definition_index.insert(name.text.clone(), index).is_some() {
+                    return Err(self.defined_twice(&name));
+                }
+                let (recursive, callees) = Default::default();
+                script.definitions.push(Definition {
+                    name,
+                    parameters,
+                    body,
+                    recursive,
+                    callees,
+                    globals,
+                });
+            }
+            "prop" => {
+                let (name, parameters, body) = self.equation(Self::whole_formula)?;
+                let prop = Prop { name: name.clone(), parameters, body };
+                if script.props.insert(name.text.clone(), prop).is_some() {
+                    return Err(self.defined_twice(&name));
+                }
+            }
+            "type" => script.aliases.push(self.alias()?),
+            _ => script.declarations.extend(self.declaration()?),
+        }
+        Ok(())
+    }
+
+    /// `Name(parameters) = body`.
+    fn equation<T>(&mut self, body: fn(&mut Self) -> Result<T>) -> Result<(Ident, Vec<Binder>, T)> {
+        let name = self.name()?;
+        let parameters = if self.tokens.eat("(") { self.binders()? } else { Vec::new() };
+        self.tokens.expect("=")?;
+        self.bind(&parameters);
+        let body = body(self)?;
+        self.unbind(&parameters);
+        Ok((name, parameters, body))
+    }
+
+    fn check(&mut self) -> Result<Check> {
+        let labelled = self.tokens.is_word(0) && self.tokens.peek_at(1) == ":";
+        let label = labelled.then(|| self.tokens.spelling(0));
+        self.tokens.index += if labelled { 2 } else { 0 };
+        let start = self.tokens.index;
+        let formula = self.whole_formula()?;
+        let name = label.map_or_else(|| self.tokens.text_since(start), str::to_owned);
+        Ok(Check { name, formula })
+    }
+
+    /// Distinct names, perhaps with types, up to the closing parenthesis.
+    pub fn binders(&mut self) -> Result<Vec<Binder>> {
+        let binders = self.list(")", Self::binder)?;
+        let mut seen = AHashSet::new();
+        match binders.iter().find(|binder| !seen.insert(&binder.name.text)) {
+            Some(Binder { name, .. }) => {
+                Err(self.error(name.at, format!("`{}` is bound twice here; rename one", name.text)))
+            }
+            None => Ok(binders),
+        }
+    }
+
+    pub fn bind(&mut self, binders: &[Binder]) {
+        for binder in binders {
+            *self.bound.entry(binder.name.text.clone()).or_default() += 1;
+        }
+    }
+
+    pub fn unbind(&mut self, binders: &[Binder]) {
+        for binder in binders {
+            self.bound.entry(binder.name.text.clone()).and_modify(|count| *count -= 1);
+        }
+    }
+
+    pub fn is_bound(&self, name: &str) -> bool {
+        self.bound.get(name).is_some_and(|&count| count > 0)
+    }
+
+    pub fn is_keyword(&self, word: &str) -> bool {
+        self.calculus.keywords().contains(&word)
+    }
+
+    pub fn name(&mut self) -> Result<Ident> {
+        if self.is_keyword(self.tokens.peek()) {
+            return Err(self.tokens.expected("a name that is not a keyword"));
+        }
+        self.tokens.ident()
+    }
+
+    /// Records a use of `name`, to find the names that only formulas mention.
+    pub fn mention(&mut self, name: Ident) -> Ident {
+        match (self.is_bound(&name.text), self.in_formula) {
+            (true, _) => {}
+            (false, true) => self.formula_names.push(name.clone()),
+            (false, false) => drop(self.model_names.insert(name.text.clone())),
+        }
+        name
+    }
+
+    pub fn error(&self, at: Position, cause: impl AsRef<str>) -> Error {
+        self.tokens.source.error(at, cause)
+    }
+
+    /// An error for a token that cannot follow, with the operator or `;` that was probably meant.
+    pub fn unexpected(&self, wanted: &str) -> Error {
+        let word = self.tokens.peek();
+        let hint = match ITEMS.contains(&word) {
+            true => "; end the item before it with `;`".to_owned(),
+            false => suggestion(word, ["and", "or", "hide"]),
+        };
+        self.tokens.error(format!("expected {wanted}, found {}{hint}", self.tokens.found()))
+    }
+
+    fn defined_twice(&self, name: &Ident) -> Error {
+        self.error(name.at, format!("`{}` is defined twice; rename or remove one", name.text))
+    }
+
+    pub fn warn(&mut self, at: Position, cause: &str) {
+        if self.warnings.len() < MAX_WARNINGS {
+            self.warnings.push(self.tokens.source.point(at, cause));
+        }
+    }
+
+    fn finish(mut self, model_names: &AHashSet<Text>) -> Vec<String> {
+        let mut seen = std::mem::take(&mut self.introduced);
+        let mut absent = std::mem::take(&mut self.formula_names);
+        absent.retain(|name| !model_names.contains(&name.text) && seen.insert(name.text.clone()));
+        for Ident { text, at } in absent.into_iter().take(MAX_WARNINGS) {
+            let hint = suggestion(&text, model_names.iter().map(|name| &**name));
+            self.warn(at, &format!("`{text}` is not a public name of the model{hint}"));
+        }
+        self.warnings
+    }
+}

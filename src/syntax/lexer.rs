@@ -1,0 +1,153 @@
+//! Text to tokens, with every bracket matched.
+
+use crate::base::error::Result;
+use crate::base::source::{Position, Source};
+use unicode_normalization::char::is_combining_mark;
+
+/// The deepest nesting of brackets and operators in a file.
+pub(crate) const MAX_DEPTH: usize = 50_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TokenKind {
+    Word,
+    Sign,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token {
+    pub kind: TokenKind,
+    pub start: Position,
+    pub end: Position,
+    /// For an opening bracket, the index of the token that closes it.
+    pub partner: u32,
+}
+
+/// The plain spelling of the papers' symbols.
+pub(crate) fn plain_sign(sign: &str) -> &str {
+    match sign {
+        "⟨" | "〈" => "<",
+        "⟩" | "〉" => ">",
+        "↑" => "^",
+        "¬" => "not",
+        "∧" => "and",
+        "∨" => "or",
+        "⇒" => "=>",
+        "⇔" => "<=>",
+        "≠" => "!=",
+        "∃" => "exists",
+        "∀" => "forall",
+        "⊤" => "T",
+        "⊥" => "F",
+        "◇" | "◊" => "sometime",
+        "□" => "everytime",
+        "✧" => "somewhere",
+        _ => sign,
+    }
+}
+
+fn is_name_char(c: char) -> bool {
+    c.is_alphanumeric() || c == '_' || c == '\'' || (!c.is_ascii() && is_combining_mark(c))
+}
+
+fn word_length(text: &str) -> usize {
+    let mut length = 0;
+    for (index, c) in text.char_indices() {
+        if is_name_char(c) {
+            length = index + c.len_utf8();
+        } else if c != '-' {
+            break;
+        }
+    }
+    length
+}
+
+fn sign_length(text: &str, first: char) -> Option<usize> {
+    if let Some(long) = ["<=>", "=>", "!=", "||"].into_iter().find(|long| text.starts_with(long)) {
+        return Some(long.len());
+    }
+    let sign = &text[..first.len_utf8()];
+    ("()[]{}<>|+!.,;:=@^*".contains(first) || plain_sign(sign) != sign).then_some(sign.len())
+}
+
+pub(crate) fn tokenize(source: &Source) -> Result<Vec<Token>> {
+    let text = source.text.as_str();
+    let mut brackets = Brackets { source, open: Vec::new() };
+    let mut tokens = Vec::new();
+    let mut start = 0;
+    while let Some(first) = text[start..].chars().next() {
+        let rest = &text[start..];
+        if first.is_whitespace() {
+            start += first.len_utf8();
+            continue;
+        }
+        if first == '#' || rest.starts_with("//") {
+            start += rest.find('\n').unwrap_or(rest.len());
+            continue;
+        }
+        let (kind, length) = if is_name_char(first) {
+            (TokenKind::Word, word_length(rest))
+        } else if let Some(length) = sign_length(rest, first) {
+            (TokenKind::Sign, length)
+        } else {
+            let cause = format!("the character {first:?} has no meaning here");
+            return Err(source.error(start as Position, cause));
+        };
+        let end = start + length;
+        tokens.push(Token { kind, start: start as Position, end: end as Position, partner: 0 });
+        if kind == TokenKind::Sign {
+            brackets.meet(plain_sign(&rest[..length]), &mut tokens)?;
+        }
+        start = end;
+    }
+    let end = tokens.last().map_or(0, |last| last.end);
+    tokens.push(Token { kind: TokenKind::End, start: end, end, partner: 0 });
+    brackets.meet(";", &mut tokens)?;
+    Ok(tokens)
+}
+
+struct Brackets<'a> {
+    source: &'a Source,
+    /// The index of each unclosed bracket, and the sign that will close it.
+    open: Vec<(usize, &'static str)>,
+}
+
+impl Brackets<'_> {
+    /// Takes note of `sign`, which is the last of `tokens`.
+    fn meet(&mut self, sign: &str, tokens: &mut [Token]) -> Result<()> {
+        const PAIRS: [(&str, &str); 4] = [("(", ")"), ("[", "]"), ("{", "}"), ("<", ">")];
+        let index = tokens.len() - 1;
+        let at = tokens[index].start;
+        if let Some(&(_, closer)) = PAIRS.iter().find(|pair| pair.0 == sign) {
+            self.open.push((index, closer));
+            if self.open.len() > MAX_DEPTH {
+                return Err(self.source.error(at, too_deep()));
+            }
+        } else if sign == ";" || PAIRS.iter().any(|pair| pair.1 == sign) {
+            let awaited = self.open.iter().rev().any(|&(_, closer)| closer == sign);
+            match self.open.pop() {
+                Some((opener, closer)) if closer == sign => tokens[opener].partner = index as u32,
+                Some((opener, closer)) if awaited || sign == ";" => {
+                    let cause = format!("this bracket is never closed; add its `{closer}`");
+                    return Err(self.source.error(tokens[opener].start, cause));
+                }
+                Some((_, closer)) => {
+                    return Err(self
+                        .source
+                        .error(at, format!("expected `{closer}`, found `{sign}`")));
+                }
+                None if sign == ";" => {}
+                None => {
+                    let cause =
+                        format!("this `{sign}` closes nothing; remove it, or open it earlier");
+                    return Err(self.source.error(at, cause));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn too_deep() -> String {
+    format!("the nesting is deeper than the limit of {MAX_DEPTH}")
+}
