@@ -1,5 +1,7 @@
 //! A thread's own memory of recent results. It forgets on a collision, and grows while it misses.
 
+use super::hardware::prefetch;
+
 pub(crate) struct Cache<K, V> {
     entries: Vec<(K, V)>,
     shift: u32,
@@ -29,6 +31,17 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
     pub fn get(&self, hash: u64, key: K) -> Option<&V> {
         let (found, value) = &self.entries[self.index(hash)];
         (*found == key).then_some(value)
+    }
+
+    /// Whether it has outgrown the processor's nearer caches.
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        size_of_val(self.entries.as_slice()) > 256 << 10
+    }
+
+    #[inline]
+    pub fn prefetch(&self, hash: u64) {
+        prefetch(self.entries.as_ptr().wrapping_add(self.index(hash)).addr());
     }
 
     pub fn put(&mut self, hash: u64, key: K, value: V) {

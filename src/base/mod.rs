@@ -4,6 +4,7 @@ pub(crate) mod budget;
 pub(crate) mod cache;
 pub(crate) mod deep;
 pub(crate) mod error;
+pub(crate) mod hardware;
 pub(crate) mod memory;
 pub(crate) mod output;
 pub(crate) mod source;

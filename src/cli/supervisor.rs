@@ -5,6 +5,7 @@
 
 use crate::base::budget::{Budget, Stop};
 use crate::base::error::{Error, Result};
+use crate::base::hardware;
 use crate::base::memory::Gauge;
 use crate::base::units::show_bytes;
 use crossbeam::channel::{RecvTimeoutError, bounded};
@@ -36,6 +37,7 @@ pub(super) fn supervise<T: Send + 'static>(
     job: impl FnOnce(&Arc<Budget>) -> Result<T> + Send + 'static,
 ) -> Result<Option<T>> {
     let interrupted = interruption();
+    hardware::plan_memory(budget.max_memory);
     let (sender, receiver) = bounded(1);
     let shared = budget.clone();
     let worker = std::thread::Builder::new()

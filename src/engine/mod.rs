@@ -6,8 +6,9 @@ pub(crate) mod naive;
 use crate::base::budget::Budget;
 use crate::syntax::ast::Script;
 use crate::term::compile::{Compiler, Symbols};
+use crate::term::names::any_top_ambient;
 use crate::term::unfold::unfold;
-use crate::term::{Bag, Kind, Part, Program, Summary, Terms};
+use crate::term::{Bag, Kind, Message, Name, Part, Program, Summary, Terms};
 use std::borrow::Cow;
 use std::hash::Hash;
 use std::sync::Arc;
@@ -21,7 +22,7 @@ pub(crate) trait Engine: Terms + Send + 'static {
     /// `cache_bytes` bounds what each handle may spend on remembering.
     fn new(budget: Arc<Budget>, threads: usize, cache_bytes: usize) -> Self;
     /// Ends compilation. The terms made so far outlive every [`Engine::collect`].
-    fn install(&mut self, program: Program<Self>, system: &Bag<Self>);
+    fn install(&mut self, program: Program<Self>, system: &Bag<Self>, names: usize);
     /// A handle on the same terms, for another thread.
     fn fork(&self) -> Self;
     fn program(&self) -> &Program<Self>;
@@ -30,6 +31,17 @@ pub(crate) trait Engine: Terms + Send + 'static {
     fn parts<'a>(&self, state: &'a Self::State) -> Cow<'a, [Part<Self::Prime>]>;
     fn any_part(&self, state: &Self::State, test: impl FnMut(&Self::Prime) -> bool) -> bool;
     fn state_summary(&self, state: &Self::State) -> Summary;
+
+    /// Whether an ambient with this public name stands at the top.
+    fn has_barb(&self, state: &Self::State, name: u32) -> bool {
+        let is_named = &mut |head: &Self::Msg, _: &Self::Prime| {
+            self.shape(head) == Message::Name(Name::Public(name))
+        };
+        self.any_part(state, |prime| any_top_ambient(self, prime, is_named))
+    }
+
+    /// Says that the successors of these states will be wanted soon.
+    fn prefetch<'a>(&self, _states: impl Iterator<Item = &'a Self::State> + Clone) {}
 
     /// Appends the distinct states that `state` reduces to.
     fn successors(&self, state: &Self::State, out: &mut Vec<Self::State>);
@@ -42,6 +54,11 @@ pub(crate) trait Engine: Terms + Send + 'static {
 
     /// Two non-empty states that compose to this one and recur in many others.
     fn halves(_state: &Self::State) -> Option<[Self::State; 2]> {
+        None
+    }
+
+    /// A smaller state with the same top-level ambients called `name`, which recurs in many others.
+    fn half_with(&self, _state: &Self::State, _name: u32) -> Option<Self::State> {
         None
     }
 
@@ -67,6 +84,8 @@ pub(crate) trait StateSet<S>: Send + Sync + 'static {
     /// Says whether the state is new.
     fn insert(&self, state: &S) -> bool;
     fn contains(&self, state: &S) -> bool;
+    /// Says that `state` will be inserted soon.
+    fn prefetch(&self, _state: &S) {}
     /// Inserts all, and keeps in `batch` those that are new.
     fn keep_new(&self, batch: &mut Vec<S>) {
         batch.retain(|state| self.insert(state));
@@ -86,7 +105,7 @@ pub(crate) fn load<E: Engine, X>(
     let system = compiler.compile(&script.system, &[]);
     let extra = extra(engine, &mut compiler);
     let system = unfold(engine, &program, system);
-    engine.install(program, &system);
+    engine.install(program, &system, symbols.names.len());
     (engine.state(system), symbols, extra)
 }
 

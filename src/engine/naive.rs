@@ -167,7 +167,7 @@ impl Engine for Naive {
         Self { budget, program: Arc::default() }
     }
 
-    fn install(&mut self, program: Program<Self>, _system: &Bag<Self>) {
+    fn install(&mut self, program: Program<Self>, _system: &Bag<Self>, _names: usize) {
         self.program = Arc::new(program);
     }
 

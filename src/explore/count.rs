@@ -43,6 +43,11 @@ impl<E: Engine> Walker<E::State> for Counter<'_, E> {
     }
 
     #[inline]
+    fn prefetch(&self, states: &[E::State]) {
+        self.engine.prefetch(states.iter());
+    }
+
+    #[inline]
     fn expand(&mut self, state: &E::State, successors: &mut Vec<E::State>) -> ControlFlow<()> {
         let before = successors.len();
         self.engine.successors(state, successors);

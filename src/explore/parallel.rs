@@ -12,9 +12,8 @@ use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// Successors are inserted this many at a time, so that their cache misses overlap.
-const BATCH: usize = 128;
-const STATES_A_BATCH: usize = 48;
+/// States are expanded this many at a time, so that their cache misses overlap.
+const STATES_A_BATCH: usize = 32;
 /// A task shares its queue only if it is this long, and only after this many states of its own.
 const WORTH_SHARING: usize = 16;
 const WORK_BEFORE_SHARING: usize = 128;
@@ -22,6 +21,8 @@ const WORK_BEFORE_SHARING: usize = 128;
 /// One thread's part in a traversal.
 pub(crate) trait Walker<S>: Send + Sized {
     fn fork(&self) -> Self;
+    /// Says that these states will be expanded next.
+    fn prefetch(&self, states: &[S]);
     /// Looks at a state, which no other walker gets, and appends its distinct successors.
     fn expand(&mut self, state: &S, successors: &mut Vec<S>) -> ControlFlow<()>;
 }
@@ -101,27 +102,24 @@ impl<Set> Traversal<'_, Set> {
         Set: StateSet<S>,
     {
         let mut tally = Tally::new(self.budget);
-        let mut batch = Vec::new();
-        let mut since_offer = 0;
+        let (mut states, mut batch) = (Vec::new(), Vec::new());
+        let (mut since_offer, mut fan_out) = (0, 0);
         while !pending.is_empty() && !stopped.load(Relaxed) {
-            for _ in 0..STATES_A_BATCH {
-                let next = if self.order == Order::Newest {
-                    pending.pop_back()
-                } else {
-                    pending.pop_front()
-                };
-                let Some(state) = next else { break };
+            // A state with very many successors makes a batch by itself.
+            let count = pending.len().min(1 + (STATES_A_BATCH - 1).min(4096 / (1 + fan_out)));
+            let first = if self.order == Order::Newest { pending.len() - count } else { 0 };
+            states.extend(pending.drain(first..first + count));
+            walker.prefetch(&states);
+            for state in states.drain(..) {
                 let before = batch.len();
                 if walker.expand(&state, &mut batch).is_break() {
                     return stopped.store(true, Relaxed);
                 }
                 tally.counts.transitions += (batch.len() - before) as u64;
                 tally.counts.terminal += u64::from(batch.len() == before);
-                since_offer += 1;
-                if batch.len() >= BATCH {
-                    break;
-                }
+                batch[before..].iter().for_each(|next| self.visited.prefetch(next));
             }
+            (since_offer, fan_out) = (since_offer + count, batch.len() / count);
             self.visited.keep_new(&mut batch);
             tally.add_states(batch.len() as u64);
             pending.extend(batch.drain(..));

@@ -196,7 +196,10 @@ impl<'a, E: Engine> Shelf<'a, E> {
         let shares = self.batches[from].entries()[range].par_chunks(STATES_A_THREAD);
         let expand = |(share, helper): (&[(u64, E::State)], &mut E)| {
             let mut successors = Vec::new();
-            share.iter().for_each(|(_, state)| helper.successors(state, &mut successors));
+            for chunk in share.chunks(32) {
+                helper.prefetch(chunk.iter().map(|(_, state)| state));
+                chunk.iter().for_each(|(_, state)| helper.successors(state, &mut successors));
+            }
             successors.retain(|next| useful(helper, next));
             successors.into_iter().map(|next| (helper.state_summary(&next).digest, next)).collect()
         };

@@ -2,7 +2,7 @@
 
 use super::formula::{Formula, Formulas, Node, Operand};
 use super::temporal::Memos;
-use super::{Verdict, any_top_ambient, private};
+use super::{Verdict, private};
 use crate::base::budget::{Budget, Tally};
 use crate::base::cache::Cache;
 use crate::base::deep::descend;
@@ -11,7 +11,7 @@ use crate::engine::Engine;
 use crate::explore::shelf::Shelf;
 use crate::term::names::public_names;
 use crate::term::unfold::unfold;
-use crate::term::{Bag, Kind, Message, Name, build, subst};
+use crate::term::{Bag, Kind, Name, build, subst};
 use std::borrow::Borrow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -74,6 +74,8 @@ pub(crate) struct Checker<'a, E: Engine> {
     pub(super) horizon: u64,
     /// How many more states the searches may visit before the threads are called in.
     pub(super) fuel: u64,
+    /// The states that depth-first searches have visited.
+    pub(super) visits: u64,
     /// Shuffles the search order, in a thread that races others.
     pub(super) seed: u64,
 }
@@ -93,6 +95,7 @@ impl<'a, E: Engine> Checker<'a, E> {
             nested: false,
             horizon: FIRST_HORIZON,
             fuel: u64::MAX,
+            visits: 0,
             seed: 0,
         }
     }
@@ -140,11 +143,9 @@ impl<'a, E: Engine> Checker<'a, E> {
         let verdict = match self.context.formulas.entry(formula).node {
             Node::True => Verdict::Holds,
             Node::Equal(left, right) => Verdict::of(self.name(left) == self.name(right)),
-            Node::Barb(_) | Node::Has(..) => match E::halves(state) {
-                Some([left, right]) => match self.remembered(&left, formula) {
-                    Verdict::Holds => Verdict::Holds,
-                    otherwise => otherwise.max(self.remembered(&right, formula)),
-                },
+            Node::Barb(name) => Verdict::of(self.engine.has_barb(state, self.name(name))),
+            Node::Has(name, _) => match self.engine.half_with(state, self.name(name)) {
+                Some(half) => self.remembered(&half, formula),
                 None => self.remembered(state, formula),
             },
             Node::Split(..) | Node::Somewhere(_) | Node::Next(_) => self.remembered(state, formula),
@@ -190,10 +191,10 @@ impl<'a, E: Engine> Checker<'a, E> {
     fn compute(&mut self, state: &E::State, formula: Formula) -> Verdict {
         self.context.budget.poll();
         descend(|| match self.context.formulas.entry(formula).node {
-            Node::True | Node::Equal(..) => unreachable!("`eval` answers these"),
+            Node::True | Node::Equal(..) | Node::Barb(_) => unreachable!("`eval` answers these"),
             Node::Void => Verdict::of(!self.engine.any_part(state, |_| true)),
             Node::Stuck => Verdict::of(self.successors(state).is_empty()),
-            Node::Barb(name) => Verdict::of(has_barb(&self.engine, state, self.name(name))),
+
             Node::Is(pattern) => Verdict::of(*state == self.engine.state(self.pattern(pattern))),
             Node::And(ref all) => {
                 self.any(all, |checker, &operand| checker.eval(state, !operand)).negated()
@@ -351,10 +352,4 @@ impl<'a, E: Engine> Checker<'a, E> {
             verdict
         })
     }
-}
-
-pub(super) fn has_barb<E: Engine>(engine: &E, state: &E::State, name: u32) -> bool {
-    let is_named =
-        &mut |head: &E::Msg, _: &E::Prime| engine.shape(head) == Message::Name(Name::Public(name));
-    engine.any_part(state, |prime| any_top_ambient(engine, prime, is_named))
 }

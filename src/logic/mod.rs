@@ -7,8 +7,6 @@ mod split;
 pub(crate) mod temporal;
 mod trace;
 
-use crate::term::{Kind, Terms};
-
 /// Ordered by truth, so that `and` is `min` and `or` is `max`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -38,20 +36,5 @@ impl Verdict {
 
     pub(crate) fn name(self) -> &'static str {
         ["fails", "unknown", "holds"][self as usize]
-    }
-}
-
-/// Whether a top-level ambient of `prime` passes `test`, which takes its name and itself.
-pub(crate) fn any_top_ambient<T: Terms>(
-    terms: &T,
-    prime: &T::Prime,
-    test: &mut impl FnMut(&T::Msg, &T::Prime) -> bool,
-) -> bool {
-    match terms.kind(prime) {
-        Kind::Ambient => test(terms.head(prime), prime),
-        Kind::Replicate | Kind::New { .. } => crate::base::deep::descend(|| {
-            terms.body(prime).iter().any(|part| any_top_ambient(terms, &part.prime, test))
-        }),
-        _ => false,
     }
 }

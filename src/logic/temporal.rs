@@ -9,7 +9,7 @@
 //! | bounded mode | terminating | Savitch's recursion |
 
 use super::Verdict;
-use super::checker::{Checker, has_barb};
+use super::checker::Checker;
 use super::formula::{Formula, Formulas, MANY};
 use crate::engine::{Engine, StateSet};
 use crate::explore::graph::Edges;
@@ -20,16 +20,21 @@ use crate::term::summary::combine;
 use ahash::AHashMap;
 use dashmap::DashMap;
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 /// An outermost search visits this many states by itself before it calls in the threads.
 const SOLO_STATES: u64 = 2048;
 
+/// Until a memo has paid, it is spared the verdicts that took fewer visits than this to reach.
+const WORTH_REMEMBERING: u64 = 64;
+
 /// The states known to satisfy one `sometime` formula, and those known not to.
 pub(super) struct Memo<E: Engine> {
     holds: E::Set,
     fails: E::Set,
+    /// Whether a search has found a state here. Until then the graph may be a tree.
+    has_paid: AtomicBool,
 }
 
 /// A node with the values of its free variables.
@@ -55,16 +60,17 @@ impl<E: Engine> Memos<E> {
 
 impl<E: Engine> Memo<E> {
     fn new(threads: usize) -> Self {
-        Self { holds: E::Set::new(threads), fails: E::Set::new(threads) }
+        Self { holds: E::Set::new(threads), fails: E::Set::new(threads), has_paid: false.into() }
     }
 
     #[inline]
     fn get(&self, state: &E::State) -> Option<Verdict> {
-        if self.fails.contains(state) {
-            Some(Verdict::Fails)
-        } else {
-            self.holds.contains(state).then_some(Verdict::Holds)
+        let fails = self.fails.contains(state);
+        let known = fails || self.holds.contains(state);
+        if known && !self.has_paid.load(Relaxed) {
+            self.has_paid.store(true, Relaxed);
         }
+        known.then_some(Verdict::of(!fails))
     }
 
     fn record(&self, state: &E::State, verdict: Verdict) -> Verdict {
@@ -90,7 +96,7 @@ impl Goal {
     #[inline]
     pub fn may_follow<E: Engine>(self, engine: &E, state: &E::State) -> bool {
         self.barb.is_none_or(|name| {
-            engine.state_summary(state).may_surface(name) || has_barb(engine, state, name)
+            engine.state_summary(state).may_surface(name) || engine.has_barb(state, name)
         })
     }
 }
@@ -194,11 +200,17 @@ impl<E: Engine> Checker<'_, E> {
     fn depth_first(&mut self, start: &E::State, goal: Goal, memo: &Memo<E>) -> Verdict {
         let counts_each_state = self.context.budget.max_states.is_some();
         let mut pending = vec![start.clone()];
-        // The states to record, each with the length that `pending` has once it is finished.
-        let mut path: Vec<(E::State, usize)> = Vec::new();
+        // The states to record, each with the length that `pending` has once it is finished, and
+        // the visits made before it.
+        let mut path: Vec<(E::State, usize, u64)> = Vec::new();
+        let record = |state: &E::State, verdict, visits| {
+            if visits >= WORTH_REMEMBERING || counts_each_state || memo.has_paid.load(Relaxed) {
+                memo.record(state, verdict);
+            }
+        };
         let verdict = loop {
-            while let Some((state, _)) = path.pop_if(|(_, length)| *length == pending.len()) {
-                memo.record(&state, Verdict::Fails);
+            while let Some((state, _, before)) = path.pop_if(|entry| entry.1 == pending.len()) {
+                record(&state, Verdict::Fails, self.visits - before);
             }
             let Some(state) = pending.pop() else { break Verdict::Fails };
             if self.fuel == 0 || self.context.race_over.load(Relaxed) {
@@ -213,6 +225,8 @@ impl<E: Engine> Checker<'_, E> {
                 None => self.fuel -= 1,
             }
             self.tally.add_states(1);
+            let before = self.visits;
+            self.visits += 1;
             match self.eval(&state, goal.formula) {
                 Verdict::Fails => {}
                 found => break found,
@@ -229,10 +243,10 @@ impl<E: Engine> Checker<'_, E> {
             }
             // Walking a short stretch with no branch again is cheaper than remembering it.
             if branches > 1 || counts_each_state || digest() % 8 == 0 {
-                path.push((state, length));
+                path.push((state, length, before));
             }
         };
-        path.iter().for_each(|(state, _)| _ = memo.record(state, verdict));
+        path.iter().for_each(|(state, _, before)| record(state, verdict, self.visits - before));
         verdict
     }
 
@@ -331,6 +345,10 @@ struct Seeker<'a, E: Engine> {
 impl<E: Engine> Walker<E::State> for Seeker<'_, E> {
     fn fork(&self) -> Self {
         Self { checker: self.checker.helper(), ..*self }
+    }
+
+    fn prefetch(&self, states: &[E::State]) {
+        self.checker.engine.prefetch(states.iter());
     }
 
     fn expand(&mut self, state: &E::State, successors: &mut Vec<E::State>) -> ControlFlow<()> {

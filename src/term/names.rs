@@ -1,7 +1,7 @@
 //! The names that occur free in a term.
 
 use super::subst::SMALL_WALK;
-use super::{Message, Name, Parts, Summary, Terms};
+use super::{Kind, Message, Name, Parts, Summary, Terms};
 use crate::base::deep::descend;
 use ahash::AHashSet;
 
@@ -10,6 +10,21 @@ pub(crate) fn public_names<T: Terms>(terms: &T, parts: &Parts<T>) -> Vec<u32> {
     let mut walk = Walk::new(terms, None);
     parts.iter().for_each(|part| walk.prime(&part.prime));
     walk.finish()
+}
+
+/// Whether a top-level ambient of `prime` passes `test`, which takes its name and itself.
+pub(crate) fn any_top_ambient<T: Terms>(
+    terms: &T,
+    prime: &T::Prime,
+    test: &mut impl FnMut(&T::Msg, &T::Prime) -> bool,
+) -> bool {
+    match terms.kind(prime) {
+        Kind::Ambient => test(terms.head(prime), prime),
+        Kind::Replicate | Kind::New { .. } => descend(|| {
+            terms.body(prime).iter().any(|part| any_top_ambient(terms, &part.prime, test))
+        }),
+        _ => false,
+    }
 }
 
 /// The local names from `least` up in `prime`, sorted.

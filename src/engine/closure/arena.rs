@@ -55,6 +55,19 @@ impl Arena {
     }
 
     #[inline]
+    pub fn alloc_zeroed<T: Copy + Default + Sync>(
+        &self,
+        length: usize,
+        fill: impl FnOnce(&mut [T]),
+    ) -> &'static [T] {
+        let items = self.bump.alloc_slice_fill_default(length);
+        fill(items);
+        self.count(size_of_val(items));
+        // SAFETY: as in `alloc`.
+        unsafe { &*std::ptr::from_ref(items) }
+    }
+
+    #[inline]
     fn count(&self, bytes: usize) {
         const REPORT_AT: usize = 32 << 10;
         self.unreported.set(self.unreported.get() + bytes);

@@ -6,6 +6,7 @@
 
 mod arena;
 mod collect;
+mod facts;
 mod paths;
 mod ports;
 mod steps;
@@ -24,14 +25,21 @@ use collect::{Live, gaps};
 use smallvec::SmallVec;
 use std::borrow::Cow;
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use store::{Id, IdBlock, Interner, Store};
 
 /// The two halves. Each is a prime, or a composition that is not a lone prime.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct State([Id; 2]);
 
 impl State {
+    /// The state with `own` on the side `SIDE`.
+    #[inline]
+    fn with<const SIDE: usize>(own: Id, other: Id) -> Self {
+        Self(if SIDE == 0 { [own, other] } else { [other, own] })
+    }
+
     #[inline]
     fn key(self) -> u64 {
         u64::from(self.0[1]) << 32 | u64::from(self.0[0])
@@ -47,6 +55,8 @@ pub(crate) struct Closures {
     program: Arc<Program<Self>>,
     /// The half that each public name's ambients belong to.
     sides: Arc<[bool]>,
+    /// The message of each public name.
+    public_names: Arc<[Id]>,
     /// The nodes and messages that compilation made.
     compiled: Arc<(Vec<Id>, Vec<Id>)>,
     /// Whether the model has a `!`. If not, no edit needs to look for one.
@@ -60,6 +70,8 @@ pub(crate) struct Closures {
     /// (actor, partner) to what they become. For an input and an output, this is the table from
     /// code and substitution to the process that they denote.
     reactions: RefCell<Cache<u64, steps::Outcomes>>,
+    /// (partner's half, actor, partner) to the products, with that half already edited.
+    receptions: RefCell<Cache<[Id; 3], State>>,
     /// (half, prime taken, half added) to the new half.
     edits: RefCell<Cache<[Id; 3], Id>>,
 }
@@ -69,16 +81,42 @@ fn shards_for(threads: usize) -> usize {
 }
 
 impl Closures {
+    /// The half for each public name. The top-level names go, most used first, to the half that
+    /// has fewer ambients so far, which makes the halves vary about equally.
+    fn deal_names(&self, system: &Bag<Self>) -> Vec<bool> {
+        let mut uses = BTreeMap::<usize, u64>::new();
+        for part in system {
+            if let Some(ambient) = named_ambient(self, &part.prime, None)
+                && let Message::Name(Name::Public(name)) = self.shape(self.head(ambient))
+            {
+                *uses.entry(name as usize).or_default() += u64::from(part.count);
+            }
+        }
+        let mut sides = Vec::from_iter(
+            (0..uses.keys().last().map_or(0, |last| last + 1)).map(|name| name % 2 == 1),
+        );
+        let (mut uses, mut loads) = (Vec::from_iter(uses), [0; 2]);
+        uses.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        for (name, count) in uses {
+            sides[name] = loads[1] < loads[0];
+            loads[usize::from(sides[name])] += count;
+        }
+        sides
+    }
+
     /// Ambients go by name, so that a step inside one leaves the other half as it is.
     fn side(&self, prime: Id) -> usize {
         let node = self.node(prime);
         match (node.kind, self.message_node(node.head).shape) {
             (Some(Kind::Replicate), _) => self.side(node.body[0].prime),
-            (Some(Kind::Ambient), Message::Name(Name::Public(name))) => {
-                self.sides.get(name as usize).map_or(name as usize & 1, |&side| side.into())
-            }
+            (Some(Kind::Ambient), Message::Name(Name::Public(name))) => self.side_of_name(name),
             _ => (node.summary.digest >> 17) as usize & 1,
         }
+    }
+
+    #[inline]
+    fn side_of_name(&self, name: u32) -> usize {
+        self.sides.get(name as usize).map_or(name as usize & 1, |&side| side.into())
     }
 
     /// The half with these sorted parts.
@@ -133,30 +171,19 @@ impl Engine for Closures {
             cache_bytes,
             node_ids: IdBlock::default(),
             message_ids: IdBlock::default(),
-            reactions: Cache::new(cache_bytes / 4).into(),
-            edits: Cache::new(cache_bytes / 2).into(),
+            public_names: Arc::default(),
+            reactions: Cache::new(cache_bytes / 8).into(),
+            receptions: Cache::new(cache_bytes * 3 / 8).into(),
+            edits: Cache::new(cache_bytes / 4).into(),
         };
         engine.nil = engine.message(Message::Nil);
         assert_eq!(engine.intern(None, engine.nil, &[]), VOID);
         engine
     }
 
-    fn install(&mut self, program: Program<Self>, system: &Bag<Self>) {
-        let name_of = |part: &Part<Id>| match self.shape(self.head(named_ambient(
-            self,
-            &part.prime,
-            None,
-        )?)) {
-            Message::Name(Name::Public(name)) => Some(name as usize),
-            _ => None,
-        };
-        let mut names: Vec<usize> = system.iter().filter_map(name_of).collect();
-        names.sort_unstable();
-        names.dedup();
-        // Dealing the top-level names in turn makes the halves vary about equally.
-        let mut sides: Vec<bool> =
-            (0..names.last().map_or(0, |last| last + 1)).map(|n| n % 2 == 1).collect();
-        names.into_iter().enumerate().for_each(|(turn, name)| sides[name] = turn % 2 == 1);
+    fn install(&mut self, program: Program<Self>, system: &Bag<Self>, names: usize) {
+        let sides = self.deal_names(system);
+        self.public_names = (0..names as u32).map(|index| self.name(Name::Public(index))).collect();
         let nodes = self.store.nodes.ids();
         self.replicates = nodes.iter().any(|&id| self.node(id).kind == Some(Kind::Replicate));
         self.compiled = Arc::new((nodes, self.store.messages.ids()));
@@ -173,8 +200,10 @@ impl Engine for Closures {
             arena: self.store.arena(),
             node_ids: IdBlock::default(),
             message_ids: IdBlock::default(),
-            reactions: Cache::new(self.cache_bytes / 4).into(),
-            edits: Cache::new(self.cache_bytes / 2).into(),
+            public_names: self.public_names.clone(),
+            reactions: Cache::new(self.cache_bytes / 8).into(),
+            receptions: Cache::new(self.cache_bytes * 3 / 8).into(),
+            edits: Cache::new(self.cache_bytes / 4).into(),
             ..*self
         }
     }
@@ -201,6 +230,13 @@ impl Engine for Closures {
             .any(|&half| self.members(half, &mut None).iter().any(|part| test(&part.prime)))
     }
 
+    /// A half offers the name of each ambient at its top.
+    #[inline]
+    fn has_barb(&self, state: &State, name: u32) -> bool {
+        let key = self.name(Name::Public(name));
+        state.0.iter().any(|&half| ports::offering(self.facts(half).offers(), key).next().is_some())
+    }
+
     #[inline]
     fn state_summary(&self, state: &State) -> Summary {
         let [left, right] = state.0.map(|half| match self.node(half) {
@@ -208,6 +244,18 @@ impl Engine for Closures {
             node => Summary::VOID.with(node.summary, 1),
         });
         left.beside(right)
+    }
+
+    #[inline]
+    fn prefetch<'a>(&self, states: impl Iterator<Item = &'a State> + Clone) {
+        states.clone().flat_map(|state| state.0).for_each(|half| self.prefetch_facts(half));
+        states.for_each(|state| self.prefetch_crossings(state.0));
+    }
+
+    #[inline]
+    fn half_with(&self, state: &State, name: u32) -> Option<State> {
+        let [left, right] = state.0;
+        Some(if self.side_of_name(name) == 0 { State([left, VOID]) } else { State([VOID, right]) })
     }
 
     #[inline]

@@ -19,11 +19,8 @@ const FROM_CHILD: Id = 2;
 /// Message ids start here.
 pub(super) const FIRST_NAME_KEY: Id = 3;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Port {
-    pub key: Id,
-    pub prime: Id,
-}
+/// A key, and the prime that seeks or offers it.
+pub(super) type Port = [Id; 2];
 
 #[derive(Default)]
 pub(super) struct Ports {
@@ -34,15 +31,15 @@ pub(super) struct Ports {
 /// The primes in the sorted `offers` that offer `key`.
 #[inline]
 pub(super) fn offering(offers: &[Port], key: Id) -> impl Iterator<Item = Id> {
-    let start = if offers.len() > 8 { offers.partition_point(|port| port.key < key) } else { 0 };
-    let from_key = offers[start..].iter().skip_while(move |port| port.key < key);
-    from_key.take_while(move |port| port.key == key).map(|port| port.prime)
+    let start = if offers.len() > 8 { offers.partition_point(|port| port[0] < key) } else { 0 };
+    let from_key = offers[start..].iter().skip_while(move |port| port[0] < key);
+    from_key.take_while(move |port| port[0] == key).map(|port| port[1])
 }
 
 impl Closures {
     /// Adds the ports of `thread`, which is the prime `owner` or stands at its top.
     pub(super) fn add_ports(&self, thread: Id, owner: Id, ports: &mut Ports) {
-        let port = |key| Port { key, prime: owner };
+        let port = |key| [key, owner];
         let node = self.node(thread);
         let calculus = self.program.calculus;
         match (self.kind(&thread), self.message_node(node.head).shape) {
@@ -103,7 +100,7 @@ impl Closures {
             Some(Kind::Input(Channel::Parent, _) | Kind::Output(Channel::Parent))
                 if self.program.calculus == Calculus::Boxed =>
             {
-                ports.seeks.push(Port { key: FROM_CHILD, prime: owner });
+                ports.seeks.push([FROM_CHILD, owner]);
             }
             _ => {}
         }
@@ -112,7 +109,7 @@ impl Closures {
     /// A name that the owner itself restricts is known to no other prime.
     fn seek_name(&self, name: Id, owner: Id, ports: &mut Ports) {
         if self.message_summary(&name).bound == 0 {
-            ports.seeks.push(Port { key: name, prime: owner });
+            ports.seeks.push([name, owner]);
         }
     }
 }

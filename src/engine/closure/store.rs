@@ -1,7 +1,7 @@
 //! The hash-consed terms that all threads share: one id for each message and each process.
 
 use super::arena::{Arena, Directory, Heap, Link};
-use super::steps::Facts;
+use super::facts::Facts;
 use super::table::Table;
 use crate::base::budget::{Budget, Stop};
 use crate::term::summary::Word;

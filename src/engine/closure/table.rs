@@ -6,6 +6,7 @@
 //! when no thread can still be reading it.
 #![allow(unsafe_code)]
 
+use crate::base::hardware::prefetch;
 use crossbeam::epoch::{self, Atomic, Guard, Owned};
 use crossbeam::utils::{Backoff, CachePadded};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -40,6 +41,11 @@ impl Slots {
         (entry >> self.shift) as usize & (self.cells.len() - 1)
     }
 
+    /// The address of the cells, over the shift that turns a word into a slot number.
+    fn hint(&self) -> u64 {
+        (self.cells.as_ptr().addr() as u64) << 6 | u64::from(64 - self.cells.len().ilog2())
+    }
+
     fn is_fuller_than(&self, tenths: usize) -> bool {
         self.load.0.load(Relaxed) * 10 > self.cells.len() * tenths
     }
@@ -47,6 +53,8 @@ impl Slots {
 
 pub(super) struct Table {
     shards: Box<[Atomic<Slots>]>,
+    /// Each shard's [`Slots::hint`]. Prefetching a stale address is harmless, so it needs no guard.
+    hints: Box<[AtomicU64]>,
     shard_bits: u32,
 }
 
@@ -54,7 +62,8 @@ impl Table {
     pub fn new(shards: usize) -> Self {
         let shard_bits = shards.max(2).next_power_of_two().ilog2();
         let shards = (0..1 << shard_bits).map(|_| Atomic::new(Slots::new(FIRST_SLOTS, shard_bits)));
-        Self { shards: shards.collect(), shard_bits }
+        let hints = (0..1 << shard_bits).map(|_| AtomicU64::new(63));
+        Self { shards: shards.collect(), hints: hints.collect(), shard_bits }
     }
 
     #[inline]
@@ -68,18 +77,14 @@ impl Table {
         unsafe { self.shards[shard].load(Acquire, guard).deref() }
     }
 
-    /// Starts to fetch the slot where a search for `hash` begins.
+    /// Starts to fetch the slots where a search for `hash` begins.
     #[inline]
-    pub fn prefetch(&self, hash: u64, guard: &Guard) {
-        let slots = self.slots(self.shard_of(hash), guard);
-        let cell = slots.cells.as_ptr().wrapping_add(slots.home(hash));
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch reads nothing and cannot fault, and x86-64 always has SSE.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch(cell.cast(), std::arch::x86_64::_MM_HINT_T0);
-        }
-        #[cfg(not(target_arch = "x86_64"))]
-        let _ = cell;
+    pub fn prefetch(&self, hash: u64) {
+        let hint = self.hints[self.shard_of(hash)].load(Relaxed);
+        let (address, shift) = (hint >> 6, hint & 63);
+        let home = address.wrapping_add((hash << self.shard_bits >> shift) * 8) as usize;
+        prefetch(home);
+        prefetch(home.wrapping_add(24));
     }
 
     #[inline]
@@ -92,7 +97,7 @@ impl Table {
 
     /// The entry that `matches`, or else the one that `make` gives, which must share the high bits
     /// of `hash`. The flag says whether it is new. `make` is called again after a lost race.
-    #[inline]
+    #[inline(always)]
     pub fn find_or_insert(
         &self,
         hash: u64,
@@ -176,6 +181,7 @@ impl Table {
             *new.cells[index].get_mut() = entry;
             *new.load.0.get_mut() += 1;
         }
+        self.hints[shard].store(new.hint(), Relaxed);
         let replaced = self.shards[shard].swap(Owned::new(new), Release, guard);
         // SAFETY: no thread can reach the old array any more, and this one alone replaced it.
         unsafe { guard.defer_destroy(replaced) };

@@ -5,7 +5,7 @@ use super::arena::Link;
 use super::store::{Id, MessageNode, Node};
 use crate::base::budget::Budget;
 use crate::term::summary::{Word, combine, kind_code, name_code};
-use crate::term::{Bag, Kind, Message, Part, Parts, Summary, Terms};
+use crate::term::{Bag, Kind, Message, Name, Part, Parts, Summary, Terms};
 
 pub(super) fn message_hash(shape: Message<Id>) -> u64 {
     let pair = |left: Id, right: Id| u64::from(left) << 32 | u64::from(right);
@@ -94,6 +94,14 @@ impl Terms for Closures {
                 self.arena.alloc(MessageNode { shape, summary, word, length })
             },
         )
+    }
+
+    #[inline]
+    fn name(&self, name: Name) -> Id {
+        match name {
+            Name::Public(index) if let Some(&id) = self.public_names.get(index as usize) => id,
+            _ => self.message(Message::Name(name)),
+        }
     }
 
     fn nil(&self) -> Id {

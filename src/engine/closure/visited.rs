@@ -22,7 +22,7 @@ fn entry(state: State) -> u64 {
 }
 
 impl Visited {
-    #[inline]
+    #[inline(always)]
     fn add(&self, entry: u64, guard: &Guard) -> bool {
         self.0.find_or_insert(entry, guard, |found| found == entry, || entry).1
     }
@@ -43,8 +43,17 @@ impl StateSet<State> for Visited {
 
     fn keep_new(&self, batch: &mut Vec<State>) {
         let guard = &epoch::pin();
-        batch.iter().for_each(|&state| self.0.prefetch(entry(state), guard));
-        batch.retain(|&state| self.add(entry(state), guard));
+        let mut kept = 0;
+        for index in 0..batch.len() {
+            batch[kept] = batch[index];
+            kept += usize::from(self.add(entry(batch[kept]), guard));
+        }
+        batch.truncate(kept);
+    }
+
+    #[inline]
+    fn prefetch(&self, state: &State) {
+        self.0.prefetch(entry(*state));
     }
 
     fn count_outside(&self, other: &Self, budget: &Budget) -> u64 {
