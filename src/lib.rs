@@ -27,14 +27,20 @@ mod api;
 mod base;
 #[doc(hidden)]
 pub mod cli;
+mod draw;
 mod engine;
+mod equiv;
 mod explore;
 mod families;
 mod logic;
+mod lts;
 mod qbf;
 mod rules;
+mod shapes;
 mod syntax;
 mod term;
+mod translate;
+mod types;
 
 pub use api::{
     CheckReport, Checked, Exploration, Model, Options, Representation, Space, Status, check,

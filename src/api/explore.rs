@@ -112,7 +112,7 @@ fn explore_in<E: Engine>(
         }
         if let Some((path, format)) = graph {
             budget.restart_count();
-            let graph = Graph::build(&engine, start, true, usize::MAX).expect("there is no limit");
+            let graph = Graph::build(&engine, start, true);
             write_atomically(path, |out| export::write(&engine, &symbols, &graph, format, out))?;
         }
     }

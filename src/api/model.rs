@@ -1,11 +1,15 @@
 //! A parsed model.
 
 use super::Options;
+use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::source::Source;
-use crate::syntax::ast::Script;
+use crate::engine::{Engine, closure::Closures, load};
+use crate::syntax::ast::{Process, Script};
 use crate::syntax::{Calculus, parse_check, parse_model};
+use crate::term::readback::read_back;
 use std::path::Path;
+use std::sync::Arc;
 
 /// A system with its definitions and checks, as a `.amb` file gives them.
 #[derive(Clone, Debug)]
@@ -51,6 +55,13 @@ impl Model {
     /// Likely mistakes that do not stop a run, each with its place in the text.
     pub fn warnings(&self) -> &[String] {
         &self.script.warnings
+    }
+
+    /// The system in normal form, with its macros expanded.
+    pub(crate) fn normal_form(&self, budget: &Arc<Budget>) -> Process {
+        let mut engine = Closures::new(budget.clone(), 1, 0);
+        let (start, symbols, ()) = load(&mut engine, &self.script, |_, _| ());
+        read_back(&engine, &symbols, &engine.parts(&start))
     }
 
     /// Bounded mode needs a graph with no cycles.

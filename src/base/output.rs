@@ -59,3 +59,11 @@ pub(crate) fn escape_markup(text: &str) -> String {
     let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     escaped.replace('"', "&quot;").replace(char::is_control, " ")
 }
+
+/// A name in ASCII letters, digits and `_`. Different names stay different.
+pub(crate) fn escape_to_ascii(name: &str) -> String {
+    let escape = |c: char| {
+        if c.is_ascii_alphanumeric() { c.to_string() } else { format!("_{:x}_", u32::from(c)) }
+    };
+    name.chars().map(escape).collect()
+}

@@ -1,13 +1,15 @@
 //! The flags that several commands share.
 
 use super::warn;
+use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
-use crate::base::threads::MAX_THREADS;
+use crate::base::threads::{self, MAX_THREADS};
 use crate::base::{memory, units};
 use crate::explore::shelf::DEFAULT_MEMORY;
 use crate::{Calculus, Model, Options, Representation, Space};
 use clap::builder::RangedU64ValueParser;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 #[derive(Clone, clap::Args)]
@@ -41,6 +43,10 @@ pub(super) struct Limits {
 }
 
 impl Limits {
+    pub fn budget(&self) -> Arc<Budget> {
+        self.options(Space::Full).budget()
+    }
+
     pub fn options(&self, space: Space) -> Options {
         let default = match space {
             Space::Bounded => Some(DEFAULT_MEMORY),
@@ -56,14 +62,26 @@ impl Limits {
     }
 }
 
+#[derive(Clone, Copy, clap::Args)]
+pub(super) struct ThreadCount {
+    /// [default: the CPUs that the process may use]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_THREADS as u64))]
+    threads: Option<usize>,
+}
+
+impl ThreadCount {
+    pub fn get(self) -> usize {
+        self.threads.unwrap_or_else(threads::available)
+    }
+}
+
 #[derive(Clone, clap::Args)]
 pub(super) struct RunFlags {
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
-    /// [default: the CPUs that the process may use]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_THREADS as u64))]
-    threads: Option<usize>,
+    #[command(flatten)]
+    threads: ThreadCount,
     /// How states are stored
     #[arg(long, value_enum, default_value_t)]
     repr: Representation,
@@ -82,7 +100,7 @@ impl RunFlags {
         if self.batch.is_some() && self.space != Space::Bounded {
             return Err(Error::new("--batch applies to bounded mode; add --space bounded"));
         }
-        let threads = Some(self.threads.unwrap_or_else(crate::base::threads::available));
+        let threads = Some(self.threads.get());
         Ok(Options {
             threads,
             representation: self.repr,

@@ -1,9 +1,11 @@
 //! The command line. It is public only so that the binary can call it.
 
+mod compare;
 mod flags;
 mod run;
 mod supervisor;
 mod tools;
+mod wellformed;
 
 use crate::base::error::{Error, Result};
 use clap::{CommandFactory, Parser};
@@ -18,6 +20,12 @@ enum Command {
     Check(run::Check),
     Qbf(run::Qbf),
     Gen(tools::Gen),
+    Show(tools::Show),
+    Translate(tools::Translate),
+    Typecheck(wellformed::Typecheck),
+    Shape(wellformed::Shape),
+    Lts(compare::Lts),
+    Equiv(compare::Equiv),
     /// Print shell completions
     #[command(
         after_help = "Examples:\n  ambit completions bash > ~/.local/share/bash-completion/completions/ambit"
@@ -64,6 +72,13 @@ pub fn main() -> ExitCode {
         Command::Check(command) => command.run(),
         Command::Qbf(command) => command.run(),
         Command::Gen(command) => command.run(),
+        Command::Show(command) => command.run(),
+        Command::Translate(command) => command.run(),
+        Command::Typecheck(command) => command.run(),
+        Command::Shape(command) => command.run(),
+        Command::Lts(command) => command.run(),
+        Command::Equiv(command) => command.run(),
+
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "ambit", &mut script);
@@ -93,6 +108,16 @@ fn say(line: impl std::fmt::Display) {
 
 fn warn(warnings: &[String]) {
     warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+}
+
+/// Labels and values in two columns, with `prefix` before each line.
+fn table(prefix: &str, rows: Vec<(&str, String)>) -> String {
+    rows.into_iter().map(|(label, value)| format!("{prefix}{label:<14}{value}\n")).collect()
+}
+
+/// How a result spells a status or an answer.
+fn word(value: impl serde::Serialize) -> String {
+    serde_json::json!(value).as_str().unwrap_or_default().to_owned()
 }
 
 fn json_line(value: &impl serde::Serialize) -> String {

@@ -2,7 +2,7 @@
 
 use super::flags::{ModelFile, RunFlags};
 use super::supervisor::supervise;
-use super::{NO, NO_ANSWER, Outcome, YES, json_line, say, warn};
+use super::{NO, NO_ANSWER, Outcome, YES, json_line, say, table, warn, word};
 use crate::api::{check_within, explore_within};
 use crate::base::budget::{Budget, Stop};
 use crate::base::error::{Error, Result};
@@ -159,10 +159,6 @@ fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
     })
 }
 
-fn table(prefix: &str, rows: Vec<(&str, String)>) -> String {
-    rows.into_iter().map(|(label, value)| format!("{prefix}{label:<14}{value}\n")).collect()
-}
-
 impl Explore {
     pub fn run(self) -> Result<Outcome> {
         let run = Run::new(Options {
@@ -185,7 +181,7 @@ impl Explore {
             return Ok(Outcome { text: run.json(found), exit });
         }
         let count = |count: u64| format!("{}{count}", if complete { "" } else { "at least " });
-        let status = serde_json::json!(found.status).as_str().unwrap_or_default().to_owned();
+        let status = word(found.status);
         let mut rows = vec![
             (
                 "status",

@@ -3,6 +3,9 @@
 //! A job normally notices a stop and returns. If it cannot, because it is waiting for input or is in
 //! the middle of one huge copy, the supervisor reports without it, so a limit holds in every phase.
 
+use super::flags::Limits;
+use super::{NO_ANSWER, Outcome, say};
+use crate::Status;
 use crate::base::budget::{Budget, Stop};
 use crate::base::error::{Error, Result};
 use crate::base::hardware;
@@ -68,6 +71,21 @@ pub(super) fn supervise<T: Send + 'static>(
             }
         }
     }
+}
+
+/// Runs a command that has nothing to report unless it finishes.
+pub(super) fn all_or_nothing(
+    limits: &Limits,
+    job: impl FnOnce(&Arc<Budget>) -> Result<Outcome> + Send + 'static,
+    stopped: impl FnOnce(Status, &str) -> String,
+) -> Result<Outcome> {
+    let budget = limits.budget();
+    supervise(&budget, job)?.map(Ok).unwrap_or_else(|| {
+        let (status, reason) =
+            (Status::of(budget.stopped())?, budget.stopped().map_or("", Stop::explain));
+        say(format_args!("stopped: {reason}"));
+        Ok(Outcome { text: stopped(status, reason), exit: NO_ANSWER })
+    })
 }
 
 /// A line of states, rate and memory, on a terminal only.

@@ -2,7 +2,9 @@
 
 use super::graph::{Graph, Step, steps_from};
 use crate::base::error::{Error, Result};
+use crate::base::output::escape_to_ascii;
 use crate::engine::Engine;
+use crate::syntax::print::wrap;
 use crate::term::compile::Symbols;
 use crate::term::readback::show;
 use serde_json::json;
@@ -91,15 +93,7 @@ pub(crate) fn write<E: Engine>(
 fn dot_label(text: &str) -> String {
     const WIDTH: usize = 44;
     const MOST_LINES: usize = 60;
-    let mut lines = vec![String::new()];
-    for piece in text.split_inclusive(['|', '.']) {
-        match lines.last_mut() {
-            Some(line) if line.is_empty() || line.len() + piece.len() <= WIDTH => {
-                line.push_str(piece)
-            }
-            _ => lines.push(piece.trim_start().to_owned()),
-        }
-    }
+    let mut lines = wrap(text, WIDTH);
     if lines.len() > MOST_LINES {
         lines.truncate(MOST_LINES);
         lines.push("…".into());
@@ -109,14 +103,8 @@ fn dot_label(text: &str) -> String {
 
 /// An action with the place as its arguments, in the letters that mCRL2 and CADP accept.
 fn aut_label(step: &Step) -> String {
-    let escape = |c: char| {
-        if c.is_ascii_alphanumeric() { c.to_string() } else { format!("_{:x}_", u32::from(c)) }
-    };
-    let names: Vec<String> = step
-        .place
-        .iter()
-        .map(|name| format!("n_{}", name.chars().map(escape).collect::<String>()))
-        .collect();
+    let names =
+        Vec::from_iter(step.place.iter().map(|name| format!("n_{}", escape_to_ascii(name))));
     let action = format!("do_{}", step.rule.replace('-', "_"));
     if names.is_empty() { action } else { format!("{action}({})", names.join(", ")) }
 }

@@ -1,61 +1,14 @@
 //! A state graph with numbered states, for export and for comparing processes.
 
+use super::edges::Edges;
 use crate::base::budget::{Stop, Tally};
 use crate::engine::Engine;
 use crate::rules::plain::{self, Place};
 use crate::term::compile::Symbols;
 use crate::term::readback::show_message;
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 use std::collections::hash_map::Entry;
-
-/// Edges in compressed rows.
-#[derive(Clone)]
-pub(crate) struct Edges {
-    starts: Vec<usize>,
-    targets: Vec<u32>,
-}
-
-impl Default for Edges {
-    fn default() -> Self {
-        Self { starts: vec![0], targets: Vec::new() }
-    }
-}
-
-impl Edges {
-    pub fn states(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub fn count(&self) -> usize {
-        self.targets.len()
-    }
-
-    #[inline]
-    pub fn from(&self, state: u32) -> &[u32] {
-        &self.targets[self.starts[state as usize]..self.starts[state as usize + 1]]
-    }
-
-    pub fn push_state(&mut self, targets: impl IntoIterator<Item = u32>) {
-        self.targets.extend(targets);
-        self.starts.push(self.targets.len());
-    }
-
-    pub fn reversed(&self) -> Self {
-        let mut starts = vec![0; self.starts.len()];
-        self.targets.iter().for_each(|&target| starts[target as usize] += 1);
-        for state in 1..starts.len() {
-            starts[state] += starts[state - 1];
-        }
-        let mut targets = vec![0; self.targets.len()];
-        for source in 0..self.states() as u32 {
-            for &target in self.from(source) {
-                starts[target as usize] -= 1;
-                targets[starts[target as usize]] = source;
-            }
-        }
-        Self { starts, targets }
-    }
-}
+use std::hash::Hash;
 
 /// State 0 is the initial one.
 pub(crate) struct Graph<S> {
@@ -63,21 +16,18 @@ pub(crate) struct Graph<S> {
     pub edges: Edges,
 }
 
-impl<S: Clone + Eq + std::hash::Hash> Graph<S> {
+impl<S: Clone + Eq + Hash> Graph<S> {
     /// Numbers the states breadth first. With `canonical`, the numbers depend on the model alone.
-    /// Gives nothing if there are more than `limit` states.
-    pub fn build<E: Engine<State = S>>(
-        engine: &E,
-        start: S,
-        canonical: bool,
-        limit: usize,
-    ) -> Option<Self> {
+    pub fn build<E: Engine<State = S>>(engine: &E, start: S, canonical: bool) -> Self {
         let mut tally = Tally::new(engine.budget());
         let mut numbers = AHashMap::from([(start.clone(), 0)]);
         let mut graph = Self { states: vec![start], edges: Edges::default() };
         let mut successors = Vec::new();
         tally.add_states(1);
         while let Some(state) = graph.states.get(graph.edges.states()) {
+            if graph.edges.states().is_multiple_of(32) {
+                engine.prefetch(graph.states[graph.edges.states()..].iter().take(32));
+            }
             engine.successors(state, &mut successors);
             if canonical {
                 successors.sort_by_cached_key(|next| engine.state_summary(next).digest);
@@ -95,14 +45,34 @@ impl<S: Clone + Eq + std::hash::Hash> Graph<S> {
                 }
             }));
             tally.add_states((graph.states.len() - known) as u64);
-            if graph.states.len() > limit {
-                return None;
-            }
         }
         tally.flush();
         engine.budget().poll();
-        Some(graph)
+        graph
     }
+}
+
+/// A breadth-first search. `expand` gives a state's successors, or nothing if it is the one sought.
+pub(crate) fn shortest_path<S: Clone + Eq + Hash>(
+    start: &S,
+    mut expand: impl FnMut(&S) -> Option<Vec<S>>,
+) -> Option<Vec<S>> {
+    let mut seen = AHashSet::from([start.clone()]);
+    // Each state with the index of the one that it was reached from.
+    let (mut queue, mut index) = (vec![(start.clone(), 0)], 0);
+    while let Some(successors) = expand(&queue.get(index)?.0) {
+        queue.extend(
+            successors
+                .into_iter()
+                .filter(|next| seen.insert(next.clone()))
+                .map(|next| (next, index)),
+        );
+        index += 1;
+    }
+    let back = std::iter::successors(Some(index), |&index| (index > 0).then(|| queue[index].1));
+    let mut path: Vec<_> = back.map(|index| queue[index].0.clone()).collect();
+    path.reverse();
+    Some(path)
 }
 
 /// A reduction's rule, and the names of the ambients around the place where it fires.

@@ -12,7 +12,7 @@ use super::Verdict;
 use super::checker::Checker;
 use super::formula::{Formula, Formulas, MANY};
 use crate::engine::{Engine, StateSet};
-use crate::explore::graph::Edges;
+use crate::explore::edges::Edges;
 use crate::explore::parallel::{Order, Traversal, Walker};
 use crate::explore::savitch::{self, Host};
 use crate::explore::shelf::Shelf;

@@ -8,8 +8,8 @@ use super::checker::Checker;
 use super::formula::{Formula, Node};
 use super::temporal::Goal;
 use crate::engine::Engine;
+use crate::explore::graph::shortest_path;
 use crate::explore::savitch::search_layer;
-use ahash::AHashSet;
 
 impl<E: Engine> Checker<'_, E> {
     /// The path behind `verdict`, if `formula` is a `sometime` that holds or an `everytime` that fails.
@@ -29,7 +29,11 @@ impl<E: Engine> Checker<'_, E> {
         if self.shelf.is_some() {
             self.trace_in_bounds(start, goal)
         } else {
-            self.trace_in_full(start, goal)
+            shortest_path(start, |state| {
+                self.stop_at(state, goal)
+                    .is_continue()
+                    .then(|| self.ordered_successors(state, goal))
+            })
         }
     }
 
@@ -38,27 +42,6 @@ impl<E: Engine> Checker<'_, E> {
         successors.retain(|next| goal.may_follow(&self.engine, next));
         successors.sort_by_cached_key(|next| self.engine.state_summary(next).digest);
         successors
-    }
-
-    fn trace_in_full(&mut self, start: &E::State, goal: Goal) -> Option<Vec<E::State>> {
-        let mut seen = AHashSet::from([start.clone()]);
-        // Each state with the index of the one that it was reached from.
-        let mut queue = vec![(start.clone(), 0)];
-        let mut index = 0;
-        while self.stop_at(&queue.get(index)?.0, goal).is_continue() {
-            let successors = self.ordered_successors(&queue[index].0, goal);
-            queue.extend(
-                successors
-                    .into_iter()
-                    .filter(|next| seen.insert(next.clone()))
-                    .map(|next| (next, index)),
-            );
-            index += 1;
-        }
-        let back = std::iter::successors(Some(index), |&index| (index > 0).then(|| queue[index].1));
-        let mut path: Vec<_> = back.map(|index| queue[index].0.clone()).collect();
-        path.reverse();
-        Some(path)
     }
 
     /// Finds the distance first, and then each step by asking which successor is one step nearer.

@@ -9,6 +9,8 @@ use std::cell::Cell;
 /// Builds the parts beside a thread. Most threads match no rule, so it is called late.
 pub(crate) type Rest<'a, T> = &'a dyn Fn() -> Bag<T>;
 
+type AmbientVisit<'a, T> = &'a mut dyn FnMut(&<T as Terms>::Msg, &Parts<T>, Rest<T>);
+
 /// The place of one step. Restrictions opened here are closed again by [`Site::finish`].
 pub(crate) struct Site<'a, T: Terms> {
     pub terms: &'a T,
@@ -55,6 +57,16 @@ impl<'a, T: Terms> Site<'a, T> {
             }
             _ => visit(prime, &Vec::new),
         }
+    }
+
+    /// Each ambient at the top of `parts`: its name, its inside, and the parts beside it.
+    pub fn ambients(&self, parts: &Parts<T>, visit: AmbientVisit<T>) {
+        self.threads(parts, &mut |thread, rest| {
+            self.terms.budget().poll();
+            if let Some((name, inside)) = self.as_ambient(thread) {
+                visit(name, inside, rest);
+            }
+        });
     }
 
     /// The name and the inside, if `prime` is an ambient whose head is a name.

@@ -61,6 +61,12 @@ pub(crate) enum Expr {
     Path(Deep<Vec<Expr>>),
 }
 
+impl From<&Ident> for Expr {
+    fn from(name: &Ident) -> Self {
+        Self::Name(name.clone())
+    }
+}
+
 impl Expr {
     pub fn at(&self) -> Position {
         let mut first = self;
@@ -103,6 +109,10 @@ pub(crate) enum Prefix {
 }
 
 impl Prefix {
+    pub fn capability(op: Op, arguments: impl Into<Vec<Expr>>) -> Self {
+        Self::Act(Expr::Cap(op, arguments.into().into(), 0))
+    }
+
     pub fn binders(&self) -> &[Binder] {
         match self {
             Self::Input(binders, ..) => binders,
@@ -155,6 +165,20 @@ impl Process {
     pub fn par(mut parts: Vec<Process>) -> Self {
         parts.retain(|part| !part.is_nil());
         if parts.len() == 1 { parts.remove(0) } else { Self::Par(parts.into()) }
+    }
+
+    pub fn restrict(names: Vec<Binder>, body: Self) -> Self {
+        if names.is_empty() { body } else { Self::New(names, body.into()) }
+    }
+
+    /// `name[self]`
+    pub fn within(self, name: &Ident) -> Self {
+        Self::Ambient(name.into(), self.into())
+    }
+
+    /// `prefixes.self`
+    pub fn after(self, prefixes: impl Into<Vec<Prefix>>) -> Self {
+        Self::Prefixed(prefixes.into(), self.into())
     }
 
     pub fn is_nil(&self) -> bool {
@@ -247,6 +271,13 @@ pub(crate) struct Definition {
     pub callees: Vec<usize>,
     /// The free names of the body, without the parameters.
     pub globals: Vec<Text>,
+}
+
+impl Definition {
+    /// A definition whose calls are not resolved yet.
+    pub fn new(name: Ident, parameters: Vec<Binder>, body: Process) -> Self {
+        Self { name, parameters, body, recursive: false, callees: Vec::new(), globals: Vec::new() }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,11 +1,11 @@
 //! A position in a token list, with the steps that every grammar here shares.
 
-use super::ast::{Ident, Text};
+use super::ast::{Binder, Ident, Text};
 use super::lexer::{MAX_DEPTH, Token, TokenKind, plain_sign, tokenize, too_deep};
 use crate::base::deep::descend;
 use crate::base::error::{Error, Result};
 use crate::base::source::{Position, Source};
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 
 pub(crate) struct Cursor<'a> {
     pub source: &'a Source,
@@ -108,6 +108,16 @@ impl<'a> Cursor<'a> {
             text: self.texts.entry(spelling).or_insert_with(|| spelling.into()).clone(),
             at,
         })
+    }
+
+    pub fn refuse_twins(&self, binders: &[Binder]) -> Result<()> {
+        let mut seen = AHashSet::new();
+        match binders.iter().find(|binder| !seen.insert(&binder.name.text)) {
+            Some(Binder { name, .. }) => Err(self
+                .source
+                .error(name.at, format!("`{}` is bound twice here; rename one", name.text))),
+            None => Ok(()),
+        }
     }
 
     /// Whether a restriction starts here: `(new a`, `(ν a` or `(νa) P`, but not a Greek name.

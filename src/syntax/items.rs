@@ -71,6 +71,15 @@ pub(crate) fn parse_check(script: &Script, source: &Source) -> Result<(Check, Ve
     Ok((check, parser.finish(&script.names)))
 }
 
+/// Parses a process that ambit printed, which may call the definitions of `script`.
+pub(crate) fn parse_process(script: &Script, text: &str) -> Result<Process> {
+    let source = Source::new("<process>", text)?;
+    let mut parser = Parser::new(&source, script.calculus)?;
+    parser.defined = script.definition_index.keys().cloned().collect();
+    let process = parser.process()?;
+    parser.tokens.expect_end().map(|()| process)
+}
+
 impl<'a> Parser<'a> {
     fn new(source: &'a Source, calculus: Calculus) -> Result<Self> {
         Ok(Self {
@@ -179,15 +188,9 @@ impl<'a> Parser<'a> {
                 if script.definition_index.insert(name.text.clone(), index).is_some() {
                     return Err(self.defined_twice(&name));
                 }
-                let (recursive, callees) = Default::default();
-                script.definitions.push(Definition {
-                    name,
-                    parameters,
-                    body,
-                    recursive,
-                    callees,
-                    globals,
-                });
+                script
+                    .definitions
+                    .push(Definition { globals, ..Definition::new(name, parameters, body) });
             }
             "prop" => {
                 let (name, parameters, body) = self.equation(Self::whole_formula)?;
@@ -226,13 +229,7 @@ impl<'a> Parser<'a> {
     /// Distinct names, perhaps with types, up to the closing parenthesis.
     pub fn binders(&mut self) -> Result<Vec<Binder>> {
         let binders = self.list(")", Self::binder)?;
-        let mut seen = AHashSet::new();
-        match binders.iter().find(|binder| !seen.insert(&binder.name.text)) {
-            Some(Binder { name, .. }) => {
-                Err(self.error(name.at, format!("`{}` is bound twice here; rename one", name.text)))
-            }
-            None => Ok(binders),
-        }
+        self.tokens.refuse_twins(&binders).map(|()| binders)
     }
 
     pub fn bind(&mut self, binders: &[Binder]) {

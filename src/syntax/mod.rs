@@ -13,4 +13,4 @@ mod resolve;
 mod types;
 
 pub use calculus::Calculus;
-pub(crate) use items::{parse_check, parse_model};
+pub(crate) use items::{parse_check, parse_model, parse_process};

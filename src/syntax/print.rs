@@ -3,6 +3,21 @@
 use super::ast::{Address, Binder, Definition, Expr, Hop, Prefix, Process};
 use crate::base::deep::descend;
 use std::fmt::{Display, Formatter, Result};
+use unicode_width::UnicodeWidthStr;
+
+/// A printed process in lines of about `width` columns.
+pub(crate) fn wrap(text: &str, width: usize) -> Vec<String> {
+    let mut lines = vec![String::new()];
+    for piece in text.split_inclusive(['|', '.']) {
+        match lines.last_mut() {
+            Some(line) if line.is_empty() || line.width() + piece.width() <= width => {
+                line.push_str(piece)
+            }
+            _ => lines.push(piece.trim_start().to_owned()),
+        }
+    }
+    lines
+}
 
 /// Writes `items` with `separator` between them.
 fn join<T>(

@@ -23,9 +23,32 @@ impl Symbols {
         })
     }
 
+    pub fn find(&self, name: &str) -> Option<u32> {
+        self.index.get(name).copied()
+    }
+
+    /// `word`, with as many primes as it takes to be neither a name nor a definition.
+    pub fn unused(&self, word: &str) -> Text {
+        primed_until(word, |word| !self.is_taken(word))
+    }
+
+    /// The same, such that no name even starts with it.
+    pub fn unused_stem(&self, word: &str) -> Text {
+        let taken = || self.names.iter().chain(self.calls.iter().map(|(name, _)| name));
+        primed_until(word, |word| !taken().any(|name| name.starts_with(word)))
+    }
+
     pub fn is_taken(&self, word: &str) -> bool {
         self.index.contains_key(word) || self.calls.iter().any(|(name, _)| &**name == word)
     }
+}
+
+fn primed_until(word: &str, is_free: impl Fn(&str) -> bool) -> Text {
+    let mut word = word.to_owned();
+    while !is_free(&word) {
+        word.push('\'');
+    }
+    word.into()
 }
 
 /// What a name stands for, as it reads under `depth` binders.
@@ -51,7 +74,8 @@ pub(crate) struct Compiler<'a, T: Terms> {
 }
 
 impl<'a, T: Terms> Compiler<'a, T> {
-    /// Adds the script's recursive definitions to `program`.
+    /// Adds the script's recursive definitions to `program`, in place of any with the same name
+    /// and arity.
     pub fn new(
         terms: &'a T,
         script: &'a Script,
@@ -63,17 +87,23 @@ impl<'a, T: Terms> Compiler<'a, T> {
         let mut compiler =
             Self { terms, script, symbols, scope, lifted, recursive, depth: 0, next_local: 0 };
         let recursive = || script.definitions.iter().enumerate().filter(|(_, def)| def.recursive);
+        let earlier = compiler.symbols.calls.len();
         for (index, definition) in recursive() {
-            let number = compiler.symbols.calls.len() as u32;
-            compiler
-                .symbols
-                .calls
-                .push((definition.name.text.clone(), definition.parameters.len()));
+            let (calls, call) = (
+                &mut compiler.symbols.calls,
+                (definition.name.text.clone(), definition.parameters.len()),
+            );
+            let number =
+                calls[..earlier].iter().position(|other| *other == call).unwrap_or_else(|| {
+                    calls.push(call);
+                    program.definitions.push(Vec::new());
+                    calls.len() - 1
+                }) as u32;
             compiler.recursive.insert(index, (number, reachable_globals(terms, script, index)));
         }
         for (index, definition) in recursive() {
             let written = definition.parameters.len() as u32;
-            let globals = compiler.recursive[&index].1.clone();
+            let (number, globals) = compiler.recursive[&index].clone();
             compiler.depth = written + globals.len() as u32;
             let meaning = |index| {
                 vec![Meaning { value: terms.name(Name::Bound(index)), depth: compiler.depth }]
@@ -81,7 +111,7 @@ impl<'a, T: Terms> Compiler<'a, T> {
             let parameters = definition.parameters.iter().map(|binder| binder.name.text.clone());
             compiler.scope = parameters.zip((0..).map(meaning)).collect();
             compiler.lifted = globals.into_iter().zip((written..).map(meaning)).collect();
-            program.definitions.push(compiler.process(&definition.body));
+            program.definitions[number as usize] = compiler.process(&definition.body);
         }
         compiler.lifted.clear();
         compiler

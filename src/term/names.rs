@@ -34,6 +34,14 @@ pub(super) fn local_names<T: Terms>(terms: &T, prime: &T::Prime, least: u32) -> 
     walk.finish()
 }
 
+/// The local names in `parts`, in the order in which they first occur.
+pub(crate) fn local_names_in_order<T: Terms>(terms: &T, parts: &Parts<T>) -> Vec<u32> {
+    let (mut walk, mut seen) = (Walk::new(terms, Some(0)), AHashSet::new());
+    parts.iter().for_each(|part| walk.prime(&part.prime));
+    walk.found.retain(|&name| seen.insert(name));
+    walk.found
+}
+
 pub(super) fn local_names_in<T: Terms>(terms: &T, message: &T::Msg, least: u32) -> Vec<u32> {
     let mut walk = Walk::new(terms, Some(least));
     walk.message(message);

@@ -1,0 +1,148 @@
+//! What each calculus observes of a state.
+
+use crate::base::deep::descend;
+use crate::engine::Engine;
+use crate::engine::closure::{Closures, State};
+use crate::syntax::Calculus;
+use crate::syntax::ast::Op;
+use crate::term::compile::Symbols;
+use crate::term::{Channel, Kind, Message, Name, Parts, Terms};
+use ahash::AHashMap;
+use std::hash::Hash;
+
+/// A public name. In the wagon calculus, the path to a location where a `get` waits.
+pub(super) type Barb = Vec<u32>;
+
+/// Numbers values in the order in which they are first seen.
+pub(super) struct Numbering<T> {
+    pub values: Vec<Vec<T>>,
+    numbers: AHashMap<Vec<T>, u32>,
+}
+
+impl<T> Default for Numbering<T> {
+    fn default() -> Self {
+        Self { values: Vec::new(), numbers: AHashMap::new() }
+    }
+}
+
+impl<T: Clone + Eq + Hash> Numbering<T> {
+    pub fn number(&mut self, value: &[T]) -> u32 {
+        self.numbers.get(value).copied().unwrap_or_else(|| {
+            self.numbers.insert(value.to_vec(), self.values.len() as u32);
+            self.values.push(value.to_vec());
+            self.values.len() as u32 - 1
+        })
+    }
+}
+
+/// Sets of barbs, by number.
+#[derive(Default)]
+pub(super) struct Observations {
+    barbs: Numbering<u32>,
+    sets: Numbering<u32>,
+    of_halves: AHashMap<State, u32>,
+    unions: AHashMap<(u32, u32), u32>,
+}
+
+impl Observations {
+    pub fn of(&mut self, engine: &Closures, state: State) -> u32 {
+        if let Some([left, right]) = Closures::halves(&state) {
+            let (left, right) = (self.of(engine, left), self.of(engine, right));
+            return self.union(left, right);
+        }
+        self.of_halves.get(&state).copied().unwrap_or_else(|| {
+            let mut found = Vec::new();
+            observe(engine, &engine.parts(&state), &mut Vec::new(), &mut found);
+            let members = found.iter().map(|barb| self.barbs.number(barb)).collect();
+            let set = self.set(members);
+            self.of_halves.insert(state, set);
+            set
+        })
+    }
+
+    fn set(&mut self, mut members: Vec<u32>) -> u32 {
+        members.sort_unstable();
+        members.dedup();
+        self.sets.number(&members)
+    }
+
+    pub fn union(&mut self, left: u32, right: u32) -> u32 {
+        if left == right {
+            return left;
+        }
+        self.unions.get(&(left, right)).copied().unwrap_or_else(|| {
+            let union =
+                self.set([left, right].map(|set| &self.sets.values[set as usize][..]).concat());
+            self.unions.insert((left, right), union);
+            union
+        })
+    }
+
+    /// The least barb of `set` that `other` lacks.
+    pub fn only_in(&self, set: u32, other: u32) -> Option<&Barb> {
+        let [set, other] = [set, other].map(|set| &self.sets.values[set as usize]);
+        let missing = set.iter().filter(|barb| other.binary_search(barb).is_err());
+        missing.map(|&barb| &self.barbs.values[barb as usize]).min()
+    }
+}
+
+pub(super) fn spell(barb: &Barb, symbols: &Symbols, calculus: Calculus) -> String {
+    let path = Vec::from_iter(barb.iter().map(|&name| &*symbols.names[name as usize])).join("/");
+    if calculus == Calculus::Wagon { format!("/{path}") } else { path }
+}
+
+/// Whether an ambient or a guard at the top of `parts` passes `test`.
+pub(super) fn any_thread<T: Terms>(
+    terms: &T,
+    parts: &Parts<T>,
+    test: &mut dyn FnMut(&T::Prime) -> bool,
+) -> bool {
+    parts.iter().any(|part| match terms.kind(&part.prime) {
+        Kind::Replicate | Kind::New { .. } => {
+            descend(|| any_thread(terms, terms.body(&part.prime), test))
+        }
+        Kind::Choice => terms
+            .body(&part.prime)
+            .iter()
+            .any(|branch| terms.kind(&branch.prime).is_guard() && test(&branch.prime)),
+        _ => test(&part.prime),
+    })
+}
+
+fn observe(terms: &Closures, parts: &Parts<Closures>, path: &mut Barb, found: &mut Vec<Barb>) {
+    let calculus = terms.program().calculus;
+    any_thread(terms, parts, &mut |thread| {
+        match (terms.kind(thread), terms.shape(terms.head(thread))) {
+            (Kind::Packet, Message::Cap(Op::Get, _)) => found.push(path.clone()),
+            (Kind::Ambient, Message::Name(Name::Public(name))) if calculus == Calculus::Wagon => {
+                path.push(name);
+                descend(|| observe(terms, terms.body(thread), path, found));
+                path.pop();
+            }
+            (Kind::Ambient, Message::Name(Name::Public(name))) => {
+                let shows = &mut |inner: &u32| shows_ambient(terms, terms.head(thread), inner);
+                if calculus == Calculus::Mobile || any_thread(terms, terms.body(thread), shows) {
+                    found.push(vec![name]);
+                }
+            }
+            _ => {}
+        }
+        false
+    });
+}
+
+/// Whether a thread inside the ambient `name` offers the context a way to interact with it.
+fn shows_ambient(terms: &Closures, name: &u32, thread: &u32) -> bool {
+    let is_public = |message| matches!(terms.shape(message), Message::Name(Name::Public(_)));
+    match (terms.program().calculus, terms.kind(thread), terms.shape(terms.head(thread))) {
+        (_, Kind::Action, Message::Cap(Op::CoIn | Op::CoOpen, named))
+            if named == name || terms.shape(named) == Message::Nil =>
+        {
+            true
+        }
+        (Calculus::Robust, Kind::Action, Message::Cap(Op::CoIn, visitor)) => is_public(visitor),
+        (Calculus::Boxed, Kind::Output(Channel::Parent), _) => true,
+        (Calculus::Nba, Kind::Accept(Op::CoIn), _) => is_public(terms.head(thread)),
+        _ => false,
+    }
+}

@@ -1,0 +1,206 @@
+//! Looks for a harness that tells two processes apart, the smallest first.
+//!
+//! A harness grows from the outside, by a probe for a label that either process can show inside it.
+
+use super::barbs::{Observations, spell};
+use super::difference::observation;
+use super::pair::{Pair, Process, UNKNOWNS};
+use super::probes::{Helpers, probes};
+use super::{Answer, Comparison, Side, Strength, barbed};
+use crate::base::deep::descend;
+use crate::base::source::Source;
+use crate::base::threads::Threads;
+use crate::engine::Engine;
+use crate::engine::closure::{Closures, State};
+use crate::lts::{Deriver, Label};
+use crate::syntax::parse_model;
+use crate::term::compile::Compiler;
+use crate::term::{Kind, Name, Part, Parts, Program, Terms, build};
+use ahash::AHashSet;
+use std::collections::BTreeSet;
+
+const HARNESSES: usize = 3000;
+/// The states explored on each side with no harness, inside one, and in all.
+const STATES_ALONE: usize = 200_000;
+const STATES_INSIDE: usize = 4000;
+const STATES_IN_ALL: usize = 2_000_000;
+/// The states of each side whose labels suggest probes.
+const STATES_ASKED: usize = 48;
+/// No model can spell this.
+const HOLE: &str = "(hole)";
+
+/// The fields are in the order of the search.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Harness {
+    size: usize,
+    /// The text before and after the hole.
+    text: (String, String),
+    depth: usize,
+    /// The outermost probe, which is still to be put around `inner`.
+    probe: String,
+    inner: [State; 2],
+}
+
+struct Reached {
+    states: Vec<State>,
+    is_all: bool,
+}
+
+pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
+    let model = pair.symbols.clone();
+    let helpers = |depth: usize| {
+        Helpers::new(|stem| model.unused_stem(&format!("{stem}{depth}")).to_string())
+    };
+    let empty = Harness {
+        size: 0,
+        text: Default::default(),
+        depth: 0,
+        probe: "_".into(),
+        inner: pair.states,
+    };
+    let (mut pending, mut seen) = (BTreeSet::from([empty]), AHashSet::new());
+    let (mut explored, mut deepest, mut unfinished) = (0, 0, 0);
+    while let Some(Harness { text: (before, after), depth, probe, inner, .. }) = pending.pop_first()
+    {
+        let Some(states) = plug(pair, &probe, inner).filter(|&states| seen.insert(states)) else {
+            continue;
+        };
+        let reached = states
+            .map(|state| reach(pair, state, if depth == 0 { STATES_ALONE } else { STATES_INSIDE }));
+        if let Some(found) = tell_apart(pair, &reached, strength) {
+            return Comparison { context: Some(format!("{before}_{after}")), ..found };
+        }
+        explored += reached[0].states.len() + reached[1].states.len();
+        unfinished += usize::from(!(reached[0].is_all && reached[1].is_all));
+        deepest = deepest.max(depth);
+        if seen.len() >= HARNESSES || explored >= STATES_IN_ALL {
+            break;
+        }
+        let flags =
+            Vec::from_iter((1..=depth).filter_map(|depth| pair.symbols.find(&helpers(depth).flag)));
+        let newest = flags.last().copied().filter(|_| probe.contains(&helpers(depth).flag));
+        for label in labels(pair, &reached, newest, &flags) {
+            for probe in probes(pair, &label, &helpers(depth + 1), model.names.len()) {
+                let (opening, closing) = around_hole(&probe);
+                let text = (format!("{opening}{before}"), format!("{after}{closing}"));
+                let size = text.0.len() + text.1.len();
+                pending.insert(Harness { size, text, depth: depth + 1, probe, inner: states });
+            }
+        }
+    }
+    let tried = format!(
+        "no proof was found, and no difference in {} harnesses of up to {deepest} probes \
+         ({explored} states; {unfinished} harnesses had too many to explore)",
+        seen.len()
+    );
+    Comparison::new(Answer::Unknown, tried)
+}
+
+/// A probe's hole is at its start or right after a bracket.
+fn around_hole(probe: &str) -> (&str, &str) {
+    let at =
+        if probe.starts_with('_') { 0 } else { probe.find("[_").map_or(0, |bracket| bracket + 1) };
+    (&probe[..at], &probe[at + 1..])
+}
+
+/// Nothing if the probe cannot be written, as when a name of the model is spelt like a keyword.
+fn plug(pair: &mut Pair, probe: &str, inner: [State; 2]) -> Option<[State; 2]> {
+    fn fill(terms: &Closures, harness: &Parts<Closures>, hole: u32, filling: &Process) -> Process {
+        let filled = harness.iter().flat_map(|part| match terms.kind(&part.prime) {
+            Kind::Ambient if *terms.head(&part.prime) == hole => filling.clone(),
+            Kind::Ambient => {
+                let inside = descend(|| fill(terms, terms.body(&part.prime), hole, filling));
+                vec![Part {
+                    count: part.count,
+                    ..build::ambient(terms, *terms.head(&part.prime), inside)
+                }]
+            }
+            _ => vec![*part],
+        });
+        build::compose(terms, filled.collect())
+    }
+    let ((before, after), stand_in) = (around_hole(probe), pair.symbols.unused("hole"));
+    let source = Source::new("<probe>", &format!("{before}{stand_in}[]{after}")).ok()?;
+    let script = parse_model(source, Some(pair.calculus())).ok()?;
+    let hole = Name::Public(pair.symbols.intern(&HOLE.into()));
+    let harness = Compiler::new(&pair.engine, &script, &mut pair.symbols, &mut Program::default())
+        .compile(&script.system, &[(stand_in, hole)]);
+    let terms = &pair.engine;
+    Some(
+        inner.map(|state| {
+            terms.state(fill(terms, &harness, terms.name(hole), &pair.process(state)))
+        }),
+    )
+}
+
+fn reach(pair: &Pair, start: State, limit: usize) -> Reached {
+    let (mut states, mut seen, mut next) = (vec![start], AHashSet::from([start]), 0);
+    // A state that keeps growing makes each step dearer, so the work is bounded as well.
+    let mut work = 0;
+    while next < states.len() && states.len() < limit && work < 64 * limit {
+        pair.engine.budget().poll();
+        work += pair.engine.parts(&states[next]).len();
+        states
+            .extend(pair.successors(states[next]).into_iter().filter(|&state| seen.insert(state)));
+        next += 1;
+    }
+    Reached { is_all: next == states.len(), states }
+}
+
+/// A barb that one side reaches counts against the other only if all of the other was explored.
+fn tell_apart(pair: &Pair, reached: &[Reached; 2], strength: Strength) -> Option<Comparison> {
+    let mut sets = Observations::default();
+    let [first, second] = reached.each_ref().map(|side| {
+        let each = Vec::from_iter(side.states.iter().map(|&state| sets.of(&pair.engine, state)));
+        each.into_iter().reduce(|all, set| sets.union(all, set)).expect("the start is reached")
+    });
+    let sides =
+        [(Side::First, first, second, &reached[1]), (Side::Second, second, first, &reached[0])];
+    for (side, own, other, others) in sides {
+        if let Some(barb) = sets.only_in(own, other).filter(|_| others.is_all) {
+            return Some(Comparison {
+                barb: Some(spell(barb, &pair.symbols, pair.calculus())),
+                formula: Some(observation(pair, "sometime ", barb)),
+                holds_for: Some(side),
+                ..Comparison::new(
+                    Answer::Different,
+                    "a harness in which only one side reaches a barb",
+                )
+            });
+        }
+    }
+    let is_decidable = strength != Strength::May && reached.iter().all(|side| side.is_all);
+    let starts = reached.each_ref().map(|side| side.states[0]);
+    let found = is_decidable.then(|| barbed::compare(pair, starts, strength, &Threads::new(1)))?;
+    let method = "a harness in which the two are not barbed bisimilar".into();
+    (found.result == Answer::Different).then_some(Comparison { method, ..found })
+}
+
+/// The labels of the states in which the `newest` flag shows, but for those of the flags themselves.
+fn labels(
+    pair: &Pair,
+    reached: &[Reached; 2],
+    newest: Option<u32>,
+    flags: &[u32],
+) -> Vec<Label<u32>> {
+    let (terms, mut labels) = (&pair.engine, Vec::new());
+    let Some(system) = pair.system() else { return labels };
+    let is_flag = |name: &u32| flags.iter().any(|&flag| terms.name(Name::Public(flag)) == *name);
+    for side in reached {
+        let fired = side
+            .states
+            .iter()
+            .filter(|state| newest.is_none_or(|flag| terms.has_barb(state, flag)));
+        for &state in fired.take(STATES_ASKED) {
+            for transition in Deriver::new(terms, terms.program(), UNKNOWNS, 0)
+                .visible(system, &pair.process(state))
+            {
+                let is_own = matches!(&transition.label, Label::Host(_, name) | Label::Admit(name, _) if is_flag(name));
+                if !is_own && !labels.contains(&transition.label) {
+                    labels.push(transition.label);
+                }
+            }
+        }
+    }
+    labels
+}
