@@ -35,11 +35,13 @@ pub(crate) enum Family {
     Completion,
 }
 
+pub(crate) const MAX_CLAUSES: u64 = 2_000_000;
+
 /// The shape of a random formula.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
 pub(crate) struct Randomness {
     /// random-qbf: the number of clauses [default: 2N]
-    #[arg(long, value_name = "M", value_parser = clap::value_parser!(u64).range(..=2_000_000))]
+    #[arg(long, value_name = "M", value_parser = clap::value_parser!(u64).range(..=MAX_CLAUSES))]
     pub clauses: Option<u64>,
     /// random-qbf: the number of quantifier blocks [default: 3]
     #[arg(long, value_name = "B", value_parser = clap::value_parser!(u32).range(1..))]

@@ -93,7 +93,7 @@ fn explore_in<E: Engine>(
     let found = match &mut shelf {
         Some(shelf) => {
             shelf.pins.push(start.clone());
-            count_in_bounds(&mut engine, shelf, budget, &start, wanted)
+            count_in_bounds(&mut engine, shelf, budget, (&start, model.script.is_graded()), wanted)
         }
         None => count_in_full(&engine, start.clone(), wanted, &threads),
     };

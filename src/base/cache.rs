@@ -1,4 +1,5 @@
-//! A thread's own memory of recent results. It forgets on a collision, and grows while it misses.
+//! A thread's own memory of recent results. A key has two slots, and the cache grows while it
+//! misses.
 
 use super::hardware::prefetch;
 
@@ -24,12 +25,13 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
 
     #[inline]
     fn index(&self, hash: u64) -> usize {
-        (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> self.shift) as usize
+        (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> self.shift) as usize & !1
     }
 
     #[inline]
     pub fn get(&self, hash: u64, key: K) -> Option<&V> {
-        let (found, value) = &self.entries[self.index(hash)];
+        let index = self.index(hash);
+        let (found, value) = &self.entries[index ^ usize::from(self.entries[index].0 != key)];
         (*found == key).then_some(value)
     }
 
@@ -47,14 +49,18 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
     pub fn put(&mut self, hash: u64, key: K, value: V) {
         self.misses += 1;
         if self.misses > self.entries.len() && self.entries.len() * 2 <= self.max_entries {
-            // An entry belongs in one of the two slots that replace its own, and is harmless in the other.
-            self.entries =
-                self.entries.iter().flat_map(|entry| [entry.clone(), entry.clone()]).collect();
+            // A pair belongs in one of the two places that replace its own, and is harmless in the other.
+            let mut doubled = Vec::with_capacity(2 * self.entries.len());
+            self.entries
+                .chunks(2)
+                .flat_map(|pair| [pair, pair])
+                .for_each(|pair| doubled.extend_from_slice(pair));
+            self.entries = doubled;
             self.shift -= 1;
             self.misses = 0;
         }
         let index = self.index(hash);
-        self.entries[index] = (key, value);
+        self.entries[index ^ 1] = std::mem::replace(&mut self.entries[index], (key, value));
     }
 
     pub fn clear(&mut self) {

@@ -4,8 +4,10 @@ mod compare;
 mod flags;
 mod run;
 mod supervisor;
+mod sweep;
 mod tools;
 mod wellformed;
+mod worker;
 
 use crate::base::error::{Error, Result};
 use clap::{CommandFactory, Parser};
@@ -20,12 +22,18 @@ enum Command {
     Check(run::Check),
     Qbf(run::Qbf),
     Gen(tools::Gen),
+    Sweep(sweep::Sweep),
+    Report(sweep::Report),
     Show(tools::Show),
     Translate(tools::Translate),
     Typecheck(wellformed::Typecheck),
     Shape(wellformed::Shape),
     Lts(compare::Lts),
     Equiv(compare::Equiv),
+    Task(sweep::Task),
+    /// Do one run of a sweep
+    #[command(hide = true)]
+    Worker,
     /// Print shell completions
     #[command(
         after_help = "Examples:\n  ambit completions bash > ~/.local/share/bash-completion/completions/ambit"
@@ -72,7 +80,11 @@ pub fn main() -> ExitCode {
         Command::Check(command) => command.run(),
         Command::Qbf(command) => command.run(),
         Command::Gen(command) => command.run(),
+        Command::Sweep(command) => command.run(),
+        Command::Report(command) => command.run(),
+        Command::Task(command) => command.run(),
         Command::Show(command) => command.run(),
+        Command::Worker => worker::run(),
         Command::Translate(command) => command.run(),
         Command::Typecheck(command) => command.run(),
         Command::Shape(command) => command.run(),

@@ -76,7 +76,7 @@ pub(super) struct Qbf {
 }
 
 /// A run in progress, with what every result reports of it.
-struct Run {
+pub(super) struct Run {
     options: Options,
     budget: Arc<Budget>,
     started: Instant,
@@ -94,7 +94,7 @@ struct Measured<T> {
 }
 
 impl Run {
-    fn new(options: Options) -> Self {
+    pub fn new(options: Options) -> Self {
         Self { budget: options.budget(), options, started: Instant::now() }
     }
 
@@ -127,7 +127,25 @@ impl Run {
         say(format_args!("stopped: {}{advice}", stop.explain()));
     }
 
-    fn check(&self, load: impl FnOnce() -> Result<Model> + Send + 'static) -> Result<CheckReport> {
+    pub fn explore(
+        &self,
+        load: impl FnOnce() -> Result<Model> + Send + 'static,
+        graph: Option<PathBuf>,
+    ) -> Result<Exploration> {
+        let options = self.options.clone();
+        let finished = supervise(&self.budget, move |budget| {
+            explore_within(leak(load()?), &options, graph.as_deref(), budget)
+        })?;
+        let found =
+            finished.map_or_else(|| Exploration::so_far(&self.budget, &self.options), Ok)?;
+        self.explain(found.status);
+        Ok(found)
+    }
+
+    pub fn check(
+        &self,
+        load: impl FnOnce() -> Result<Model> + Send + 'static,
+    ) -> Result<CheckReport> {
         let progress = Arc::new(Mutex::default());
         let (options, shared) = (self.options.clone(), progress.clone());
         let finished = supervise(&self.budget, move |budget| {
@@ -166,12 +184,8 @@ impl Explore {
             terminals: self.terminals,
             ..self.flags.options()?
         });
-        let (options, Self { model, graph, .. }) = (run.options.clone(), self.clone());
-        let finished = supervise(&run.budget, move |budget| {
-            explore_within(leak(model.read()?), &options, graph.as_deref(), budget)
-        })?;
-        let found = finished.map_or_else(|| Exploration::so_far(&run.budget, &run.options), Ok)?;
-        run.explain(found.status);
+        let Self { model, graph, .. } = self.clone();
+        let found = run.explore(move || model.read(), graph)?;
         let complete = found.status == Status::Complete;
         if !complete && self.graph.is_some() {
             say("the graph is incomplete, so it was not written");
@@ -246,6 +260,15 @@ impl Check {
     }
 }
 
+/// The word, the QDIMACS code and the exit status.
+pub(super) fn qbf_result(verdict: Verdict) -> (&'static str, i8, u8) {
+    match verdict {
+        Verdict::Holds => ("true", 1, 10),
+        Verdict::Fails => ("false", 0, 20),
+        Verdict::Unknown => ("unknown", -1, NO_ANSWER),
+    }
+}
+
 impl Qbf {
     pub fn run(self) -> Result<Outcome> {
         let header = Arc::new(OnceLock::new());
@@ -255,21 +278,15 @@ impl Qbf {
             let qbf::Qdimacs { formula, header, warnings } = qbf::Qbf::parse(&source)?;
             warn(&warnings);
             shared.get_or_init(|| header);
-            let text = formula
-                .encode(encoding)
-                .map_err(|cause| Error::new(format!("{}: {cause}", source.name)))?;
-            Ok(Source { name: format!("the encoding of {}", source.name), text })
+            formula.model(&source.name, encoding)
         };
         if self.emit {
             return Ok(Outcome::done(encode()?.text));
         }
         let run = Run::new(self.flags.options()?);
         let report = run.check(move || Model::from_source(encode()?, None))?;
-        let (result, code, exit) = match report.checks.first().map(|check| check.result) {
-            Some(Verdict::Holds) => ("true", 1, 10),
-            Some(Verdict::Fails) => ("false", 0, 20),
-            _ => ("unknown", -1, NO_ANSWER),
-        };
+        let (result, code, exit) =
+            qbf_result(report.checks.first().map(|check| check.result).unwrap_or_default());
         let [variables, clauses] = header.get().copied().unwrap_or_default();
         if self.flags.json {
             let mut fields = serde_json::json!({

@@ -124,34 +124,30 @@ impl<'b, E: Engine> Host<'b> for Census<'_, 'b, E> {
     }
 }
 
-/// One state can lie at two depths, so layers cannot be added up. Instead each pass over the graph
-/// keeps the next batch of states in digest order, and counts those.
+/// The layers of a graded graph are disjoint, and are added up. In any other, one state can lie at
+/// two depths, so each pass over the graph keeps the next batch in digest order, and counts those.
 pub(crate) fn count_in_bounds<E: Engine>(
     engine: &mut E,
     shelf: &mut Shelf<E>,
     budget: &Budget,
-    start: &E::State,
+    (start, is_graded): (&E::State, bool),
     wanted: Wanted,
 ) -> Found<E::State> {
     let mut found = Found::default();
     let mut census = Census { engine, shelf };
-    let mut successors = Vec::new();
     let _ = budget.guard(|| {
         let mut tally = Tally::new(budget);
-        census.each_batch(start, false, &mut tally, |census, slot, tally| {
-            for index in 0..census.shelf.batch(slot).len() {
-                let state = census.shelf.batch(slot).state(index).clone();
-                census.shelf.step(census.engine, &state, &mut successors);
-                tally.counts.transitions += successors.len() as u64;
-                tally.counts.terminal += u64::from(successors.is_empty());
-                if wanted.terminals && successors.is_empty() {
-                    census.shelf.pins.push(state.clone());
-                    found.terminals.push(state);
-                }
-                successors.clear();
-                census.shelf.tidy(census.engine);
-            }
-        });
+        let mut terminals = wanted.terminals.then_some(&mut found.terminals);
+        if is_graded {
+            savitch::each_layer(&mut census, start, &mut |census, slot| {
+                tally.add_states(census.shelf.batch(slot).len() as u64);
+                census.count_steps(slot, &mut tally, &mut terminals);
+            });
+        } else {
+            census.each_batch(start, false, &mut tally, |census, slot, tally| {
+                census.count_steps(slot, tally, &mut terminals)
+            });
+        }
         tally.flush();
         budget.poll();
         if wanted.sublocations {
@@ -166,6 +162,27 @@ pub(crate) fn count_in_bounds<E: Engine>(
 }
 
 impl<E: Engine> Census<'_, '_, E> {
+    fn count_steps(
+        &mut self,
+        slot: usize,
+        tally: &mut Tally,
+        terminals: &mut Option<&mut Vec<E::State>>,
+    ) {
+        let mut successors = Vec::new();
+        for index in 0..self.shelf.batch(slot).len() {
+            let state = self.shelf.batch(slot).state(index).clone();
+            self.shelf.step(self.engine, &state, &mut successors);
+            tally.counts.transitions += successors.len() as u64;
+            tally.counts.terminal += u64::from(successors.is_empty());
+            if let Some(terminals) = terminals.as_mut().filter(|_| successors.is_empty()) {
+                self.shelf.pins.push(state.clone());
+                terminals.push(state);
+            }
+            successors.clear();
+            self.shelf.tidy(self.engine);
+        }
+    }
+
     /// Delivers the states, and their sublocations if asked, in disjoint batches.
     fn each_batch(
         &mut self,

@@ -49,6 +49,39 @@ pub(crate) fn search_layer<'a, H: Host<'a>>(
     })
 }
 
+/// Delivers each layer in turn, in disjoint batches. A layer is reached from the last one that
+/// fitted in a batch.
+pub(crate) fn each_layer<'a, H: Host<'a>>(
+    host: &mut H,
+    start: &State<'a, H>,
+    deliver: &mut dyn FnMut(&mut H, usize),
+) {
+    let search = Search { host, useful: &|_, _| true, visit: &mut |_, _| Continue(()) };
+    let _ = search.starting_at(start, |search, base| {
+        deliver(search.host, base);
+        let (mut distance, mut after) = (1, None);
+        while search.shelf().batch(base).len() > 0 {
+            let slot = if distance == 1 {
+                search.shelf().open_last(after)
+            } else {
+                search.shelf().open(after)
+            };
+            search.fill(slot, base, distance, false)?;
+            let is_whole = after.is_none() && search.shelf().batch(slot).resume_after().is_none();
+            after = search.shelf().batch(slot).resume_after();
+            deliver(search.host, slot);
+            if is_whole {
+                search.shelf().lower(base);
+                distance = 1;
+            } else {
+                search.shelf().close(slot);
+                distance += u64::from(after.is_none());
+            }
+        }
+        Continue(())
+    });
+}
+
 struct Search<'s, 'v, 'a, H: Host<'a>> {
     host: &'s mut H,
     useful: Filter<'s, H::Engine>,
@@ -136,9 +169,7 @@ impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
         let mut after = None;
         loop {
             let slot = self.shelf().open(after);
-            self.shelf().reserve(slot);
-            self.reach(from, distance, slot, visiting && after.is_none())?;
-            self.shelf().finish(slot);
+            self.fill(slot, from, distance, visiting && after.is_none())?;
             after = self.shelf().batch(slot).resume_after();
             deliver(self, slot)?;
             self.shelf().close(slot);
@@ -146,6 +177,14 @@ impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
                 return Continue(());
             }
         }
+    }
+
+    /// Gives the new batch `slot` its part of the layer `distance` steps from `from`.
+    fn fill(&mut self, slot: usize, from: usize, distance: u64, visiting: bool) -> ControlFlow<()> {
+        self.shelf().reserve(slot);
+        self.reach(from, distance, slot, visiting)?;
+        self.shelf().finish(slot);
+        Continue(())
     }
 
     /// Offers the states exactly `distance` steps from `from` to the batch `into`.

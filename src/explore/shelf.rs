@@ -67,7 +67,7 @@ impl<'a, E: Engine> Shelf<'a, E> {
             memory,
             state_cost: size_of::<(u64, E::State)>(),
             compiled_bytes,
-            collect_at: compiled_bytes + memory / 10,
+            collect_at: compiled_bytes + memory / 5,
             collections: 0,
             threads,
             helpers: Vec::new(),
@@ -86,8 +86,17 @@ impl<'a, E: Engine> Shelf<'a, E> {
 
     /// A new batch on top, with a third of the room that is left.
     pub fn open(&mut self, after: Option<u64>) -> usize {
+        self.open_share(after, 3)
+    }
+
+    /// A new batch with nearly two thirds of it, for when no other will be opened above.
+    pub fn open_last(&mut self, after: Option<u64>) -> usize {
+        self.open_share(after, 6)
+    }
+
+    fn open_share(&mut self, after: Option<u64>, ninths: usize) -> usize {
         let room = (self.memory * 2 / 5 / self.state_cost).saturating_sub(self.claimed);
-        let capacity = self.fixed_batch.unwrap_or(room / 3).max(1);
+        let capacity = self.fixed_batch.unwrap_or(room / 9 * ninths).max(1);
         self.batches.push(Batch::new(after, capacity));
         self.claims.push(0);
         self.evidence.recursion_depth = self.evidence.recursion_depth.max(self.depth() as u64);
@@ -259,10 +268,14 @@ impl<'a, E: Engine> Shelf<'a, E> {
         engine.collect(held.chain(&self.pins));
         self.collections += 1;
         let live = engine.shared_bytes().unwrap_or(0);
-        self.collect_at = live + (self.memory / 10).max(live / 2);
-        // A live term is there twice during a collection, and has its table entries besides.
+        self.collect_at =
+            live + (self.memory / 5).saturating_sub(live).max(self.memory / 10).max(live / 2);
+        // Live terms beyond their own share are charged to the states. Each is there twice during a
+        // collection, and has its table entries besides.
         if self.held >= 1024 {
-            self.set_state_cost(3 * live.saturating_sub(self.compiled_bytes) / self.held);
+            let extra = 4 * live.saturating_sub(self.compiled_bytes + self.memory / 8) / self.held;
+            self.state_cost = self.state_cost.min(size_of::<(u64, E::State)>() + extra);
+            self.set_state_cost(extra);
         }
     }
 }

@@ -3,6 +3,7 @@
 
 use super::{Qbf, Quantifier};
 use crate::base::error::{Error, Result};
+use crate::base::source::Source;
 use serde::{Deserialize, Serialize};
 
 /// Keeps every encoding within the parser's limit on depth.
@@ -68,11 +69,11 @@ fn modality(quantifier: Quantifier, guard: &str) -> String {
 
 impl Qbf {
     /// A model whose one check holds exactly if the formula is true.
-    pub fn encode(&self, encoding: Encoding) -> Result<String> {
+    pub fn model(&self, name: &str, encoding: Encoding) -> Result<Source> {
         if self.prefix.len() > MAX_VARIABLES {
             let count = self.prefix.len();
             return Err(Error::new(format!(
-                "the formula has {count} variables, and the limit is {MAX_VARIABLES}"
+                "{name}: the formula has {count} variables, and the limit is {MAX_VARIABLES}"
             )));
         }
         let (system, formula) = match encoding {
@@ -96,7 +97,8 @@ impl Qbf {
                 )
             }
         };
-        Ok(format!("system {system};\ncheck valid: {formula};\n"))
+        let text = format!("system {system};\ncheck valid: {formula};\n");
+        Ok(Source { name: format!("the encoding of {name}"), text })
     }
 
     fn matrix(&self, literal: impl Fn(i64) -> String) -> String {

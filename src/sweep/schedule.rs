@@ -1,0 +1,148 @@
+//! Runs jobs side by side, as far as the machine's cores and memory go.
+
+use super::folder::Folder;
+use super::launch::measure;
+use super::record::{Ending, FORMAT, Job, Machine, Record};
+use crate::base::error::{Error, Result};
+use crate::base::units::show_bytes;
+use crate::base::{memory, threads};
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, SystemTime};
+
+/// What is free for more runs.
+#[derive(Clone, Copy)]
+pub(crate) struct Room {
+    jobs: usize,
+    cores: usize,
+    bytes: u64,
+}
+
+impl Room {
+    /// All that this process may use, if each of `jobs` fits in it.
+    pub fn of_this_machine(most_at_once: Option<usize>, jobs: &[Job]) -> Result<Self> {
+        let (cores, bytes) =
+            (threads::available(), memory::allowed_bytes().unwrap_or(u64::MAX) / 10 * 9);
+        let room = Self { jobs: most_at_once.unwrap_or(cores), cores, bytes };
+        match jobs.iter().find(|job| room.without(job).is_none()) {
+            None => Ok(room),
+            Some(Job { run, .. }) => Err(Error::new(format!(
+                "{run} asks for {} threads and {}, and this machine has {cores} cores and {} to give; \
+                 lower `threads` or `max_memory`, or use --slurm",
+                run.options.threads,
+                show_bytes(run.limits.max_memory_bytes),
+                show_bytes(bytes)
+            ))),
+        }
+    }
+
+    /// For a task that a cluster has already given room for one run.
+    pub fn for_one() -> Self {
+        Self { jobs: 1, cores: usize::MAX, bytes: u64::MAX }
+    }
+
+    fn without(self, Job { run, .. }: &Job) -> Option<Self> {
+        Some(Self {
+            jobs: self.jobs.checked_sub(1)?,
+            cores: self.cores.checked_sub(run.options.threads)?,
+            bytes: self.bytes.checked_sub(run.limits.max_memory_bytes)?,
+        })
+    }
+
+    fn with(self, Job { run, .. }: &Job) -> Self {
+        Self {
+            jobs: self.jobs + 1,
+            cores: self.cores + run.options.threads,
+            bytes: self.bytes + run.limits.max_memory_bytes,
+        }
+    }
+}
+
+pub(crate) enum Progress {
+    Ran(Box<Record>),
+    /// Another sweep of the same folder did it.
+    FoundDone,
+}
+
+enum Attempt {
+    Settled(Progress),
+    /// Another sweep is doing it.
+    Busy,
+    Stopped,
+}
+
+/// Does the jobs until each has a record or `interrupted` is set, and says how many have none.
+pub(crate) fn run(
+    jobs: &[Job],
+    folder: &Folder,
+    mut room: Room,
+    interrupted: &AtomicBool,
+    mut report: impl FnMut(Progress),
+) -> Result<usize> {
+    let (machine, has_failed) = (&Machine::this(), &AtomicBool::new(false));
+    let is_cancelled = || interrupted.load(Relaxed) || has_failed.load(Relaxed);
+    let (sender, receiver) = crossbeam::channel::unbounded();
+    // With each job, whether it has been found busy before.
+    let mut waiting = VecDeque::from_iter(jobs.iter().map(|job| (job, false)));
+    let (mut running, mut left, mut failure) = (0, jobs.len(), None);
+    std::thread::scope(|scope| {
+        loop {
+            while let Some(&(job, was_busy)) = waiting.front().filter(|_| !is_cancelled())
+                && let Some(smaller) = room.without(job)
+            {
+                waiting.pop_front();
+                (room, running) = (smaller, running + 1);
+                let sender = sender.clone();
+                scope.spawn(move || {
+                    std::thread::sleep(Duration::from_millis(if was_busy { 100 } else { 0 }));
+                    sender.send((job, attempt(job, folder, machine, is_cancelled)))
+                });
+            }
+            let Some((job, outcome)) = (running > 0).then(|| receiver.recv().ok()).flatten() else {
+                break;
+            };
+            (room, running) = (room.with(job), running - 1);
+            match outcome {
+                Ok(Attempt::Settled(progress)) => {
+                    left -= 1;
+                    report(progress);
+                }
+                Ok(Attempt::Busy) => waiting.push_back((job, true)),
+                Ok(Attempt::Stopped) => {}
+                Err(cause) => {
+                    has_failed.store(true, Relaxed);
+                    failure.get_or_insert(cause);
+                }
+            }
+        }
+    });
+    failure.map_or(Ok(left), Err)
+}
+
+fn attempt(
+    job: &Job,
+    folder: &Folder,
+    machine: &Machine,
+    is_cancelled: impl Fn() -> bool,
+) -> Result<Attempt> {
+    let Some(_claim) = folder.claim(&job.run)? else { return Ok(Attempt::Busy) };
+    if folder.holds(&job.run)? {
+        return Ok(Attempt::Settled(Progress::FoundDone));
+    }
+    let measured = measure(job, &is_cancelled)?;
+    // A scheduler that ends a job signals its workers too, and that is no crash of theirs.
+    if measured.status == Ending::Interrupted
+        || (measured.status == Ending::Crashed && is_cancelled())
+    {
+        return Ok(Attempt::Stopped);
+    }
+    let finished = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
+    let record = Record {
+        format: FORMAT,
+        run: job.run.clone(),
+        measured,
+        machine: machine.clone(),
+        finished,
+    };
+    folder.store(&record).map(|()| Attempt::Settled(Progress::Ran(record.into())))
+}

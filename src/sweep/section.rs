@@ -1,0 +1,153 @@
+//! One table of a plan, read key by key with errors that point into the file.
+
+use crate::base::error::{Error, Result, suggestion};
+use crate::base::source::{Position, Source};
+use crate::base::units::flag_value;
+use clap::ValueEnum;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+/// The most values in one key's list or range.
+const MAX_VALUES: u64 = 1_000_000;
+
+type Parse<'p, T> = &'p dyn Fn(&str) -> std::result::Result<T, String>;
+
+pub(super) struct Section<'a> {
+    pub source: &'a Source,
+    table: &'a DeTable<'a>,
+    start: usize,
+}
+
+impl<'a> Section<'a> {
+    pub fn new(
+        source: &'a Source,
+        table: &'a DeTable<'a>,
+        start: usize,
+        keys: &[&str],
+    ) -> Result<Self> {
+        match table.keys().find(|key| !keys.contains(&key.get_ref().as_ref())) {
+            Some(key) => {
+                let hint = suggestion(key.get_ref(), keys.iter().copied());
+                let cause =
+                    format!("`{}` is not a key here ({}){hint}", key.get_ref(), keys.join(", "));
+                Err(source.error(key.span().start as Position, cause))
+            }
+            None => Ok(Self { source, table, start }),
+        }
+    }
+
+    fn value(&self, key: &str) -> Option<&'a Spanned<DeValue<'a>>> {
+        self.table.iter().find(|(name, _)| name.get_ref() == key).map(|(_, value)| value)
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.value(key).is_some()
+    }
+
+    /// An error at the key's value, or else at the table.
+    pub fn error(&self, key: &str, cause: impl AsRef<str>) -> Error {
+        self.source.error(
+            self.value(key).map_or(self.start, |value| value.span().start) as Position,
+            cause,
+        )
+    }
+
+    pub fn tables(&self, key: &str, keys: &[&str]) -> Result<Vec<Self>> {
+        let wrong = || self.error(key, format!("the plan needs one or more `[[{key}]]` tables"));
+        let tables = self
+            .value(key)
+            .and_then(|value| value.get_ref().as_array())
+            .filter(|all| !all.is_empty())
+            .ok_or_else(wrong)?;
+        tables
+            .iter()
+            .map(|table| {
+                Self::new(
+                    self.source,
+                    table.get_ref().as_table().ok_or_else(wrong)?,
+                    table.span().start,
+                    keys,
+                )
+            })
+            .collect()
+    }
+
+    /// The key's one value or its list of values. Nothing if the key is absent.
+    pub fn list<T>(&self, key: &str, parse: Parse<T>) -> Result<Option<Vec<T>>> {
+        let Some(value) = self.value(key) else { return Ok(None) };
+        let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |items| items);
+        if items.is_empty() {
+            return Err(
+                self.error(key, format!("`{key}` is an empty list, so there would be no runs"))
+            );
+        }
+        let read = |item: &Spanned<DeValue>| {
+            let parsed = match item.get_ref() {
+                DeValue::String(text) => parse(text),
+                DeValue::Integer(number) if number.radix() == 10 => parse(number.as_str()),
+                DeValue::Float(number) => parse(number.as_str()),
+                _ => Err("expected a string or a decimal number".into()),
+            };
+            parsed.map_err(|cause| {
+                self.source.error(item.span().start as Position, format!("{key}: {cause}"))
+            })
+        };
+        items.iter().map(read).collect::<Result<_>>().map(Some)
+    }
+
+    pub fn one<T>(&self, key: &str, parse: Parse<T>) -> Result<Option<T>> {
+        match self.list(key, parse)? {
+            Some(values) if values.len() > 1 => Err(self
+                .error(key, format!("`{key}` takes one value; add a `[[runs]]` table for each"))),
+            values => Ok(values.and_then(|mut values| values.pop())),
+        }
+    }
+
+    pub fn choices<T: ValueEnum + Default>(&self, key: &str) -> Result<Vec<T>> {
+        Ok(self.list(key, &choice)?.unwrap_or_else(|| vec![T::default()]))
+    }
+
+    /// Numbers, and ranges such as `"2..=12"`.
+    pub fn numbers(
+        &self,
+        key: &str,
+        allowed: std::ops::RangeInclusive<u64>,
+    ) -> Result<Option<Vec<u64>>> {
+        let number = |text: &str| number(text, &allowed);
+        let range = |text: &str| match text.split_once("..") {
+            None => number(text).map(|only| only..=only),
+            Some((first, last)) => {
+                let (first, last) = match last.strip_prefix('=') {
+                    Some(last) => (number(first)?, Some(number(last)?)),
+                    None => (number(first)?, number(last)?.checked_sub(1)),
+                };
+                let last = last
+                    .filter(|last| last.checked_sub(first).is_some_and(|span| span < MAX_VALUES));
+                last.map(|last| first..=last)
+                    .ok_or(format!("a range must hold from 1 to {MAX_VALUES} numbers"))
+            }
+        };
+        Ok(self.list(key, &range)?.map(|ranges| ranges.into_iter().flatten().collect()))
+    }
+}
+
+pub(super) fn number(
+    text: &str,
+    allowed: &std::ops::RangeInclusive<u64>,
+) -> std::result::Result<u64, String> {
+    let number = text.trim().parse().ok().filter(|number| allowed.contains(number));
+    number.ok_or_else(|| {
+        format!("`{text}` is not a whole number from {} to {}", allowed.start(), allowed.end())
+    })
+}
+
+pub(super) fn choice<T: ValueEnum>(text: &str) -> std::result::Result<T, String> {
+    T::from_str(text.trim(), true).map_err(|_| {
+        let names = Vec::from_iter(T::value_variants().iter().map(flag_value));
+        format!(
+            "`{text}` is not one of {}{}",
+            names.join(", "),
+            suggestion(text, names.iter().map(String::as_str))
+        )
+    })
+}
