@@ -38,7 +38,7 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
     /// Whether it has outgrown the processor's nearer caches.
     #[inline]
     pub fn is_large(&self) -> bool {
-        size_of_val(self.entries.as_slice()) > 256 << 10
+        size_of_val(self.entries.as_slice()) > 1 << 20
     }
 
     #[inline]
