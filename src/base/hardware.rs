@@ -14,18 +14,21 @@ pub(crate) fn prefetch(address: usize) {
     let _ = address;
 }
 
-/// Keeps resident memory near what is in use. Call it before any other thread starts.
-pub(crate) fn plan_memory(limit: Option<u64>) {
-    /// Under this limit, the 2 MiB steps of huge pages would waste much of it.
-    const TIGHT: u64 = 512 << 20;
-    /// `mi_option_purge_delay`, which the bindings leave out.
+/// Makes a short run small and quick to start. Call it before any other thread starts.
+pub(crate) fn start_small() {
+    /// `mi_option_purge_delay`, which the bindings leave out. A long delay inflates the peak.
     const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
     const MILLISECONDS: std::ffi::c_long = 10;
     // SAFETY: this stores a number in mimalloc's table of options, which no other thread is using.
     unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, MILLISECONDS) };
+    allow_huge_pages(false);
+}
+
+/// Huge pages speed up large tables, but each costs 2 MiB and the time to clear it.
+pub(crate) fn allow_huge_pages(are_allowed: bool) {
+    // A kernel that refuses has none to allow.
     #[cfg(target_os = "linux")]
-    if limit.is_some_and(|limit| limit < TIGHT) {
-        // A kernel that refuses has no huge pages to turn off.
-        let _ = rustix::thread::disable_transparent_huge_pages(true);
-    }
+    let _ = rustix::thread::disable_transparent_huge_pages(!are_allowed);
+    #[cfg(not(target_os = "linux"))]
+    let _ = are_allowed;
 }

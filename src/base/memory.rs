@@ -27,10 +27,10 @@ pub(crate) fn peak_bytes() -> u64 {
     kibibyte_field(Path::new("/proc/self/status"), "VmHWM:").unwrap_or(0)
 }
 
-/// The least of the machine's memory, the cgroup's limit and half of each address-space rlimit,
+/// The least of the machine's memory, the cgroup's limit and a third of each address-space rlimit,
 /// since those count stacks and the allocator's reserves too.
 pub(crate) fn allowed_bytes() -> Option<u64> {
-    let rlimits = [Resource::As, Resource::Data].map(|kind| Some(getrlimit(kind).current? / 2));
+    let rlimits = [Resource::As, Resource::Data].map(|kind| Some(getrlimit(kind).current? / 3));
     let membership = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let machine = kibibyte_field(Path::new("/proc/meminfo"), "MemTotal:");
     let cgroup = cgroup_limit(Path::new("/sys/fs/cgroup"), &membership);

@@ -75,6 +75,7 @@ impl Outcome {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    crate::base::hardware::start_small();
     let outcome = match Command::parse() {
         Command::Explore(command) => command.run(),
         Command::Check(command) => command.run(),

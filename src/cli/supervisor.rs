@@ -22,6 +22,10 @@ use std::time::{Duration, Instant};
 /// How long a job has to return after it is told to stop.
 const GRACE: Duration = Duration::from_millis(200);
 
+/// Huge pages are for runs that last longer than this, and may use this much memory.
+const SHORT_RUN: Duration = Duration::from_millis(2);
+const ROOM_FOR_HUGE_PAGES: u64 = 512 << 20;
+
 /// A flag that Ctrl-C and SIGTERM set.
 pub(super) fn interruption() -> Arc<AtomicBool> {
     let interrupted = Arc::default();
@@ -40,13 +44,16 @@ pub(super) fn supervise<T: Send + 'static>(
     job: impl FnOnce(&Arc<Budget>) -> Result<T> + Send + 'static,
 ) -> Result<Option<T>> {
     let interrupted = interruption();
-    hardware::plan_memory(budget.max_memory);
     let (sender, receiver) = bounded(1);
     let shared = budget.clone();
     let worker = std::thread::Builder::new()
         .spawn(move || drop(sender.send(shared.guard(|| job(&shared)).ok())))
         .map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?;
     let (gauge, mut progress) = (Gauge::own(), Progress::new());
+    if let Ok(result) = receiver.recv_timeout(SHORT_RUN) {
+        return result.transpose();
+    }
+    hardware::allow_huge_pages(budget.max_memory.is_none_or(|limit| limit >= ROOM_FOR_HUGE_PAGES));
     let mut stopped_at = None;
     loop {
         if interrupted.load(Relaxed) {

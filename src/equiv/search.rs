@@ -21,9 +21,9 @@ use std::collections::BTreeSet;
 
 const HARNESSES: usize = 3000;
 /// The states explored on each side with no harness, inside one, and in all.
-const STATES_ALONE: usize = 200_000;
+const STATES_ALONE: usize = 100_000;
 const STATES_INSIDE: usize = 4000;
-const STATES_IN_ALL: usize = 2_000_000;
+const STATES_IN_ALL: usize = 600_000;
 /// The states of each side whose labels suggest probes.
 const STATES_ASKED: usize = 48;
 /// No model can spell this.
@@ -186,19 +186,25 @@ fn labels(
     let (terms, mut labels) = (&pair.engine, Vec::new());
     let Some(system) = pair.system() else { return labels };
     let is_flag = |name: &u32| flags.iter().any(|&flag| terms.name(Name::Public(flag)) == *name);
-    for side in reached {
+    let [first, second] = reached.each_ref().map(|side| {
         let fired = side
             .states
             .iter()
             .filter(|state| newest.is_none_or(|flag| terms.has_barb(state, flag)));
-        for &state in fired.take(STATES_ASKED) {
-            for transition in Deriver::new(terms, terms.program(), UNKNOWNS, 0)
-                .visible(system, &pair.process(state))
-            {
-                let is_own = matches!(&transition.label, Label::Host(_, name) | Label::Admit(name, _) if is_flag(name));
-                if !is_own && !labels.contains(&transition.label) {
-                    labels.push(transition.label);
-                }
+        BTreeSet::from_iter(fired.take(STATES_ASKED).flat_map(|&state| pair.process(state)))
+    });
+    // What both sides have is seldom what tells them apart.
+    let mut telling = Vec::from_iter(first.symmetric_difference(&second));
+    if telling.is_empty() && newest.is_none() {
+        telling.extend(&first);
+    }
+    for part in telling {
+        for transition in
+            Deriver::new(terms, terms.program(), UNKNOWNS, 0).visible(system, &[*part])
+        {
+            let is_own = matches!(&transition.label, Label::Host(_, name) | Label::Admit(name, _) if is_flag(name));
+            if !is_own && !labels.contains(&transition.label) {
+                labels.push(transition.label);
             }
         }
     }

@@ -130,7 +130,7 @@ pub(super) fn silent<T: Terms>(site: &Site<T>, parts: &Parts<T>, outcome: Outcom
         let (beside, child) = (rest(), Port::Child(m.clone()));
         let mut both = |outside, inside| outcome(joined(outside, [site.ambient(m, inside)]));
         // (τ-Amb)
-        descend(|| silent(site, inside, &mut |inside| both(rest(), inside)));
+        descend(|| silent(site, inside, &mut |inside| descend(|| both(rest(), inside))));
         // (τ-Enter)
         doors(site, inside, Op::CoIn, &mut |password, receive| {
             movers(site, &beside, Op::In, &mut |mover| {

@@ -98,7 +98,9 @@ pub(super) fn silent<T: Terms>(site: &Site<T>, parts: &Parts<T>, outcome: Outcom
         });
         // (TauAmb)
         descend(|| {
-            silent(site, inside, &mut |inside| outcome(joined(rest(), [site.ambient(n, inside)])))
+            silent(site, inside, &mut |inside| {
+                descend(|| outcome(joined(rest(), [site.ambient(n, inside)])))
+            })
         });
     });
 }

@@ -160,9 +160,9 @@ impl Chart {
             match (self.scale, series.is_baseline) {
                 (Scale::Scatter, _) => {}
                 (_, true) => {
-                    drop(plot.draw_series(DashedLineSeries::new(medians.clone(), 5, 4, line))?)
+                    _ = plot.draw_series(DashedLineSeries::new(medians.clone(), 5, 4, line))?
                 }
-                (_, false) => drop(plot.draw_series(LineSeries::new(medians.clone(), line))?),
+                (_, false) => _ = plot.draw_series(LineSeries::new(medians.clone(), line))?,
             }
             plot.draw_series(medians.map(|point| Circle::new(point, 3, dot)))?;
             let bars = shown.iter().filter(|point| point.1.least < point.1.most);

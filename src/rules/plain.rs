@@ -38,13 +38,14 @@ pub(crate) fn steps<T: Terms>(terms: &T, program: &Program<T>, parts: &Parts<T>,
     }
 }
 
+/// A result passes back up through every level, so that way descends too.
 fn steps_within<T: Terms>(terms: &T, program: &Program<T>, prime: &T::Prime, step: Step<T>) {
     let (head, body) = (terms.head(prime), terms.body(prime));
     descend(|| match terms.kind(prime) {
         Kind::Ambient if terms.is_name(head) => {
             steps(terms, program, body, &mut |rule, place, inside| {
                 let ambient = terms.prime(Kind::Ambient, head.clone(), inside);
-                step(rule, &Place::Inside(head, place), vec![Part::one(ambient)]);
+                descend(|| step(rule, &Place::Inside(head, place), vec![Part::one(ambient)]));
             });
             alone(terms, program, prime, &mut |rule, products| {
                 step(rule, &Place::Inside(head, &Place::Here), products);
@@ -53,7 +54,7 @@ fn steps_within<T: Terms>(terms: &T, program: &Program<T>, prime: &T::Prime, ste
         Kind::New { .. } => {
             let first = terms.summary(prime).locals;
             steps(terms, program, &scope::open(terms, prime, first), &mut |rule, place, result| {
-                step(rule, place, scope::close(terms, result, first));
+                descend(|| step(rule, place, scope::close(terms, result, first)));
             });
         }
         Kind::Replicate => {

@@ -43,7 +43,9 @@ impl<'a, T: Terms> Site<'a, T> {
         match terms.kind(prime) {
             Kind::Replicate => descend(|| {
                 self.threads(terms.body(prime), &mut |thread, beside| {
-                    visit(thread, &|| joined(beside(), [Part::one(prime.clone())]));
+                    descend(|| {
+                        visit(thread, &|| joined(descend(beside), [Part::one(prime.clone())]))
+                    });
                 });
             }),
             Kind::Choice => {

@@ -1,0 +1,112 @@
+//! Output formats, exit statuses and help.
+
+use crate::support::*;
+
+#[test]
+fn check_exits_by_its_worst_verdict() {
+    let desk = Desk::new();
+    let growing = "!(x).(<x> | a[]) | <v>";
+    desk.feed("check - -f T", "0").exits(0);
+    let found = desk.feed("check - -f T -f F --json", "0").exits(1).json();
+    assert_eq!([&found["checks"][0]["result"], &found["checks"][1]["result"]], ["holds", "fails"]);
+    let found = desk
+        .feed("check - --max-states 50 --json", format!("system {growing}; check sometime stuck"))
+        .exits(3)
+        .json();
+    assert_eq!([&found["status"], &found["checks"][0]["result"]], ["state-limit", "unknown"]);
+    desk.feed("check -", "0").is_refused("has no checks");
+}
+
+#[test]
+fn explore_reports_every_specified_field() {
+    let desk = Desk::new();
+    let found = desk
+        .feed(
+            "explore - --json --sublocations --terminals --threads 2",
+            desk.generate("couriers 4"),
+        )
+        .exits(0)
+        .json();
+    let expected = serde_json::json!({
+        "status": "complete", "states": 625, "transitions": 2000, "terminal": 1, "sublocations": 660, "threads": 2,
+        "repr": "closure", "space": "full", "terminals": ["a1[] | r[] | s[] | a2[] | a3[] | a4[]"],
+    });
+    expected
+        .as_object()
+        .unwrap()
+        .iter()
+        .for_each(|(field, value)| assert_eq!(&found[field], value, "{field}"));
+    assert!(found["seconds"].is_f64() && found["peak_memory_bytes"].is_u64());
+}
+
+#[test]
+fn graphs_are_written_in_three_formats() {
+    let desk = Desk::new();
+    desk.write("m.amb", "é'[open a | a[]] | open b | b[]");
+    ["dot", "aut", "json"]
+        .iter()
+        .for_each(|format| drop(desk.run(&format!("explore m.amb --graph g.{format}")).exits(0)));
+    let aut = read(desk.path("g.aut"));
+    assert!(aut.starts_with("des (0,4,4)\n") && aut.is_ascii() && !aut.contains(['|', '\'']));
+    assert!(
+        aut.lines().skip(1).all(|line| line.matches('"').count() == 2) && aut.lines().count() == 5
+    );
+    assert_eq!(read(desk.path("g.dot")).matches(" -> ").count(), 4);
+    assert_eq!(
+        desk.graph(&read(desk.path("m.amb"))).map(|(states, edges)| (states.len(), edges.len())),
+        Some((4, 4))
+    );
+    desk.run("explore m.amb --graph g.png").is_refused(".dot, .aut or .json");
+    desk.run("explore m.amb --graph cut.dot --max-states 2").exits(3);
+    assert!(!desk.path("cut.dot").exists());
+}
+
+#[test]
+fn show_draws_a_box_for_each_ambient_and_keeps_text_as_text() {
+    let desk = Desk::new();
+    let svg = desk.feed("show -", "a[b[] | <script>] | c[]").exits(0).out;
+    assert!(
+        svg.starts_with("<svg")
+            && svg.contains("&lt;script&gt;")
+            && svg.matches("rx=").count() == 3
+    );
+    let steps = desk.feed("show - --trace", read(example("packet.amb"))).exits(0).out;
+    assert!(steps.contains("0. delivered") && steps.contains("4. comm at /b"));
+    desk.feed("show - -f F", "0").is_refused("no check has a trace");
+}
+
+#[test]
+fn every_command_has_examples_and_completions() {
+    let desk = Desk::new();
+    let completions = desk.run("completions bash").exits(0).out;
+    for command in
+        "explore check qbf gen sweep report show translate typecheck shape lts equiv completions"
+            .split(' ')
+    {
+        let help = desk.run(&format!("{command} --help")).exits(0).out;
+        assert!(
+            help.split_once("Examples:").unwrap().1.contains(&format!("ambit {command}")),
+            "{command}"
+        );
+        assert!(completions.contains(command));
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly() {
+    let ran = Desk::new().shell("set -o pipefail; ambit gen couriers 100000 | head -c 2").exits(0);
+    assert_eq!((&*ran.out, &*ran.err), ("a1", ""));
+}
+
+#[test]
+fn a_failed_write_is_an_error_and_leaves_the_old_file() {
+    let desk = Desk::new();
+    desk.write("m.amb", desk.generate("couriers 4")).write("out/g.dot", "old");
+    desk.shell("ambit gen couriers 3 > /dev/full").is_refused("cannot write");
+    desk.shell("ulimit -f 8; ambit explore m.amb --graph out/g.dot")
+        .is_refused("cannot write out/g.dot");
+    assert_eq!(
+        (read(desk.path("out/g.dot")), std::fs::read_dir(desk.path("out")).unwrap().count()),
+        ("old".into(), 1)
+    );
+}

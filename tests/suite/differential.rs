@@ -1,0 +1,111 @@
+//! The two representations, and every number of threads, give one answer.
+
+use crate::support::random::{Maker, Power};
+use crate::support::*;
+use ambit::{Representation::Naive, Verdict};
+
+fn representations_agree(power: Power) {
+    let mut busy = 0;
+    for seed in seeds(400) {
+        let mut maker = Maker::of_any_calculus(seed, power);
+        let (text, formulas) = (maker.model(), maker.formulas(4));
+        let [closure, naive] = REPRESENTATIONS
+            .map(|repr| explore_small(&text, |o| (o.representation, o.terminals) = (repr, true)));
+        assert_eq!(closure, naive, "{text}");
+        let Some(found) = closure else { continue };
+        busy += u64::from(found.states > 3);
+        let [closure, naive] = REPRESENTATIONS.map(|repr| {
+            verdicts(
+                &text,
+                &formulas,
+                &options(|o| (o.representation, o.max_states) = (repr, Some(300))),
+            )
+        });
+        for (closure, naive) in closure.into_iter().zip(naive) {
+            assert!(
+                closure == naive || closure == Verdict::Unknown || naive == Verdict::Unknown,
+                "{formulas:?} of {text}"
+            );
+        }
+    }
+    assert!(busy > 40, "only {busy} models had much to do");
+}
+
+#[test]
+fn representations_agree_on_the_finite_calculi() {
+    representations_agree(Power::Finite);
+}
+
+#[test]
+fn representations_agree_with_restriction_and_choice() {
+    representations_agree(Power::Private);
+}
+
+#[test]
+fn representations_agree_with_replication_and_recursion() {
+    representations_agree(Power::Full);
+}
+
+#[test]
+fn families_have_their_known_counts_at_every_thread_count() {
+    let desk = Desk::new();
+    let known = [
+        ("couriers 6", 15_625, Some(4 * 6 * 3125)),
+        ("handshakes 5", 3125, Some(4 * 5 * 625)),
+        ("crowd 16", 4845, None),
+        ("nest 5", 5156, None),
+        ("doubling 7", 256 + 7 + 2, Some(256 + 7 + 1)),
+        ("philosophers 9", 2786, None),
+    ];
+    for (instance, states, transitions) in known {
+        let model = model(&desk.generate(instance));
+        let explore = |repr, threads| {
+            counts(
+                &ambit::explore(
+                    &model,
+                    &options(|o| {
+                        (o.representation, o.threads, o.sublocations) = (repr, Some(threads), true)
+                    }),
+                )
+                .unwrap(),
+            )
+        };
+        let reference = explore(Naive, 3);
+        assert_eq!(
+            (reference[0], transitions.unwrap_or(reference[1])),
+            (states, reference[1]),
+            "{instance}"
+        );
+        for threads in [1, 2, 8, 64] {
+            assert_eq!(
+                explore(Default::default(), threads),
+                reference,
+                "{instance} with {threads} threads"
+            );
+        }
+    }
+}
+
+#[test]
+fn nested_modalities_agree_at_every_thread_count() {
+    use Verdict::{Fails, Holds};
+    let desk = Desk::new();
+    let cases = [
+        ("couriers 6", "everytime sometime stuck", Holds),
+        ("couriers 6", "everytime sometime (r[a1[T] | T] | T)", Fails),
+        ("couriers 6", "sometime (not stuck and everytime not (s[a2[T] | T] | T))", Holds),
+        ("philosophers 9", "everytime sometime stuck", Holds),
+        ("philosophers 9", "everytime sometime barb eats1", Fails),
+        ("philosophers 9", "everytime (barb eats1 => sometime barb eats2)", Holds),
+    ];
+    for (instance, formula, expected) in cases {
+        for threads in [1, 2, 8] {
+            let found = verdicts(
+                &desk.generate(instance),
+                &[formula],
+                &options(|o| o.threads = Some(threads)),
+            );
+            assert_eq!(found, [expected], "{formula} of {instance} with {threads} threads");
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! Every answer of `equiv` is attacked or replayed.
+
+use crate::support::random::{Maker, Power};
+use crate::support::*;
+use serde_json::Value;
+
+pub fn fill(context: &str, process: &str) -> String {
+    let is_hole = |at: usize| !context[..at].ends_with(char::is_alphanumeric);
+    let hole = context.match_indices('_').map(|(at, _)| at).find(|&at| is_hole(at)).unwrap();
+    format!("{}({process}){}", &context[..hole], &context[hole + 1..])
+}
+
+/// The formula of a difference in the mobile calculus holds of the side that it names, and only that.
+pub fn replay(found: &Value, preamble: &str, systems: [&str; 2]) {
+    let props = found.get("props").map(strings).unwrap_or_default().concat();
+    let (context, formula) =
+        (found["context"].as_str().unwrap_or("_"), found["formula"].as_str().unwrap());
+    let truth = systems.map(|system| {
+        holds(&format!("{preamble} {props} system {};", fill(context, system)), formula)
+    });
+    assert_eq!(
+        truth,
+        ["first", "second"].map(|side| found["holds_for"] == side),
+        "{found} for {systems:?}"
+    );
+}
+
+/// The greatest bisimulation, by removing pairs until none fails.
+fn bisimilar(barbs: &[Vec<bool>], edges: &[[usize; 2]], is_weak: bool, roots: [usize; 2]) -> bool {
+    let after = |state: usize| {
+        Vec::from_iter(edges.iter().filter(|edge| edge[0] == state).map(|edge| edge[1]))
+    };
+    let reach = |state: usize| {
+        let mut found = vec![state];
+        while let Some(edge) =
+            edges.iter().find(|edge| found.contains(&edge[0]) && !found.contains(&edge[1]))
+        {
+            found.push(edge[1]);
+        }
+        found
+    };
+    let answers = Vec::from_iter(
+        (0..barbs.len()).map(|state| if is_weak { reach(state) } else { after(state) }),
+    );
+    let shows = |state: usize, barb: usize| {
+        barbs[state][barb] || (is_weak && answers[state].iter().any(|&later| barbs[later][barb]))
+    };
+    let mut related = vec![vec![true; barbs.len()]; barbs.len()];
+    let follows = |related: &[Vec<bool>], p: usize, q: usize| {
+        (0..3).all(|barb| !barbs[p][barb] || shows(q, barb))
+            && after(p).iter().all(|&next| answers[q].iter().any(|&answer| related[next][answer]))
+    };
+    while let Some((p, q)) = itertools::iproduct!(0..barbs.len(), 0..barbs.len())
+        .find(|&(p, q)| related[p][q] && !follows(&related, p, q))
+    {
+        (related[p][q], related[q][p]) = (false, false);
+    }
+    related[roots[0]][roots[1]]
+}
+
+#[test]
+fn barbed_bisimilarity_matches_its_definition() {
+    let (desk, mut tally) = (Desk::new(), [[0; 2]; 2]);
+    for seed in seeds(300) {
+        // Random graphs, cycles included, as processes: a state shows its barbs, and must clear them to go on.
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let definition = |state: usize| {
+            let branches = Vec::from_iter((0..rng.u8(..3)).map(|_| {
+                format!(
+                    "().S{}",
+                    rng.usize(if seed % 2 == 0 { 0..6 } else { (state + 1).min(5)..6 })
+                )
+            }));
+            let barb = ["", "", "", "", "a[] | open a.", "b[] | open b."][rng.usize(..6)];
+            let body = if branches.is_empty() || state == 5 {
+                "0".into()
+            } else {
+                format!("<> | {}", branches.join(" + "))
+            };
+            format!("def S{state} = {barb}({body});")
+        };
+        let preamble = String::from_iter((0..6).map(definition));
+        let models = ["S0", "S1"].map(|system| format!("{preamble} system {system};"));
+        let [(mut states, mut edges), (others, other_edges)] =
+            models.each_ref().map(|text| desk.graph(text).unwrap());
+        let roots = [0, states.len()];
+        edges.extend(other_edges.iter().map(|edge| edge.map(|end| end + roots[1])));
+        states.extend(others);
+        let barbs = Vec::from_iter(
+            states
+                .iter()
+                .map(|state| Vec::from(["a[]", "b[]", "c[]"].map(|barb| state.starts_with(barb)))),
+        );
+        for (is_weak, relation) in [(false, "barbed"), (true, "weak-barbed")] {
+            let (found, expected) = (
+                desk.equiv([&models[0], &models[1]], relation),
+                bisimilar(&barbs, &edges, is_weak, roots),
+            );
+            assert_eq!(found["result"] == "equivalent", expected, "{relation}: {preamble}");
+            tally[usize::from(is_weak)][usize::from(expected)] += 1;
+            if !expected {
+                replay(&found, &preamble, ["S0", "S1"]);
+            }
+        }
+    }
+    assert!(tally.iter().flatten().all(|&count| count > 10), "{tally:?}");
+}
+
+#[test]
+fn each_calculus_observes_its_own_barbs() {
+    let cases = [
+        ("mobile", "n[]", "(new n) n[]"),
+        ("safe", "n[in_ n]", "n[in_ m | out_ n]"),
+        ("robust", "n[in_ m]", "n[out_ m]"),
+        ("boxed", "n[<v>^]", "n[<v>]"),
+        ("nba", "n[in_(x, k)]", "(new k) n[in_(x, k)]"),
+        ("wagon", "n[m[get<>]]", "n[m[put<>]]"),
+    ];
+    for (calculus, seen, unseen) in cases {
+        for (system, expected) in [(seen, "different"), (unseen, "equivalent")] {
+            let models =
+                [system, "0"].map(|system| format!("calculus {calculus}; system {system}"));
+            assert_eq!(
+                Desk::new().equiv([&models[0], &models[1]], "barbed")["result"],
+                expected,
+                "{system}"
+            );
+        }
+    }
+}
+
+#[test]
+fn recursive_definitions_are_shared_only_where_they_agree() {
+    let looping = |body: &str| format!("def P = open a.Q; def Q = {body}.P; system P");
+    for (body, expected) in [("(y).y", "equivalent"), ("(y).in y", "different")] {
+        assert_eq!(
+            Desk::new().equiv([&looping("(x).x"), &looping(body)], "structural")["result"],
+            expected
+        );
+    }
+}
+
+/// A context with the hole beside, inside or after something.
+fn context(maker: &mut Maker, calculus: &str) -> String {
+    let mut text = "_".to_owned();
+    for _ in 0..maker.shape.u8(1..4) {
+        let (name, beside) = (maker.name(), maker.system());
+        text = match maker.shape.u8(..6) {
+            0..3 => format!("{name}[{text} | {}] | {beside}", maker.process(2)),
+            3 => format!("<> | ().({text}) | {beside}"),
+            _ => format!("{text} | {beside}"),
+        };
+    }
+    // In NBA only a door shows.
+    if calculus == "nba" {
+        text.replace("_(_,", "_(door,") + " | (v).v[in_(door, a)] | out_(v, a).v[in_(door, a)]"
+    } else {
+        text
+    }
+}
+
+fn answers_withstand_attack(calculus: &'static str, relation: &str) {
+    let (desk, mut proofs, mut differences) = (Desk::new(), 0, 0);
+    for seed in seeds(80) {
+        let mut maker = Maker::new(seed, calculus, Power::Private);
+        // Hiding names makes much of a process unobservable, so that many pairs are close.
+        let hidden = ["a", "a, b", "a, b, c"][seed as usize % 3];
+        let (shared, extra) =
+            (maker.process(2), if seed % 2 == 0 { maker.system() } else { maker.process(3) });
+        let systems =
+            [format!("(new {hidden})({shared} | {extra})"), format!("(new {hidden}){shared}")];
+        let models = systems.each_ref().map(|system| maker.model_of(system));
+        let found = desk.equiv([&models[0], &models[1]], relation);
+        let in_context = |context: &str| {
+            systems
+                .each_ref()
+                .map(|system| format!("calculus {calculus}; system {}", fill(context, system)))
+        };
+        let observed = |context: &str| {
+            let filled = in_context(context);
+            let is_small = filled
+                .iter()
+                .all(|text| explore_small(text, |o| o.max_states = Some(5000)).is_some());
+            is_small.then(|| match relation {
+                "contextual" => ["a", "b", "c"].iter().all(|name| {
+                    filled
+                        .iter()
+                        .map(|text| holds(text, &format!("sometime barb {name}")))
+                        .collect::<std::collections::HashSet<_>>()
+                        .len()
+                        == 1
+                }),
+                _ => {
+                    desk.equiv(
+                        [&filled[0], &filled[1]],
+                        if calculus == "nba" { "weak-barbed" } else { "barbed" },
+                    )["result"]
+                        == "equivalent"
+                }
+            })
+        };
+        if found["result"] == "equivalent" {
+            proofs += u32::from(!found["method"].as_str().unwrap().contains("normal forms"));
+            for _ in 0..6 {
+                let context = context(&mut maker, calculus);
+                assert_ne!(
+                    observed(&context),
+                    Some(false),
+                    "{context} tells {systems:?} apart, despite {found}"
+                );
+            }
+        } else if found["result"] == "different" {
+            differences += 1;
+            match calculus {
+                "mobile" => replay(&found, "", [&systems[0], &systems[1]]),
+                _ => assert_ne!(
+                    observed(found["context"].as_str().unwrap()),
+                    Some(true),
+                    "{found} for {systems:?}"
+                ),
+            }
+        }
+    }
+    assert!(proofs > 5 && differences > 5, "{proofs} proofs and {differences} differences");
+}
+
+#[test]
+fn contextual_answers_withstand_attack() {
+    answers_withstand_attack("mobile", "contextual");
+}
+
+#[test]
+fn strong_congruence_answers_withstand_attack() {
+    answers_withstand_attack("mobile", "congruence");
+}
+
+#[test]
+fn weak_congruence_answers_withstand_attack() {
+    answers_withstand_attack("nba", "congruence");
+}
+
+#[test]
+fn finding_no_difference_is_not_equivalence() {
+    let found = Desk::new().equiv(
+        ["calculus safe; system in a.in a", "calculus safe; system in a.in b"],
+        "congruence",
+    );
+    assert!(
+        found["result"] == "unknown" && found["method"].as_str().unwrap().contains("harnesses"),
+        "{found}"
+    );
+    let desk = Desk::new();
+    desk.write("grows.amb", "!(x).(<x> | a[]) | <v>").write("nil.amb", "0");
+    assert_eq!(
+        desk.run("equiv grows.amb nil.amb --relation barbed --max-states 100 --json")
+            .exits(3)
+            .json()["status"],
+        "state-limit"
+    );
+}

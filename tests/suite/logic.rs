@@ -1,0 +1,87 @@
+//! The meaning of each formula, and verdicts on infinite graphs.
+
+use crate::support::random::{Maker, Power};
+use crate::support::*;
+use ambit::Verdict;
+
+#[test]
+fn each_connective_means_what_the_manual_says() {
+    let cases = [
+        ("a[b[]] | c[]", "a[b[0]] | c[]", true),
+        ("a[b[]] | c[]", "a[T]", false),
+        ("a[] | b[]", "a[] || a[]", false),
+        ("a[] | a[]", "not 0 || not 0", true),
+        ("out a", "(sometime barb b) @ a @ b", true),
+        ("a[]", "exists x. not barb x and x != a", true),
+        ("a[] | b[]", "forall x. barb x => x = a", false),
+        ("open a | a[]", "next 0 and not stuck", true),
+        ("a[b[c[]]]", "somewhere c[] and not everywhere not 0", true),
+        ("(new n)(a[n[]] | b[n[]])", "not 0 | not 0", false),
+        ("(new n)(a[n[]] | b[n[]])", "barb a and not somewhere a[T]", true),
+        ("(new n)(a[n[]] | b[n[]])", "hidden x. a[x[]] | b[x[]]", true),
+        ("n[]", "reveal n. T", false),
+        ("n[]", "(forall x. not barb x) hide n", true),
+        ("a[]", "fresh x. x != a and not barb x", true),
+        ("!a[]", "a[] | a[] | {!a[]}", true),
+        ("!a[b[]]", "a[] | T", false),
+    ];
+    for (process, formula, expected) in cases {
+        assert_eq!(holds(process, formula), expected, "{formula} of {process}");
+    }
+}
+
+#[test]
+fn a_split_does_not_try_every_subset() {
+    let parts = Vec::from_iter((0..200).map(|index| format!("n{index}[]"))).join(" | ");
+    assert!(holds(&parts, "n7[] | n190[] | not barb n7"));
+    assert!(!holds(&parts, "n7[] | n190[] | barb n7"));
+}
+
+#[test]
+fn a_witness_is_found_in_an_infinite_graph_and_its_absence_is_unknown() {
+    let text = "!(x).(<x> | tick[]) | <a> | open tick.open tick.open tick.goal[]";
+    let formulas = [
+        "sometime barb goal",
+        "everytime not barb goal",
+        "sometime stuck",
+        "sometime sometime barb goal",
+    ];
+    for threads in [1, 8] {
+        let found = verdicts(
+            text,
+            &formulas,
+            &options(|o| (o.max_states, o.threads) = (Some(2000), Some(threads))),
+        );
+        assert_eq!(found, [Verdict::Holds, Verdict::Fails, Verdict::Unknown, Verdict::Holds]);
+    }
+}
+
+/// The checker's searches, against fixpoints on the exported graph.
+#[test]
+fn nested_modalities_match_the_graph() {
+    let desk = Desk::new();
+    for seed in seeds(120) {
+        let mut maker = Maker::new(seed, "mobile", Power::Full);
+        let (text, [inner, outer]) =
+            (maker.model(), [(); 2].map(|()| format!("barb {}", maker.name())));
+        let Some((states, edges)) = desk.graph(&text) else { continue };
+        let truth = |formula: &str| {
+            Vec::from_iter(states.iter().map(|state| holds(&maker.model_of(state), formula)))
+        };
+        let sometime = |mut set: Vec<bool>| {
+            while let Some([from, _]) = edges.iter().find(|[from, to]| set[*to] && !set[*from]) {
+                set[*from] = true;
+            }
+            set
+        };
+        let stranded = sometime(truth(&inner))
+            .into_iter()
+            .zip(truth(&outer))
+            .map(|(reaches, shows)| !(reaches || shows));
+        assert_eq!(
+            holds(&text, &format!("everytime ({outer} or sometime {inner})")),
+            !sometime(stranded.collect())[0],
+            "{text}"
+        );
+    }
+}

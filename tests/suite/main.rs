@@ -1,0 +1,24 @@
+//! Tests of the library and the command, as their users see them. They form one crate, so that they
+//! are linked once.
+
+mod bounded;
+mod commands;
+mod congruence;
+mod differential;
+mod equivalence;
+mod examples;
+mod fuzz;
+mod input;
+mod laws;
+mod limits;
+mod logic;
+mod pi;
+mod qbf;
+mod report;
+mod shapes;
+mod support;
+mod sweep;
+mod traces;
+mod transitions;
+mod translations;
+mod types;

@@ -1,0 +1,88 @@
+//! Labelled transitions, and the theorem that their τ steps are the reductions.
+
+use crate::support::random::{Maker, Power};
+use crate::support::*;
+
+fn transitions(desk: &Desk, text: &str, system: &str) -> Vec<(String, String)> {
+    let listing = desk.feed(&format!("lts - --json --system {system}"), text).exits(0).json();
+    let line = |line: &serde_json::Value| {
+        (line["label"].as_str().unwrap().into(), line["target"].as_str().unwrap().into())
+    };
+    listing["transitions"].as_array().unwrap().iter().map(line).collect()
+}
+
+fn silent_steps_are_the_reductions(system: &str, calculus: &'static str) {
+    let (desk, mut steps) = (Desk::new(), 0);
+    for seed in seeds(if calculus == "nba" { 600 } else { 300 }) {
+        let mut maker = Maker::new(seed, calculus, Power::Full);
+        let mut text = maker.model();
+        // A few steps in, more of the rules apply.
+        for _ in 0..3 {
+            let targets = Vec::from_iter(
+                transitions(&desk, &text, system)
+                    .into_iter()
+                    .filter(|line| line.0 == "tau")
+                    .map(|line| line.1),
+            );
+            let each: String =
+                targets.iter().map(|target| format!(" and next {{{target}}}")).collect();
+            let any: String = targets.iter().map(|target| format!(" or {{{target}}}")).collect();
+            assert!(
+                holds(&text, &format!("not next not (F{any}){each}")),
+                "{targets:?} from {text}"
+            );
+            steps += targets.len();
+            let Some(next) = maker.shape.choice(&targets) else { break };
+            text = maker.model_of(next);
+        }
+    }
+    assert!(steps > 150, "only {steps} steps");
+}
+
+#[test]
+fn hardening_derives_the_reductions() {
+    silent_steps_are_the_reductions("hardening", "mobile");
+}
+
+#[test]
+fn the_structural_system_derives_the_reductions() {
+    silent_steps_are_the_reductions("structural", "mobile");
+}
+
+#[test]
+fn nba_commitments_derive_the_reductions() {
+    silent_steps_are_the_reductions("nba", "nba");
+}
+
+#[test]
+fn labels_and_results_are_the_papers() {
+    let cases: [(&str, &str, &[(&str, &str)]); 6] = [
+        ("hardening", "(new n)(in a.n[] | out n)", &[("in a", "(new n1)(n1[] | out n1)")]),
+        ("structural", "in n.p[]", &[("in n", "n[y1[p[] | X] | Y]")]),
+        (
+            "structural",
+            "(new m) m[out n] | open q",
+            &[("[out n]", "n[open q | Y] | (new n1) n1[]"), ("open q", "(new n1) n1[out n] | X")],
+        ),
+        ("structural", "n[]", &[("[in_ n]", "n[y1[X]]"), ("open_ n", "X")]),
+        ("nba", "n[m[out(n, k)]]", &[("pop(k)", "n[] | m[] | Y(m)")]),
+        ("nba", "(new s) m[<s>^ | in_(x, s)]", &[("m put <p1>", "m[in_(x1, p1)]")]),
+    ];
+    for (system, text, expected) in cases {
+        let found = transitions(&Desk::new(), text, system);
+        assert_eq!(
+            Vec::from_iter(found.iter().map(|(label, target)| (&**label, &**target))),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_restriction_goes_to_the_prime_or_the_residue() {
+    let listing = Desk::new().feed("lts - --json", "(new p, q)(n[p[]] | q[])").json();
+    let expected = serde_json::json!([
+        { "restricted": [], "prime": "n[(new n1) n1[]]", "residue": "(new n1) n1[]" },
+        { "restricted": ["p1"], "prime": "p1[]", "residue": "n[(new n1) n1[]]" },
+    ]);
+    assert_eq!(listing["hardenings"], expected);
+}
