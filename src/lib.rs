@@ -43,6 +43,8 @@ mod syntax;
 mod term;
 mod translate;
 mod types;
+#[doc(hidden)]
+pub mod workloads;
 
 pub use api::{
     CheckReport, Checked, Exploration, Model, Options, Representation, Space, Status, check,

@@ -32,6 +32,10 @@ pub struct Exploration {
     /// The stuck states in the model language, sorted, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub terminals: Option<Vec<String>>,
+    /// The memory that one state needs by itself, if asked for: the most among the first 64 states
+    /// expanded and one in 1024 after them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub largest_state_bytes: Option<u64>,
     /// In bounded mode, what the run held and repeated.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bounded: Option<Evidence>,
@@ -48,6 +52,7 @@ impl Exploration {
             terminal: counts.terminal,
             sublocations: options.sublocations.then_some(counts.states),
             terminals: options.terminals.then(Vec::new),
+            largest_state_bytes: None,
             bounded: None,
         })
     }
@@ -88,7 +93,11 @@ fn explore_in<E: Engine>(
     let threads = options.thread_pool();
     let mut engine: E = options.engine(budget, &threads);
     let (start, symbols, ()) = load(&mut engine, &model.script, |_, _| ());
-    let wanted = Wanted { sublocations: options.sublocations, terminals: options.terminals };
+    let wanted = Wanted {
+        sublocations: options.sublocations,
+        terminals: options.terminals,
+        state_size: options.state_size,
+    };
     let mut shelf = options.shelf(&engine, &threads);
     let found = match &mut shelf {
         Some(shelf) => {
@@ -103,6 +112,9 @@ fn explore_in<E: Engine>(
         steps_recomputed: shelf.evidence.steps.saturating_sub(result.states),
         ..shelf.evidence
     });
+    let measured =
+        result.bounded.map(|evidence| evidence.largest_state_bytes).filter(|_| options.state_size);
+    result.largest_state_bytes = found.largest_state_bytes.or(measured);
     if result.status == Status::Complete {
         if let Some(terminals) = &mut result.terminals {
             terminals.extend(

@@ -112,6 +112,8 @@ pub struct Options {
     pub sublocations: bool,
     /// Whether [`explore`](crate::explore()) lists the stuck states.
     pub terminals: bool,
+    /// Whether [`explore`](crate::explore()) measures the size of one state.
+    pub state_size: bool,
     /// Whether [`check`](crate::check()) gives shortest witnesses and counterexamples.
     pub trace: bool,
 }

@@ -32,3 +32,11 @@ pub(crate) fn allow_huge_pages(are_allowed: bool) {
     #[cfg(not(target_os = "linux"))]
     let _ = are_allowed;
 }
+
+/// Gives what has just been freed back to the system, without the usual delay.
+pub(crate) fn release_freed_memory() {
+    // A retired table is freed two epochs after its last reader.
+    (0..3).for_each(|_| crossbeam::epoch::pin().flush());
+    // SAFETY: mimalloc allows this call at any time, and it frees nothing that is in use.
+    unsafe { libmimalloc_sys::mi_collect(true) };
+}

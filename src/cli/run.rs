@@ -32,6 +32,9 @@ pub(super) struct Explore {
     /// List the stuck states
     #[arg(long)]
     terminals: bool,
+    /// Measure the memory that one state needs by itself
+    #[arg(long)]
+    state_size: bool,
     /// Write the graph to a .dot, .aut or .json file
     #[arg(long, value_name = "OUT")]
     graph: Option<PathBuf>,
@@ -182,6 +185,7 @@ impl Explore {
         let run = Run::new(Options {
             sublocations: self.sublocations,
             terminals: self.terminals,
+            state_size: self.state_size,
             ..self.flags.options()?
         });
         let Self { model, graph, .. } = self.clone();
@@ -211,6 +215,8 @@ impl Explore {
         ];
         rows.extend(found.sublocations.map(|sublocations| ("sublocations", count(sublocations))));
         rows.extend(evidence_rows(found.bounded));
+        let size = found.largest_state_bytes.filter(|_| found.bounded.is_none());
+        rows.extend(size.map(|bytes| ("largest state", format!("{bytes} bytes"))));
         rows.push(("time", format!("{:.3} s", run.started.elapsed().as_secs_f64())));
         rows.push(("peak memory", units::show_bytes(memory::peak_bytes())));
         rows.extend(found.terminals.into_iter().flatten().map(|state| ("stuck", state)));

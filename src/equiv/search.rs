@@ -60,7 +60,8 @@ pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
     };
     let (mut pending, mut seen) = (BTreeSet::from([empty]), AHashSet::new());
     let (mut explored, mut deepest, mut unfinished) = (0, 0, 0);
-    while let Some(Harness { text: (before, after), depth, probe, inner, .. }) = pending.pop_first()
+    while let Some(Harness { size, text: (before, after), depth, probe, inner }) =
+        pending.pop_first()
     {
         let Some(states) = plug(pair, &probe, inner).filter(|&states| seen.insert(states)) else {
             continue;
@@ -80,10 +81,18 @@ pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
             Vec::from_iter((1..=depth).filter_map(|depth| pair.symbols.find(&helpers(depth).flag)));
         let newest = flags.last().copied().filter(|_| probe.contains(&helpers(depth).flag));
         for label in labels(pair, &reached, newest, &flags) {
-            for probe in probes(pair, &label, &helpers(depth + 1), model.names.len()) {
+            let outer = helpers(depth + 1);
+            for (rank, probe) in
+                probes(pair, &label, &outer, model.names.len()).into_iter().enumerate()
+            {
                 let (opening, closing) = around_hole(&probe);
                 let text = (format!("{opening}{before}"), format!("{after}{closing}"));
-                let size = text.0.len() + text.1.len();
+                // A label's main probe counts as one. Its variants, and a probe with no flag to narrow down
+                // the next labels, count for more.
+                let size = size
+                    + 1
+                    + usize::from(rank > 0)
+                    + 2 * usize::from(!probe.contains(&outer.flag));
                 pending.insert(Harness { size, text, depth: depth + 1, probe, inner: states });
             }
         }

@@ -2,7 +2,7 @@
 
 use super::parallel::{Order, Traversal, Walker};
 use super::savitch::{self, Host};
-use super::shelf::Shelf;
+use super::shelf::{Shelf, is_measured};
 use crate::base::budget::{Budget, Tally};
 use crate::base::threads::{Threads, drop_in_background};
 use crate::engine::{Engine, StateSet};
@@ -15,17 +15,19 @@ use std::ops::ControlFlow::{self, Continue};
 pub(crate) struct Wanted {
     pub sublocations: bool,
     pub terminals: bool,
+    pub state_size: bool,
 }
 
 pub(crate) struct Found<S> {
     /// Nothing if they were not wanted, or the run stopped first.
     pub sublocations: Option<u64>,
     pub terminals: Vec<S>,
+    pub largest_state_bytes: Option<u64>,
 }
 
 impl<S> Default for Found<S> {
     fn default() -> Self {
-        Self { sublocations: None, terminals: Vec::new() }
+        Self { sublocations: None, terminals: Vec::new(), largest_state_bytes: None }
     }
 }
 
@@ -34,12 +36,14 @@ struct Counter<'a, E: Engine> {
     /// The proper sublocations seen, and the halves of states whose sublocations are among them.
     places: Option<&'a [E::Set; 2]>,
     terminals: Option<Vec<E::State>>,
+    /// The states expanded, and the size of the largest one measured.
+    sizes: Option<(u64, u64)>,
 }
 
 impl<E: Engine> Walker<E::State> for Counter<'_, E> {
     fn fork(&self) -> Self {
         let terminals = self.terminals.as_ref().map(|_| Vec::new());
-        Self { engine: self.engine.fork(), places: self.places, terminals }
+        Self { engine: self.engine.fork(), places: self.places, terminals, sizes: self.sizes }
     }
 
     #[inline]
@@ -53,6 +57,12 @@ impl<E: Engine> Walker<E::State> for Counter<'_, E> {
         self.engine.successors(state, successors);
         if let Some(terminals) = self.terminals.as_mut().filter(|_| successors.len() == before) {
             terminals.push(state.clone());
+        }
+        if let Some((expanded, largest)) = &mut self.sizes {
+            if is_measured(*expanded) {
+                *largest = (*largest).max(self.engine.state_bytes(state) as u64);
+            }
+            *expanded += 1;
         }
         if let Some([places, searched]) = self.places {
             let below =
@@ -95,15 +105,18 @@ pub(crate) fn count_in_full<E: Engine>(
         engine: engine.fork(),
         places: places.as_ref(),
         terminals: wanted.terminals.then(Vec::new),
+        sizes: wanted.state_size.then_some((0, 0)),
     };
     // The reason for a stop stays in the budget, and what was found until then is kept.
     let _ = budget.guard(|| {
         let helpers = Traversal { visited: &visited, budget, threads, order: Order::Newest }
             .run(start, &mut counter);
+        found.largest_state_bytes = helpers.iter().filter_map(|helper| Some(helper.sizes?.1)).max();
         found.terminals.extend(helpers.into_iter().flat_map(|helper| helper.terminals).flatten());
         let others = places.as_ref().map(|[places, _]| places.count_outside(&visited, budget));
         found.sublocations = others.map(|others| budget.counts().states + others);
     });
+    found.largest_state_bytes = found.largest_state_bytes.max(counter.sizes.map(|sizes| sizes.1));
     found.terminals.extend(counter.terminals.into_iter().flatten());
     if budget.counts().states > 10_000 || budget.stopped().is_some() {
         drop_in_background((visited, places));

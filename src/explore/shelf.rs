@@ -3,6 +3,7 @@
 //! Every live state is on the shelf, so the shelf is also the root set for collecting terms.
 
 use super::batch::Batch;
+use crate::base::hardware::release_freed_memory;
 use crate::base::threads::Threads;
 use crate::engine::Engine;
 use rayon::prelude::*;
@@ -13,8 +14,21 @@ pub(crate) type Filter<'a, E> = &'a (dyn Fn(&E, &<E as Engine>::State) -> bool +
 /// The memory that bounded mode plans for, unless it is given a figure.
 pub(crate) const DEFAULT_MEMORY: u64 = 64 << 20;
 /// Kept back for the program, its stacks and the allocator.
-const RESERVE: usize = 12 << 20;
+const RESERVE: usize = 14 << 20;
+/// How the memory that is left after the caches is shared out, in hundredths. During a collection
+/// the live terms are there twice, and the tables of both stores add a third.
+const FOR_BATCHES: usize = 22;
+const FOR_LIVE_TERMS: usize = 22;
+const FOR_ALL_TERMS: usize = 36;
+/// Where each state owns its terms, there is no store.
+const FOR_OWNED_STATES: usize = 60;
+const FIRST_MEASURE: usize = 2048;
 const STATES_A_THREAD: usize = 512;
+
+/// Whether to measure the size of the state with this number, since that takes a walk over it.
+pub(super) fn is_measured(expanded: u64) -> bool {
+    expanded < 64 || expanded.is_multiple_of(1024)
+}
 
 /// What a bounded run held and repeated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -42,10 +56,12 @@ pub(crate) struct Shelf<'a, E: Engine> {
     pub pins: Vec<E::State>,
     pub fixed_batch: Option<usize>,
     memory: usize,
-    /// What one held state costs, by the latest measurement.
-    state_cost: usize,
+    /// How many states fit, by the latest measurement.
+    room: usize,
     compiled_bytes: usize,
     collect_at: usize,
+    /// A collection also shows what a state costs, so there is one whenever more are held than this.
+    measure_at: usize,
     pub collections: u64,
     threads: &'a Threads,
     helpers: Vec<E>,
@@ -56,7 +72,7 @@ pub(crate) struct Shelf<'a, E: Engine> {
 impl<'a, E: Engine> Shelf<'a, E> {
     pub fn new(engine: &E, memory: u64, fixed_batch: Option<usize>, threads: &'a Threads) -> Self {
         let compiled_bytes = engine.shared_bytes().unwrap_or(0);
-        let memory = (memory as usize).saturating_sub(RESERVE).max(1 << 16);
+        let memory = (memory as usize / 8 * 7).saturating_sub(RESERVE).max(1 << 16);
         Self {
             batches: Vec::new(),
             claims: Vec::new(),
@@ -65,9 +81,10 @@ impl<'a, E: Engine> Shelf<'a, E> {
             pins: Vec::new(),
             fixed_batch,
             memory,
-            state_cost: size_of::<(u64, E::State)>(),
+            room: Self::states_in(memory / 100 * FOR_BATCHES, 0),
             compiled_bytes,
-            collect_at: compiled_bytes + memory / 5,
+            collect_at: compiled_bytes + memory / 100 * FOR_ALL_TERMS,
+            measure_at: FIRST_MEASURE,
             collections: 0,
             threads,
             helpers: Vec::new(),
@@ -84,19 +101,25 @@ impl<'a, E: Engine> Shelf<'a, E> {
         &self.batches[slot]
     }
 
+    /// A batch that is filling holds half as many again as it will keep.
+    fn states_in(bytes: usize, owned_by_each: usize) -> usize {
+        bytes * 2 / 3 / (size_of::<(u64, E::State)>() + owned_by_each)
+    }
+
     /// A new batch on top, with a third of the room that is left.
     pub fn open(&mut self, after: Option<u64>) -> usize {
-        self.open_share(after, 3)
+        self.open_for(after, self.room.saturating_sub(self.claimed) / 3)
     }
 
-    /// A new batch with nearly two thirds of it, for when no other will be opened above.
+    /// A new batch with up to half of all the room, for when no other will be opened above it.
     pub fn open_last(&mut self, after: Option<u64>) -> usize {
-        self.open_share(after, 6)
+        self.open_for(after, self.room.saturating_sub(self.claimed).min(self.room / 2))
     }
 
-    fn open_share(&mut self, after: Option<u64>, ninths: usize) -> usize {
-        let room = (self.memory * 2 / 5 / self.state_cost).saturating_sub(self.claimed);
-        let capacity = self.fixed_batch.unwrap_or(room / 9 * ninths).max(1);
+    fn open_for(&mut self, after: Option<u64>, states: usize) -> usize {
+        // The room may have shrunk below what is held, and that must not starve the levels above.
+        let capacity =
+            self.fixed_batch.unwrap_or(states.max(self.room / 32 / (self.depth() + 1))).max(1);
         self.batches.push(Batch::new(after, capacity));
         self.claims.push(0);
         self.evidence.recursion_depth = self.evidence.recursion_depth.max(self.depth() as u64);
@@ -111,7 +134,7 @@ impl<'a, E: Engine> Shelf<'a, E> {
     }
 
     pub fn reserve(&mut self, slot: usize) {
-        self.claim(slot, (self.batches[slot].capacity / 2).min(self.memory) * 3);
+        self.claim(slot, self.batches[slot].capacity.min(self.memory));
     }
 
     fn claim(&mut self, slot: usize, states: usize) {
@@ -166,7 +189,7 @@ impl<'a, E: Engine> Shelf<'a, E> {
         while done < self.batches[from].len() {
             let threads = self.threads.count().min(self.memory >> 23).max(1);
             let left = self.batches[from].len() - done;
-            let is_light = self.state_cost < 256;
+            let is_light = self.room >= 16 * threads * STATES_A_THREAD;
             if left >= 2 * STATES_A_THREAD
                 && threads > 1
                 && is_light
@@ -224,7 +247,7 @@ impl<'a, E: Engine> Shelf<'a, E> {
     /// Appends the successors of `state`, and keeps the evidence.
     pub fn step(&mut self, engine: &E, state: &E::State, successors: &mut Vec<E::State>) {
         engine.budget().poll();
-        if self.evidence.steps < 64 || self.evidence.steps.is_multiple_of(1024) {
+        if is_measured(self.evidence.steps) {
             self.measure(engine, state);
         }
         self.evidence.steps += 1;
@@ -235,47 +258,58 @@ impl<'a, E: Engine> Shelf<'a, E> {
         let bytes = engine.state_bytes(state);
         self.evidence.largest_state_bytes = self.evidence.largest_state_bytes.max(bytes as u64);
         if engine.shared_bytes().is_none() {
-            self.set_state_cost(bytes * 5 / 4);
+            self.set_room(
+                self.room.min(Self::states_in(self.memory / 100 * FOR_OWNED_STATES, bytes * 5 / 4)),
+            );
         }
     }
 
     /// Batches that are still filling shrink if states cost more than was thought.
-    fn set_state_cost(&mut self, extra: usize) {
-        let cost = size_of::<(u64, E::State)>() + extra;
-        if cost > self.state_cost && self.fixed_batch.is_none() {
+    fn set_room(&mut self, room: usize) {
+        if room < self.room && self.fixed_batch.is_none() {
             for slot in 0..self.depth() {
                 let batch = &mut self.batches[slot];
-                batch.capacity = (batch.capacity * self.state_cost / cost).max(1);
-                let most = batch.len().max(batch.capacity / 2 * 3);
+                batch.capacity =
+                    ((batch.capacity as f64 * room as f64 / self.room as f64) as usize).max(1);
+                let most = batch.len().max(batch.capacity);
                 self.claim(slot, self.claims[slot].min(most));
             }
-            self.state_cost = cost;
         }
+        self.room = room;
     }
 
     /// Collects the terms if they have filled their share. States off the shelf become invalid.
     #[inline]
     pub fn tidy(&mut self, engine: &mut E) {
-        if engine.shared_bytes().is_some_and(|bytes| bytes > self.collect_at) {
+        if engine
+            .shared_bytes()
+            .is_some_and(|bytes| bytes > self.collect_at || self.held > self.measure_at)
+        {
             self.collect(engine);
         }
     }
 
     #[cold]
     fn collect(&mut self, engine: &mut E) {
+        self.measure_at = self.measure_at.max(self.held / 2 * 3);
         self.helpers.clear();
+        for slot in 0..self.depth() {
+            if self.batches[slot].len() > self.batches[slot].distinct() {
+                self.compact(slot);
+            }
+        }
         let held = self.batches.iter().flat_map(|batch| batch.entries()).map(|(_, state)| state);
         engine.collect(held.chain(&self.pins));
+        release_freed_memory();
         self.collections += 1;
-        let live = engine.shared_bytes().unwrap_or(0);
-        self.collect_at =
-            live + (self.memory / 5).saturating_sub(live).max(self.memory / 10).max(live / 2);
-        // Live terms beyond their own share are charged to the states. Each is there twice during a
-        // collection, and has its table entries besides.
-        if self.held >= 1024 {
-            let extra = 4 * live.saturating_sub(self.compiled_bytes + self.memory / 8) / self.held;
-            self.state_cost = self.state_cost.min(size_of::<(u64, E::State)>() + extra);
-            self.set_state_cost(extra);
+        let (all, share) =
+            (engine.shared_bytes().unwrap_or(0), |hundredths| self.memory / 100 * hundredths);
+        let live = all.saturating_sub(self.compiled_bytes);
+        let for_all = share(FOR_ALL_TERMS).saturating_sub(self.compiled_bytes);
+        self.collect_at = all + for_all.saturating_sub(live).max(live / 4).max(share(5));
+        if self.held >= 64 {
+            let fitting = self.held as f64 * share(FOR_LIVE_TERMS) as f64 / live.max(1) as f64;
+            self.set_room(Self::states_in(share(FOR_BATCHES), 0).min(fitting as usize));
         }
     }
 }

@@ -51,7 +51,7 @@ pub(super) fn silent<T: Terms>(site: &Site<T>, parts: &Parts<T>, outcome: Outcom
         // (Trans Amb)
         descend(|| {
             silent(site, inside, &mut |inside| {
-                outcome(joined(residue(), [site.ambient(n, inside)]))
+                descend(|| outcome(joined(residue(), [site.ambient(n, inside)])))
             })
         });
         // (Trans In)

@@ -40,6 +40,19 @@ fn explore_reports_every_specified_field() {
 }
 
 #[test]
+fn a_doubled_path_is_small_as_a_closure_and_exponential_written_out() {
+    let desk = Desk::new();
+    let [closure, naive] = ["closure", "naive"].map(|repr| {
+        let ran = desk.feed(
+            &format!("explore - --state-size --max-states 30 --json --repr {repr}"),
+            desk.generate("doubling 12"),
+        );
+        ran.json()["largest_state_bytes"].as_u64().unwrap()
+    });
+    assert!(closure < 1 << 13 && naive > 1 << 16, "{closure} and {naive}");
+}
+
+#[test]
 fn graphs_are_written_in_three_formats() {
     let desk = Desk::new();
     desk.write("m.amb", "é'[open a | a[]] | open b | b[]");

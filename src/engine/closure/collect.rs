@@ -5,6 +5,7 @@ use super::ports::FIRST_NAME_KEY;
 use super::store::{ID_LIMIT, Id, Interner, MessageNode, Node, Store};
 use super::terms::{message_hash, node_hash};
 use super::{Closures, shards_for};
+use crate::base::hardware::release_freed_memory;
 use crate::term::Kind;
 use crate::term::summary::mix;
 use ahash::AHashSet;
@@ -54,6 +55,11 @@ impl Closures {
         };
         live.add(self, roots);
         let shards = shards_for(self.threads);
+        // Only the old directories are read from here on, so the tables need not be there twice.
+        if let Some(old) = Arc::get_mut(&mut self.store) {
+            old.nodes.forget_table();
+            release_freed_memory();
+        }
         let store = Store {
             messages: Interner::new(shards, gaps(&live.messages, FIRST_NAME_KEY)),
             nodes: Interner::new(shards, gaps(&live.nodes, 1)),

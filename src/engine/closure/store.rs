@@ -89,6 +89,10 @@ impl<T: Sync + 'static> Interner<T> {
         );
     }
 
+    pub fn forget_table(&mut self) {
+        self.table = Table::new(1);
+    }
+
     fn next_id(&self, ids: &IdBlock, budget: &Budget) -> Id {
         const BLOCK: Id = 1024;
         let mut block = ids.borrow_mut();

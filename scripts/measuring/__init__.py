@@ -1,0 +1,1 @@
+"""The sections of results/, one module each."""

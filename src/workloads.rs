@@ -1,0 +1,58 @@
+//! The insides that `benches/` measures. This is not part of the API, and may change at any time.
+
+use crate::engine::{Engine, closure::Closures, load, naive::Naive};
+use crate::explore::graph::Graph;
+use crate::families::{Family, Instance, Randomness};
+use crate::term::{Kind, Name, Part, Terms};
+use crate::{Model, Representation};
+use clap::ValueEnum;
+use std::sync::Arc;
+
+const CACHE_BYTES: usize = 32 << 20;
+
+/// A family's instance. A QBF needs an `encoding`.
+pub fn instance(family: &str, size: u32, encoding: &str) -> Model {
+    let made =
+        Family::from_str(family, false).expect("a family").generate(size, Randomness::default());
+    let model = match made.expect("a size in range") {
+        Instance::Model(text) => Model::parse(&text),
+        Instance::Formula(formula) => formula
+            .model(family, ValueEnum::from_str(encoding, false).expect("an encoding"))
+            .and_then(|source| Model::from_source(source, None)),
+    };
+    model.expect("an instance parses")
+}
+
+/// A new term store, and a function that interns the same `count` ambients in it at each call.
+pub fn interning(count: u32) -> impl Fn() -> u32 {
+    let engine = Closures::new(Arc::default(), 1, CACHE_BYTES);
+    let name = engine.name(Name::Public(0));
+    let leaf = engine.prime(Kind::Ambient, name, Vec::new());
+    move || {
+        (1..=count).fold(0, |last, count| {
+            last ^ engine.prime(Kind::Ambient, name, vec![Part { prime: leaf, count }])
+        })
+    }
+}
+
+/// A function that finds the successors of every state of `model` again, and counts them.
+pub fn successors(model: &Model, representation: Representation) -> Box<dyn Fn() -> usize> {
+    fn prepare<E: Engine>(model: &Model) -> Box<dyn Fn() -> usize> {
+        let mut engine = E::new(Arc::default(), 1, CACHE_BYTES);
+        let (start, ..) = load(&mut engine, &model.script, |_, _| ());
+        let states = Graph::build(&engine, start, false).states;
+        Box::new(move || {
+            let mut found = Vec::new();
+            let count = |state| {
+                found.clear();
+                engine.successors(state, &mut found);
+                found.len()
+            };
+            states.iter().map(count).sum()
+        })
+    }
+    match representation {
+        Representation::Closure => prepare::<Closures>(model),
+        Representation::Naive => prepare::<Naive>(model),
+    }
+}
