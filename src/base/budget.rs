@@ -146,7 +146,11 @@ impl Budget {
         }
         let resident = gauge.resident_bytes();
         // The margin is for what the threads allocate before they notice.
-        if self.max_memory.is_some_and(|limit| resident > limit - limit / 25) {
+        const MARGIN: u64 = 8 << 20;
+        if self
+            .max_memory
+            .is_some_and(|limit| resident + (limit / 25).max(MARGIN.min(limit / 12)) > limit)
+        {
             self.raise(Stop::MemoryLimit);
         }
         resident

@@ -45,6 +45,21 @@ pub(super) fn probes(
     if pair.system() == Some(System::Nba) { prober.nba(label) } else { prober.mobile(label) }
 }
 
+/// A probe for all of the `flags` in one run, since each alone may be within reach of both sides.
+pub(super) fn all_flags(pair: &Pair, flags: &[String], helpers: &Helpers) -> Vec<String> {
+    let (flag, z) = (&helpers.flag, &helpers.variable);
+    let each = |step: &dyn Fn(&String) -> String| String::from_iter(flags.iter().map(step));
+    match pair.system() {
+        _ if flags.len() < 2 => Vec::new(),
+        Some(System::Nba) => {
+            let doors = each(&|flag| format!("out_({z}, {flag})."));
+            let tour = each(&|flag| format!("in({flag}, {flag}).out({flag}, {flag})."));
+            vec![format!("_ | {}[{tour}0] | {doors}{flag}[in_({z}, {flag})]", helpers.carrier)]
+        }
+        _ => vec![format!("_ | {}{flag}[]", each(&|flag| format!("open {flag}.")))],
+    }
+}
+
 struct Prober<'a> {
     pair: &'a Pair,
     helpers: &'a Helpers,

@@ -5,7 +5,7 @@
 use super::barbs::{Observations, spell};
 use super::difference::observation;
 use super::pair::{Pair, Process, UNKNOWNS};
-use super::probes::{Helpers, probes};
+use super::probes::{Helpers, all_flags, probes};
 use super::{Answer, Comparison, Side, Strength, barbed};
 use crate::base::deep::descend;
 use crate::base::source::Source;
@@ -77,14 +77,16 @@ pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
         if seen.len() >= HARNESSES || explored >= STATES_IN_ALL {
             break;
         }
-        let flags =
-            Vec::from_iter((1..=depth).filter_map(|depth| pair.symbols.find(&helpers(depth).flag)));
+        let used = Vec::from_iter(
+            (1..=depth).map(|depth| helpers(depth).flag).filter(|flag| after.contains(flag)),
+        );
+        let flags = Vec::from_iter(used.iter().filter_map(|flag| pair.symbols.find(flag)));
         let newest = flags.last().copied().filter(|_| probe.contains(&helpers(depth).flag));
-        for label in labels(pair, &reached, newest, &flags) {
-            let outer = helpers(depth + 1);
-            for (rank, probe) in
-                probes(pair, &label, &outer, model.names.len()).into_iter().enumerate()
-            {
+        let outer = helpers(depth + 1);
+        let labels = labels(pair, &reached, newest, &flags);
+        let for_labels = labels.iter().map(|label| probes(pair, label, &outer, model.names.len()));
+        for variants in for_labels.chain([all_flags(pair, &used, &outer)]) {
+            for (rank, probe) in variants.into_iter().enumerate() {
                 let (opening, closing) = around_hole(&probe);
                 let text = (format!("{opening}{before}"), format!("{after}{closing}"));
                 // A label's main probe counts as one. Its variants, and a probe with no flag to narrow down

@@ -4,6 +4,7 @@
 //! in turn and keeps the labelling with the least digest. Symmetries prune it, and each is
 //! confirmed by an exact comparison of terms.
 
+use super::names::local_names;
 use super::refine::{Colours, Sketch};
 use super::summary::combine;
 use super::{Bag, Parts, Terms, subst};
@@ -31,7 +32,7 @@ pub(super) fn canonical_body<T: Terms>(
         fixed: Vec::new(),
         leaves: Vec::new(),
         symmetries: Vec::new(),
-        plain: None,
+        uses: Vec::new(),
     };
     if classes == names.len() {
         return (search.bind(&order_by(&colours)), true);
@@ -40,6 +41,7 @@ pub(super) fn canonical_body<T: Terms>(
         search.sketch = Sketch::new(terms, parts, names, true);
         search.sketch.refine(&mut colours, terms.budget());
     }
+    search.uses = parts.iter().map(|part| local_names(terms, &part.prime, names[0])).collect();
     search.branch(&colours);
     let least = search.leaves.into_iter().min_by_key(|leaf| leaf.digest);
     (least.expect("every branch ends in a leaf").body, false)
@@ -68,8 +70,8 @@ struct Search<'a, T: Terms> {
     leaves: Vec<Leaf<T>>,
     /// Permutations that leave the molecule as it is, each as the pairs that it moves.
     symmetries: Vec<Vec<(usize, usize)>>,
-    /// The body with its names in their given order.
-    plain: Option<Bag<T>>,
+    /// The names that each part uses.
+    uses: Vec<Vec<u32>>,
 }
 
 impl<T: Terms> Search<'_, T> {
@@ -144,12 +146,15 @@ impl<T: Terms> Search<'_, T> {
         if moved.iter().any(|&(old, new)| from[old] != to[new]) {
             return false;
         }
-        let mut order: Vec<usize> = (0..from.len()).collect();
-        if self.plain.is_none() {
-            self.plain = Some(self.bind(&order));
-        }
-        moved.iter().for_each(|&(old, new)| order[old] = new);
-        let confirmed = self.plain == Some(self.bind(&order));
+        let mut order = self.names.to_vec();
+        moved.iter().for_each(|&(old, new)| order[old] = self.names[new]);
+        let is_moved =
+            |name: &u32| self.names.binary_search(name).is_ok_and(|index| order[index] != *name);
+        let touched =
+            self.parts.iter().zip(&self.uses).filter(|(_, names)| names.iter().any(is_moved));
+        let touched: Bag<T> = touched.map(|(part, _)| part.clone()).collect();
+        let confirmed = subst::bind(self.terms, &touched, self.names)
+            == subst::bind(self.terms, &touched, &order);
         if confirmed {
             self.symmetries.push(moved);
         }

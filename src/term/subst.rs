@@ -49,11 +49,14 @@ pub(crate) fn shift<T: Terms>(terms: &T, message: &T::Msg, binders: u32) -> T::M
     Walk::new(terms, Change::Abstract { names: &[], raise: binders }).message(message, 0)
 }
 
+/// What each message has become, by the number of binders above it.
+type Rewritten<M> = AHashMap<(M, u32), M>;
+
 struct Walk<'a, T: Terms> {
     terms: &'a T,
     change: Change<'a, T::Msg>,
     messages_seen: usize,
-    done: Option<AHashMap<(T::Msg, u32), T::Msg>>,
+    done: Option<Rewritten<T::Msg>>,
 }
 
 impl<'a, T: Terms> Walk<'a, T> {

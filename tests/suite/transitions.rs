@@ -56,7 +56,8 @@ fn nba_commitments_derive_the_reductions() {
 
 #[test]
 fn labels_and_results_are_the_papers() {
-    let cases: [(&str, &str, &[(&str, &str)]); 6] = [
+    type Lines = &'static [(&'static str, &'static str)];
+    let cases: [(&str, &str, Lines); 6] = [
         ("hardening", "(new n)(in a.n[] | out n)", &[("in a", "(new n1)(n1[] | out n1)")]),
         ("structural", "in n.p[]", &[("in n", "n[y1[p[] | X] | Y]")]),
         (

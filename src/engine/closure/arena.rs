@@ -55,11 +55,14 @@ impl Arena {
     }
 
     #[inline]
-    pub fn alloc_zeroed<T: Copy + Default + Sync>(
+    pub fn alloc_filled<T: Default + Sync>(
         &self,
         length: usize,
         fill: impl FnOnce(&mut [T]),
     ) -> &'static [T] {
+        if length == 0 {
+            return &[];
+        }
         let items = self.bump.alloc_slice_fill_default(length);
         fill(items);
         self.count(size_of_val(items));

@@ -86,8 +86,8 @@ impl Closures {
         (self.store, self.arena) = (Arc::new(store), arena);
         (self.node_ids, self.message_ids) = Default::default();
         self.reactions.get_mut().clear();
-        self.receptions.get_mut().clear();
-        self.edits.get_mut().clear();
+        self.crossings.get_mut().clear();
+        self.meetings.get_mut().clear();
     }
 }
 

@@ -6,6 +6,7 @@
 
 mod arena;
 mod collect;
+mod crossing;
 mod facts;
 mod paths;
 mod ports;
@@ -70,10 +71,10 @@ pub(crate) struct Closures {
     /// (actor, partner) to what they become. For an input and an output, this is the table from
     /// code and substitution to the process that they denote.
     reactions: RefCell<Cache<u64, steps::Outcomes>>,
-    /// (partner's half, actor, partner) to the products, with that half already edited.
-    receptions: RefCell<Cache<[Id; 3], State>>,
-    /// (half, prime taken, half added) to the new half.
-    edits: RefCell<Cache<[Id; 3], Id>>,
+    /// A half and what reaches it from the other, to the result.
+    crossings: RefCell<Cache<u64, State>>,
+    /// The same, where an actor has several results.
+    meetings: RefCell<Cache<u64, steps::Outcomes>>,
 }
 
 fn shards_for(threads: usize) -> usize {
@@ -173,8 +174,8 @@ impl Engine for Closures {
             message_ids: IdBlock::default(),
             public_names: Arc::default(),
             reactions: Cache::new(cache_bytes / 8).into(),
-            receptions: Cache::new(cache_bytes * 3 / 8).into(),
-            edits: Cache::new(cache_bytes / 4).into(),
+            crossings: Cache::new(cache_bytes / 2).into(),
+            meetings: Cache::new(cache_bytes / 4).into(),
         };
         engine.nil = engine.message(Message::Nil);
         assert_eq!(engine.intern(None, engine.nil, &[]), VOID);
@@ -202,8 +203,8 @@ impl Engine for Closures {
             message_ids: IdBlock::default(),
             public_names: self.public_names.clone(),
             reactions: Cache::new(self.cache_bytes / 8).into(),
-            receptions: Cache::new(self.cache_bytes * 3 / 8).into(),
-            edits: Cache::new(self.cache_bytes / 4).into(),
+            crossings: Cache::new(self.cache_bytes / 2).into(),
+            meetings: Cache::new(self.cache_bytes / 4).into(),
             ..*self
         }
     }
@@ -249,7 +250,9 @@ impl Engine for Closures {
     #[inline]
     fn prefetch<'a>(&self, states: impl Iterator<Item = &'a State> + Clone) {
         states.clone().flat_map(|state| state.0).for_each(|half| self.prefetch_facts(half));
-        states.for_each(|state| self.prefetch_crossings(state.0));
+        if self.crossings.borrow().is_large() {
+            states.for_each(|state| self.prefetch_crossings(state.0));
+        }
     }
 
     #[inline]

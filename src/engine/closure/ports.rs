@@ -9,7 +9,7 @@ use crate::base::deep::descend;
 use crate::rules::talk::address;
 use crate::syntax::Calculus;
 use crate::syntax::ast::Op;
-use crate::term::{Channel, Kind, Message, Terms};
+use crate::term::{Channel, Kind, Message, Name, Terms};
 use smallvec::SmallVec;
 
 /// An input and an output, or `get` and `put`.
@@ -37,6 +37,15 @@ pub(super) fn offering(offers: &[Port], key: Id) -> impl Iterator<Item = Id> {
 }
 
 impl Closures {
+    /// The half that holds the ambients which offer `key`, if it is a public name.
+    #[inline]
+    pub(super) fn side_of_key(&self, key: Id) -> Option<usize> {
+        match (key >= FIRST_NAME_KEY).then(|| self.message_node(key).shape) {
+            Some(Message::Name(Name::Public(name))) => Some(self.side_of_name(name)),
+            _ => None,
+        }
+    }
+
     /// Adds the ports of `thread`, which is the prime `owner` or stands at its top.
     pub(super) fn add_ports(&self, thread: Id, owner: Id, ports: &mut Ports) {
         let port = |key| [key, owner];

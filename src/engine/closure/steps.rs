@@ -1,121 +1,24 @@
-//! Successors from remembered steps.
-//!
-//! Each prime and each half of a state knows its own steps and its ports. A step across the two
-//! halves is then one remembered reaction and two remembered edits.
+//! What each prime and each half of a state does by itself. It is worked out once, from the facts
+//! of its parts and from remembered reactions.
 
 use super::facts::Facts;
 use super::ports::{Ports, offering};
-use super::store::Id;
+use super::store::{Id, Node};
+use super::terms::node_hash;
 use super::{Closures, State, VOID};
 use crate::base::deep::descend;
-use crate::base::hardware::prefetch;
-use crate::engine::dedup_from;
 use crate::rules;
 use crate::term::{Kind, Part, Terms, build, scope};
 use smallvec::SmallVec;
+use std::ops::Range;
 
 pub(super) type Outcomes = SmallVec<[State; 2]>;
-type Scratch = SmallVec<[Part<Id>; 16]>;
+pub(super) type Scratch = SmallVec<[Part<Id>; 16]>;
 
 /// In place of a prime, where nothing is taken.
-const NOTHING: Id = 0;
+pub(super) const NOTHING: Id = 0;
 
 impl Closures {
-    #[inline]
-    pub(super) fn add_successors(&self, state: State, out: &mut Vec<State>) {
-        let start = out.len();
-        let halves = state.0;
-        let facts = [self.facts(halves[0]), self.facts(halves[1])];
-        self.add_steps_from::<0>(halves, facts, out);
-        self.add_steps_from::<1>(halves, facts, out);
-        dedup_from(out, start);
-    }
-
-    /// The steps whose actor is in the half `OWN`.
-    #[inline(always)]
-    fn add_steps_from<const OWN: usize>(
-        &self,
-        halves: [Id; 2],
-        facts: [&Facts; 2],
-        out: &mut Vec<State>,
-    ) {
-        let other = 1 - OWN;
-        for State(step) in facts[OWN].steps() {
-            out.push(State::with::<OWN>(step[OWN], self.edit(halves[other], NOTHING, step[other])));
-        }
-        for &[key, actor] in facts[OWN].seeks() {
-            for partner in offering(facts[other].offers(), key) {
-                self.receive(halves[other], other, [actor, partner], |State(next)| {
-                    out.push(State::with::<OWN>(
-                        self.edit(halves[OWN], actor, next[OWN]),
-                        next[other],
-                    ));
-                });
-            }
-        }
-    }
-
-    #[inline]
-    pub(super) fn prefetch_facts(&self, half: Id) {
-        if let Some(facts) = self.node(half).facts.get() {
-            let address = std::ptr::from_ref(facts).addr();
-            prefetch(address);
-            prefetch(address + 64);
-        }
-    }
-
-    /// Starts to fetch the cache entries that [`Self::add_steps_from`] will most likely read.
-    #[inline]
-    pub(super) fn prefetch_crossings(&self, halves: [Id; 2]) {
-        let (edits, receptions) = (self.edits.borrow(), self.receptions.borrow());
-        if !edits.is_large() && !receptions.is_large() {
-            return;
-        }
-        let facts = [self.facts(halves[0]), self.facts(halves[1])];
-        for (own, other) in [(0, 1), (1, 0)] {
-            for step in facts[own].steps() {
-                let half = if step.0[other] == VOID { VOID } else { halves[other] };
-                edits.prefetch(triple_hash([half, NOTHING, step.0[other]]));
-            }
-            for &[key, actor] in facts[own].seeks() {
-                for partner in offering(facts[other].offers(), key) {
-                    receptions.prefetch(triple_hash([halves[other], actor, partner]));
-                    edits.prefetch(triple_hash([halves[own], actor, VOID]));
-                }
-            }
-        }
-    }
-
-    /// Each result of `actor` meeting `partner`, with all of the partner's `half` on its `side`.
-    #[inline]
-    fn receive(
-        &self,
-        half: Id,
-        side: usize,
-        [actor, partner]: [Id; 2],
-        mut outcome: impl FnMut(State),
-    ) {
-        let key = [half, actor, partner];
-        let known = self.receptions.borrow().get(triple_hash(key), key).copied();
-        match known {
-            Some(only) => outcome(only),
-            None => self.receive_anew(side, key).into_iter().for_each(outcome),
-        }
-    }
-
-    #[inline(never)]
-    fn receive_anew(&self, side: usize, key @ [half, actor, partner]: [Id; 3]) -> Outcomes {
-        let mut outcomes = Outcomes::new();
-        self.react(actor, partner, |mut next| {
-            next.0[side] = self.edit_now(half, partner, next.0[side]);
-            outcomes.push(next);
-        });
-        if let [only] = outcomes[..] {
-            self.receptions.borrow_mut().put(triple_hash(key), key, only);
-        }
-        outcomes
-    }
-
     #[inline]
     pub(super) fn facts(&self, id: Id) -> &Facts {
         self.node(id).facts.get().unwrap_or_else(|| self.learn(id))
@@ -128,13 +31,14 @@ impl Closures {
         // Pinning again inside a pin is nearly free.
         let _pinned = crossbeam::epoch::pin();
         let node = self.node(id);
+        let side = node.kind.map_or_else(
+            || node.body.first().map_or(0, |part| self.side(part.prime)),
+            |_| self.side(id),
+        );
         let (mut steps, mut ports) = (SmallVec::<[State; 16]>::new(), Ports::default());
         descend(|| match node.kind {
-            None => self.each_reaction(node.body, &mut ports, |taken, mut products| {
-                let side = self.side(node.body[0].prime);
-                let mut parts = Scratch::new();
-                self.edit_into(&mut parts, node.body, taken, &products.0[side..=side]);
-                products.0[side] = self.group(&parts);
+            None => self.each_rewritten(node, side..side + 1, &mut ports, |parts, mut products| {
+                products.0[side] = self.group(parts);
                 steps.push(products);
             }),
             Some(kind) => {
@@ -144,11 +48,14 @@ impl Closures {
                 ports.offers.dedup();
             }
         });
-        steps.sort_unstable();
+        // The quiet steps come first, since no id is below `VOID`.
+        steps.sort_unstable_by_key(|step| (step.0[1 - side], step.0[side]));
         steps.dedup();
+        let quiet = steps.partition_point(|step| step.0[1 - side] == VOID);
         ports.seeks.sort_unstable();
         ports.seeks.dedup();
-        let facts = Facts::store(&self.arena, &steps, &ports);
+        let is_own = |key| self.side_of_key(key).map(|home| home == side);
+        let facts = Facts::store(&self.arena, (&steps, quiet), &ports, is_own);
         node.facts.set(facts);
         facts
     }
@@ -157,11 +64,9 @@ impl Closures {
         let node = self.node(prime);
         match kind {
             Kind::Ambient if self.is_name(&node.head) => {
-                self.each_reaction(node.body, &mut Ports::default(), |taken, products| {
-                    let mut inside = Scratch::new();
-                    self.edit_into(&mut inside, node.body, taken, &products.0);
+                self.each_rewritten(node, 0..2, &mut Ports::default(), |inside, _| {
                     let mut halves = [VOID; 2];
-                    halves[self.side(prime)] = self.intern(node.kind, node.head, &inside);
+                    halves[self.side(prime)] = self.intern(node.kind, node.head, inside);
                     step(State(halves));
                 });
                 rules::alone(self, &self.program, &prime, &mut |_, products| {
@@ -186,6 +91,35 @@ impl Closures {
             }
             _ => {}
         }
+    }
+
+    /// The body of `node` after each of its steps, with the products on the `kept` sides. All are
+    /// worked out before any is interned, so that their cache misses overlap.
+    fn each_rewritten(
+        &self,
+        node: &Node,
+        kept: Range<usize>,
+        ports: &mut Ports,
+        mut rewritten: impl FnMut(&[Part<Id>], State),
+    ) {
+        const AT_ONCE: usize = 8;
+        let mut waiting = SmallVec::<[(Scratch, State); AT_ONCE]>::new();
+        let mut flush = |waiting: &mut SmallVec<_>| {
+            waiting
+                .iter()
+                .for_each(|(parts, products): &(Scratch, State)| rewritten(parts, *products));
+            waiting.clear();
+        };
+        self.each_reaction(node.body, ports, |taken, products| {
+            if waiting.len() == AT_ONCE {
+                flush(&mut waiting);
+            }
+            waiting.push((Scratch::new(), products));
+            let parts = &mut waiting.last_mut().expect("it was just pushed").0;
+            self.edit_into(parts, node.body, taken, &products.0[kept.clone()]);
+            self.store.nodes.prefetch(node_hash(node.kind, node.head, parts));
+        });
+        flush(&mut waiting);
     }
 
     /// Each step of a composition, as the primes that it takes and the products that it adds.
@@ -221,7 +155,7 @@ impl Closures {
 
     /// Each result of `actor` meeting `partner`.
     #[inline]
-    fn react(&self, actor: Id, partner: Id, mut outcome: impl FnMut(State)) {
+    pub(super) fn react(&self, actor: Id, partner: Id, mut outcome: impl FnMut(State)) {
         let key = State([actor, partner]).key();
         let single = self.reactions.borrow().get(key, key).and_then(|known| match known[..] {
             [only] => Some(only),
@@ -250,40 +184,15 @@ impl Closures {
         outcomes
     }
 
-    /// A half of a state without one copy of `taken`, and with the half `added`.
-    #[inline]
-    fn edit(&self, half: Id, taken: Id, added: Id) -> Id {
-        if half == taken || half == VOID {
-            return added;
-        }
-        if taken == NOTHING && added == VOID {
-            return half;
-        }
-        let key = [half, taken, added];
-        let known = self.edits.borrow().get(triple_hash(key), key).copied();
-        known.unwrap_or_else(|| self.edit_anew(key))
-    }
-
-    #[inline(never)]
-    fn edit_anew(&self, key @ [half, taken, added]: [Id; 3]) -> Id {
-        let result = self.edit_now(half, taken, added);
-        self.edits.borrow_mut().put(triple_hash(key), key, result);
-        result
-    }
-
-    fn edit_now(&self, half: Id, taken: Id, added: Id) -> Id {
-        self.budget.poll();
-        if half == taken {
-            return added;
-        }
-        let mut parts = Scratch::new();
-        self.edit_into(&mut parts, self.members(half, &mut None), [taken, NOTHING], &[added]);
-        self.group(&parts)
-    }
-
     /// `parts` without one copy of each prime `taken`, and with the members of the halves `added`.
     #[inline]
-    fn edit_into(&self, result: &mut Scratch, parts: &[Part<Id>], taken: [Id; 2], added: &[Id]) {
+    pub(super) fn edit_into(
+        &self,
+        result: &mut Scratch,
+        parts: &[Part<Id>],
+        taken: [Id; 2],
+        added: &[Id],
+    ) {
         const FEW: usize = 8;
         for &Part { prime, count } in parts {
             let gone = u32::from(prime == taken[0]) + u32::from(prime == taken[1]);
@@ -320,9 +229,4 @@ impl Closures {
             _ => sorted.insert(index, part),
         }
     }
-}
-
-#[inline]
-fn triple_hash([first, second, third]: [Id; 3]) -> u64 {
-    State([first, second]).key() ^ u64::from(third).wrapping_mul(0x2545_f491_4f6c_dd1d)
 }

@@ -78,6 +78,12 @@ impl<T: Sync + 'static> Interner<T> {
         entry as Id
     }
 
+    /// Starts to fetch the slot where a value with this hash would be.
+    #[inline]
+    pub fn prefetch(&self, hash: u64) {
+        self.table.prefetch(tag(hash));
+    }
+
     /// Enters a value that is known to be absent, under the id that it had before a collection.
     pub fn restore(&self, hash: u64, id: Id, value: &'static T) {
         self.directory.set(id, value);

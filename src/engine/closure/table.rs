@@ -87,6 +87,16 @@ impl Table {
         prefetch(home.wrapping_add(24));
     }
 
+    /// True only if `entry` is present. It looks at a few slots with no branch, and so may miss it.
+    #[inline(always)]
+    pub fn glimpses(&self, entry: u64, guard: &Guard) -> bool {
+        let slots = self.slots(self.shard_of(entry), guard);
+        let start = slots.home(entry).min(slots.cells.len() - 4);
+        slots.cells[start..start + 4]
+            .iter()
+            .fold(false, |seen, cell| seen | (cell.load(Relaxed) == entry))
+    }
+
     #[inline]
     pub fn contains(&self, entry: u64, guard: &Guard) -> bool {
         let slots = self.slots(self.shard_of(entry), guard);

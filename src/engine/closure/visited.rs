@@ -21,6 +21,18 @@ fn entry(state: State) -> u64 {
     }
 }
 
+/// As `Vec::retain`, but it does not branch on the answer.
+#[inline(always)]
+fn retain(batch: &mut Vec<State>, mut keep: impl FnMut(State) -> bool) {
+    let (states, mut kept) = (batch.as_mut_slice(), 0);
+    for index in 0..states.len() {
+        let state = states[index];
+        states[kept] = state;
+        kept += usize::from(keep(state));
+    }
+    batch.truncate(kept);
+}
+
 impl Visited {
     #[inline(always)]
     fn add(&self, entry: u64, guard: &Guard) -> bool {
@@ -43,12 +55,9 @@ impl StateSet<State> for Visited {
 
     fn keep_new(&self, batch: &mut Vec<State>) {
         let guard = &epoch::pin();
-        let mut kept = 0;
-        for index in 0..batch.len() {
-            batch[kept] = batch[index];
-            kept += usize::from(self.add(entry(batch[kept]), guard));
-        }
-        batch.truncate(kept);
+        // Most successors are old, and the first pass drops them without a mispredicted branch.
+        retain(batch, |state| !self.0.glimpses(entry(state), guard));
+        retain(batch, |state| self.add(entry(state), guard));
     }
 
     #[inline]

@@ -99,7 +99,7 @@ impl Ran {
     }
 
     #[track_caller]
-    pub fn is_refused(self, message: &str) {
+    pub fn is_refused(&self, message: &str) {
         assert!(
             self.exit == 2 && self.out.is_empty() && self.err.contains(message),
             "no `{message}` in {self:?}"
