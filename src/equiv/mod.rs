@@ -3,6 +3,7 @@
 mod barbed;
 mod barbs;
 mod difference;
+mod game;
 mod laws;
 mod pair;
 mod probes;
@@ -101,7 +102,8 @@ pub(crate) fn compare(
         Relation::Structural => {
             Comparison::new(Answer::Different, "structural congruence: the normal forms differ")
         }
-        Relation::Barbed => barbed::compare(&pair, pair.states, Strength::Strong, threads),
+        Relation::Barbed => game::short_loss(&pair, pair.states)
+            .unwrap_or_else(|| barbed::compare(&pair, pair.states, Strength::Strong, threads)),
         Relation::WeakBarbed => barbed::compare(&pair, pair.states, Strength::Weak, threads),
         Relation::Contextual | Relation::Congruence => {
             let strength = match (relation, first.calculus) {

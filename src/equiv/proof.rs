@@ -4,6 +4,7 @@
 use super::Strength;
 use super::laws::{Simplifier, awaits_context, open_binders};
 use super::pair::{Pair, Process, UNKNOWNS};
+use crate::base::budget::Tally;
 use crate::base::deep::descend;
 use crate::engine::Engine;
 use crate::engine::closure::{Closures, State};
@@ -212,6 +213,7 @@ impl Prover<'_> {
     }
 
     fn steps(&mut self, state: State) -> Vec<State> {
+        Tally::new(self.pair.engine.budget()).add_states(1);
         let successors =
             if self.is_settled(state) { self.pair.successors(state) } else { Vec::new() };
         successors.into_iter().map(|next| self.simplified(&self.pair.process(next))).collect()

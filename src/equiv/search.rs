@@ -6,7 +6,8 @@ use super::barbs::{Observations, spell};
 use super::difference::observation;
 use super::pair::{Pair, Process, UNKNOWNS};
 use super::probes::{Helpers, all_flags, probes};
-use super::{Answer, Comparison, Side, Strength, barbed};
+use super::{Answer, Comparison, Side, Strength, barbed, game};
+use crate::base::budget::Tally;
 use crate::base::deep::descend;
 use crate::base::source::Source;
 use crate::base::threads::Threads;
@@ -147,9 +148,9 @@ fn plug(pair: &mut Pair, probe: &str, inner: [State; 2]) -> Option<[State; 2]> {
 fn reach(pair: &Pair, start: State, limit: usize) -> Reached {
     let (mut states, mut seen, mut next) = (vec![start], AHashSet::from([start]), 0);
     // A state that keeps growing makes each step dearer, so the work is bounded as well.
-    let mut work = 0;
+    let (mut work, mut tally) = (0, Tally::new(pair.engine.budget()));
     while next < states.len() && states.len() < limit && work < 64 * limit {
-        pair.engine.budget().poll();
+        tally.add_states(1);
         work += pair.engine.parts(&states[next]).len();
         states
             .extend(pair.successors(states[next]).into_iter().filter(|&state| seen.insert(state)));
@@ -180,9 +181,12 @@ fn tell_apart(pair: &Pair, reached: &[Reached; 2], strength: Strength) -> Option
             });
         }
     }
-    let is_decidable = strength != Strength::May && reached.iter().all(|side| side.is_all);
     let starts = reached.each_ref().map(|side| side.states[0]);
-    let found = is_decidable.then(|| barbed::compare(pair, starts, strength, &Threads::new(1)))?;
+    let found = match (strength, reached.iter().all(|side| side.is_all)) {
+        (Strength::May, _) | (Strength::Weak, false) => return None,
+        (Strength::Strong, false) => game::short_loss(pair, starts)?,
+        (_, true) => barbed::compare(pair, starts, strength, &Threads::new(1)),
+    };
     let method = "a harness in which the two are not barbed bisimilar".into();
     (found.result == Answer::Different).then_some(Comparison { method, ..found })
 }

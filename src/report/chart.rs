@@ -6,7 +6,7 @@ use plotters::prelude::*;
 
 const WIDTH: u32 = 520;
 const PLOT_HEIGHT: u32 = 340;
-const LEGEND_LINE: u32 = 17;
+const LEGEND_LINE: u32 = 19;
 /// More points than this in a series would only make the file large.
 const MOST_POINTS: usize = 400;
 /// Told apart with any kind of colour vision.
@@ -119,12 +119,12 @@ impl Chart {
             .into_drawing_area();
         page.fill(&WHITE)?;
         let ((top, legend), [x, y]) = (page.split_vertically(PLOT_HEIGHT), self.axes());
-        let font = ("sans-serif", 15);
+        let font = ("sans-serif", 17);
         let mut plot = ChartBuilder::on(&top)
-            .caption(&self.title, ("sans-serif", 19))
+            .caption(&self.title, ("sans-serif", 22))
             .margin(10)
             .x_label_area_size(42)
-            .y_label_area_size(62)
+            .y_label_area_size(68)
             .build_cartesian_2d(x.range(), y.range())?;
         plot.configure_mesh()
             .max_light_lines(0)
@@ -144,7 +144,7 @@ impl Chart {
             ))?;
         }
         let entry = |index: usize| {
-            (70 + (index % columns) as i32 * 225, 8 + (index / columns) as i32 * LEGEND_LINE as i32)
+            (30 + (index % columns) as i32 * 245, 8 + (index / columns) as i32 * LEGEND_LINE as i32)
         };
         let caption = |text: &str, (left, middle): (i32, i32)| {
             legend.draw(&Text::new(text.to_owned(), (left + 32, middle - 6), font))
@@ -177,6 +177,16 @@ impl Chart {
                     .iter()
                     .map(|&(at, reached)| Cross::new((x.place(at), y.place(reached)), 4, line)),
             )?;
+            // A faint line shows whose the crosses are.
+            if self.scale != Scale::Scatter {
+                let last = series.points.last().map(|point| (point.0, point.1.median));
+                let later = thinned(&series.unfinished)
+                    .into_iter()
+                    .filter(|cross| last.is_none_or(|last| cross.0 > last.0));
+                let trail =
+                    last.into_iter().chain(later).map(|(at, value)| (x.place(at), y.place(value)));
+                plot.draw_series(LineSeries::new(trail, colour.mix(0.3)))?;
+            }
             let (left, middle) = entry(index);
             let dashes: &[(i32, i32)] =
                 if series.is_baseline { &[(0, 6), (20, 26)] } else { &[(0, 26)] };

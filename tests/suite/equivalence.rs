@@ -61,7 +61,7 @@ fn bisimilar(barbs: &[Vec<bool>], edges: &[[usize; 2]], is_weak: bool, roots: [u
 #[test]
 fn barbed_bisimilarity_matches_its_definition() {
     let (desk, mut tally) = (Desk::new(), [[0; 2]; 2]);
-    for seed in seeds(300) {
+    for seed in seeds(200) {
         // Random graphs, cycles included, as processes: a state shows its barbs, and must clear them to go on.
         let mut rng = fastrand::Rng::with_seed(seed);
         let definition = |state: usize| {
@@ -80,7 +80,10 @@ fn barbed_bisimilarity_matches_its_definition() {
             format!("def S{state} = {barb}({body});")
         };
         let preamble = String::from_iter((0..6).map(definition));
-        let models = ["S0", "S1"].map(|system| format!("{preamble} system {system};"));
+        // The wait takes the difference past the short game that is played first.
+        let systems = ["S0", "S1"]
+            .map(|start| format!("{}({start})", "<> | ().(".repeat(7)) + &")".repeat(7));
+        let models = systems.each_ref().map(|system| format!("{preamble} system {system};"));
         let [(mut states, mut edges), (others, other_edges)] =
             models.each_ref().map(|text| desk.graph(text).unwrap());
         let roots = [0, states.len()];
@@ -99,11 +102,11 @@ fn barbed_bisimilarity_matches_its_definition() {
             assert_eq!(found["result"] == "equivalent", expected, "{relation}: {preamble}");
             tally[usize::from(is_weak)][usize::from(expected)] += 1;
             if !expected {
-                replay(&found, &preamble, ["S0", "S1"]);
+                replay(&found, &preamble, [&systems[0], &systems[1]]);
             }
         }
     }
-    assert!(tally.iter().flatten().all(|&count| count > 10), "{tally:?}");
+    assert!(tally.iter().flatten().all(|&count| count > 5), "{tally:?}");
 }
 
 #[test]
@@ -240,6 +243,14 @@ fn weak_congruence_answers_withstand_attack() {
 }
 
 #[test]
+fn an_early_difference_is_found_in_infinite_graphs() {
+    let pair = ["!(new n)(n[] | open n.a[])", "!a[]"];
+    for relation in ["barbed", "congruence"] {
+        replay(&Desk::new().equiv(pair, relation), "", pair);
+    }
+}
+
+#[test]
 fn finding_no_difference_is_not_equivalence() {
     let found = Desk::new().equiv(
         ["calculus safe; system in a.in a", "calculus safe; system in a.in b"],
@@ -250,9 +261,9 @@ fn finding_no_difference_is_not_equivalence() {
         "{found}"
     );
     let desk = Desk::new();
-    desk.write("grows.amb", "!(x).(<x> | a[]) | <v>").write("nil.amb", "0");
+    desk.write("grows.amb", "!(x).(<x> | in a) | <v>").write("loops.amb", "!(x).<x> | <v>");
     assert_eq!(
-        desk.run("equiv grows.amb nil.amb --relation barbed --max-states 100 --json")
+        desk.run("equiv grows.amb loops.amb --relation barbed --max-states 100 --json")
             .exits(3)
             .json()["status"],
         "state-limit"

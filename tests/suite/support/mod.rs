@@ -188,7 +188,7 @@ impl Desk {
     pub fn equiv(&self, [first, second]: [&str; 2], relation: &str) -> Value {
         self.write("first.amb", first).write("second.amb", second);
         let ran = self.run(&format!(
-            "equiv first.amb second.amb --json --threads 2 --timeout 60s --relation {relation}"
+            "equiv first.amb second.amb --json --threads 2 --max-states 20000 --relation {relation}"
         ));
         let found = ran.json();
         assert_eq!(found["result"], ["equivalent", "different", "", "unknown"][ran.exit as usize]);
