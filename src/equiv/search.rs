@@ -48,6 +48,11 @@ struct Reached {
 }
 
 pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
+    if let Some(found) =
+        (strength == Strength::Strong).then(|| game::short_loss(pair, pair.states)).flatten()
+    {
+        return Comparison { context: Some("_".into()), ..found };
+    }
     let model = pair.symbols.clone();
     let helpers = |depth: usize| {
         Helpers::new(|stem| model.unused_stem(&format!("{stem}{depth}")).to_string())
