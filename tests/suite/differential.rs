@@ -12,6 +12,17 @@ fn representations_agree(power: Power) {
         let [closure, naive] = REPRESENTATIONS
             .map(|repr| explore_small(&text, |o| (o.representation, o.terminals) = (repr, true)));
         assert_eq!(closure, naive, "{text}");
+        // An infinite graph has no counts to compare, but it has a beginning.
+        let early = [
+            "stuck",
+            "next stuck",
+            "next next stuck",
+            "next not next not barb a",
+            "next next (a[a[T] | T] | T)",
+        ];
+        let [first, second] = REPRESENTATIONS
+            .map(|repr| verdicts(&text, &early, &options(|o| o.representation = repr)));
+        assert_eq!(first, second, "{text}");
         let Some(found) = closure else { continue };
         busy += u64::from(found.states > 3);
         let [closure, naive] = REPRESENTATIONS.map(|repr| {
@@ -44,6 +55,12 @@ fn representations_agree_with_restriction_and_choice() {
 #[test]
 fn representations_agree_with_replication_and_recursion() {
     representations_agree(Power::Full);
+}
+
+#[test]
+fn two_copies_of_a_lone_replication_meet() {
+    assert!(holds("!a[in a]", "next {a[a[] | in a] | !a[in a]}"));
+    assert!(holds("b[] | !((x).x[] + <v>)", "next barb v"));
 }
 
 #[test]

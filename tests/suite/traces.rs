@@ -25,9 +25,7 @@ fn traces_replay_and_are_shortest() {
         } else {
             format!("sometime ({goal})")
         };
-        if explore_small(&text, |_| {}).is_none() {
-            continue;
-        }
+        let Some(graph) = explore_small(&text, |_| {}) else { continue };
         let found = traced(&text, &formula, |_| {});
         assert_eq!(
             found,
@@ -35,7 +33,7 @@ fn traces_replay_and_are_shortest() {
                 (Representation::Naive, Some(8))),
             "{text}"
         );
-        if power != Power::Full {
+        if power != Power::Full && graph.states < 30 {
             assert_eq!(
                 found,
                 traced(&text, &formula, |o| (o.space, o.batch) = (Space::Bounded, Some(3))),

@@ -15,7 +15,13 @@ fn silent_steps_are_the_reductions(system: &str, calculus: &'static str) {
     let (desk, mut steps) = (Desk::new(), 0);
     for seed in seeds(if calculus == "nba" { 600 } else { 300 }) {
         let mut maker = Maker::new(seed, calculus, Power::Full);
-        let mut text = maker.model();
+        // Small systems leave a part alone in its half of the state, which is a case of its own.
+        let start = if seed % 3 == 0 {
+            format!("!{} | {}", maker.process(2), maker.process(2))
+        } else {
+            maker.system()
+        };
+        let mut text = maker.model_of(&start);
         // A few steps in, more of the rules apply.
         for _ in 0..3 {
             let targets = Vec::from_iter(

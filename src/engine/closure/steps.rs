@@ -83,6 +83,8 @@ impl Closures {
                 });
             }
             Kind::Replicate => {
+                // Two copies may meet. The products have the replication among them again.
+                self.react(prime, prime, &mut step);
                 for copy in self.facts(node.body[0].prime).steps() {
                     let mut result = Scratch::new();
                     self.edit_into(&mut result, &[Part::one(prime)], [NOTHING; 2], &copy.0);
@@ -142,10 +144,8 @@ impl Closures {
             facts.offers().iter().for_each(|&port| ports.offers.push(port));
         }
         ports.offers.sort_unstable();
-        let has_twin = |prime: Id| {
-            let index = parts.partition_point(|part| part.prime < prime);
-            parts[index].count > 1 || self.kind(&prime) == Kind::Replicate
-        };
+        let has_twin =
+            |prime: Id| parts[parts.partition_point(|part| part.prime < prime)].count > 1;
         for &[key, actor] in &ports.seeks {
             for partner in offering(&ports.offers, key).filter(|&p| p != actor || has_twin(actor)) {
                 self.react(actor, partner, |products| reaction([actor, partner], products));
