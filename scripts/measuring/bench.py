@@ -57,9 +57,15 @@ class Bench:
     def race(
         self, commands: Sequence[str], rounds: int, exits: Sequence[int] = (0,)
     ) -> list[list[Run]]:
-        """Runs the commands in turn, so that a noisy spell falls on all of them."""
-        runs = [[self.run(command, exits) for command in commands] for _ in range(rounds)]
-        return [list(own) for own in zip(*runs, strict=True)]
+        """Runs the commands in turn, so that a noisy spell falls on all of them. A turn lasts at
+        least a second, so a short command is sampled often."""
+        runs: list[list[Run]] = [[] for _ in commands]
+        for _ in range(rounds):
+            for command, own in zip(commands, runs, strict=True):
+                started = time.perf_counter()
+                while time.perf_counter() - started < 1:
+                    own.append(self.run(command, exits))
+        return runs
 
     def write(self, name: str, text: str) -> str:
         (self.folder / name).write_text(text, encoding="utf-8")

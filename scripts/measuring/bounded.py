@@ -46,20 +46,15 @@ def growth(bench: Bench) -> Iterator[list[str]]:
         )
         for size in [10, 14, 16, 18, 20]
     ]
-    sizes = {
-        "logic": [12, 16, 20],
-        "mobile": [12, 16, 18, 20],
-        "io": [8, 12, 15],
-        "blocks": [4, 5, 6],
-    }
-    commands += [
-        (
-            f"`{encoding}`, {size} universal variables",
-            f"qbf {bench.universal(size)} --encoding {encoding}",
-        )
-        for encoding, own in sizes.items()
-        for size in own
-    ]
+    for encoding, sizes in {"logic": [12, 16, 20], "mobile": [12, 16, 18, 20]}.items():
+        for size in sizes:
+            command = f"qbf {bench.universal(size)} --encoding {encoding}"
+            commands.append((f"`{encoding}`, {size} universal variables", command))
+    for encoding, sizes in {"io": [4, 6, 7, 8], "blocks": [4, 6, 8, 10]}.items():
+        for size in sizes:
+            bench.run(f"ambit gen parity-true {size} > parity-{size}.qdimacs")
+            command = f"qbf parity-{size}.qdimacs --encoding {encoding}"
+            commands.append((f"`{encoding}`, parity-true {size}", command))
     for title, command in commands:
         runs = both_modes(bench, command)
         evidence = runs[1].json()["bounded"]

@@ -160,7 +160,8 @@ def measure(bench: Bench) -> str:
     return f"""# Beside Maude and SPIN
 
 Times are wall-clock medians with their range, from outside the process. The two sides of a ratio
-ran in turn, and their state counts agree. [profiles.md](profiles.md) explains the misses.
+took turns of at least a second, repeating as needed, and their state counts agree.
+[profiles.md](profiles.md) explains the misses.
 
 ## One thread against a peer
 

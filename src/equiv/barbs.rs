@@ -1,5 +1,6 @@
 //! What each calculus observes of a state.
 
+use super::numbering::Numbering;
 use crate::base::deep::descend;
 use crate::engine::Engine;
 use crate::engine::closure::{Closures, State};
@@ -8,38 +9,15 @@ use crate::syntax::ast::Op;
 use crate::term::compile::Symbols;
 use crate::term::{Channel, Kind, Message, Name, Parts, Terms};
 use ahash::AHashMap;
-use std::hash::Hash;
 
 /// A public name. In the wagon calculus, the path to a location where a `get` waits.
-pub(super) type Barb = Vec<u32>;
-
-/// Numbers values in the order in which they are first seen.
-pub(super) struct Numbering<T> {
-    pub values: Vec<Vec<T>>,
-    numbers: AHashMap<Vec<T>, u32>,
-}
-
-impl<T> Default for Numbering<T> {
-    fn default() -> Self {
-        Self { values: Vec::new(), numbers: AHashMap::new() }
-    }
-}
-
-impl<T: Clone + Eq + Hash> Numbering<T> {
-    pub fn number(&mut self, value: &[T]) -> u32 {
-        self.numbers.get(value).copied().unwrap_or_else(|| {
-            self.numbers.insert(value.to_vec(), self.values.len() as u32);
-            self.values.push(value.to_vec());
-            self.values.len() as u32 - 1
-        })
-    }
-}
+type Barb = Vec<u32>;
 
 /// Sets of barbs, by number.
 #[derive(Default)]
 pub(super) struct Observations {
-    barbs: Numbering<u32>,
-    sets: Numbering<u32>,
+    barbs: Numbering,
+    sets: Numbering,
     of_halves: AHashMap<State, u32>,
     unions: AHashMap<(u32, u32), u32>,
 }
@@ -71,22 +49,21 @@ impl Observations {
             return left;
         }
         self.unions.get(&(left, right)).copied().unwrap_or_else(|| {
-            let union =
-                self.set([left, right].map(|set| &self.sets.values[set as usize][..]).concat());
+            let union = self.set([left, right].map(|set| self.sets.list(set)).concat());
             self.unions.insert((left, right), union);
             union
         })
     }
 
     /// The least barb of `set` that `other` lacks.
-    pub fn only_in(&self, set: u32, other: u32) -> Option<&Barb> {
-        let [set, other] = [set, other].map(|set| &self.sets.values[set as usize]);
+    pub fn only_in(&self, set: u32, other: u32) -> Option<&[u32]> {
+        let [set, other] = [set, other].map(|set| self.sets.list(set));
         let missing = set.iter().filter(|barb| other.binary_search(barb).is_err());
-        missing.map(|&barb| &self.barbs.values[barb as usize]).min()
+        missing.map(|&barb| self.barbs.list(barb)).min()
     }
 }
 
-pub(super) fn spell(barb: &Barb, symbols: &Symbols, calculus: Calculus) -> String {
+pub(super) fn spell(barb: &[u32], symbols: &Symbols, calculus: Calculus) -> String {
     let path = Vec::from_iter(barb.iter().map(|&name| &*symbols.names[name as usize])).join("/");
     if calculus == Calculus::Wagon { format!("/{path}") } else { path }
 }

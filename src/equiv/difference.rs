@@ -1,6 +1,6 @@
 //! A formula that tells two states apart, with shared parts stored once.
 
-use super::barbs::{Barb, Observations, spell};
+use super::barbs::{Observations, spell};
 use super::pair::Pair;
 use crate::base::budget::Budget;
 use crate::syntax::Calculus;
@@ -100,7 +100,7 @@ impl<'a> Difference<'a> {
 }
 
 /// The logic's `barb` is the mobile calculus's, so another calculus's own is called `observes`.
-pub(super) fn observation(pair: &Pair, modality: &str, barb: &Barb) -> String {
+pub(super) fn observation(pair: &Pair, modality: &str, barb: &[u32]) -> String {
     let keyword = if pair.calculus() == Calculus::Mobile { "barb" } else { "observes" };
     format!("{modality}{keyword} {}", spell(barb, &pair.symbols, pair.calculus()))
 }

@@ -5,6 +5,7 @@ mod barbs;
 mod difference;
 mod game;
 mod laws;
+mod numbering;
 mod pair;
 mod probes;
 mod proof;

@@ -2,8 +2,8 @@
 //! successors up. The others are refined in rounds.
 
 use super::barbed::Observed;
-use super::barbs::Numbering;
 use super::difference::{Difference, Formula};
+use super::numbering::Numbering;
 use crate::base::budget::Budget;
 use crate::base::deep::descend;
 
@@ -35,15 +35,14 @@ impl Partition {
                 blocks[state as usize] = classes.number(&signature);
             }
         });
-        let finite_blocks = classes.values.len() as u32;
+        let finite_blocks = classes.len() as u32;
         let endless = Vec::from_iter(
             (0..blocks.len() as u32).filter(|&state| blocks[state as usize] == ENDLESS),
         );
         for &state in &endless {
             blocks[state as usize] = classes.number(&[ENDLESS, graph.barbs[state as usize]]);
         }
-        let mut partition =
-            Self { blocks, origins: vec![(0, 0); classes.values.len()], finite_blocks };
+        let mut partition = Self { blocks, origins: vec![(0, 0); classes.len()], finite_blocks };
         let mut round = 1;
         while !partition.separates(graph.roots) && partition.refine(graph, &endless, round, budget)
         {
@@ -66,8 +65,9 @@ impl Partition {
             classes.number(&signature)
         };
         let numbers = Vec::from_iter(states.iter().map(class_of));
-        let parents =
-            Vec::from_iter(classes.values.iter().map(|signature| signature[signature.len() - 1]));
+        let parents = Vec::from_iter(
+            (0..classes.len() as u32).filter_map(|class| classes.list(class).last().copied()),
+        );
         let (before, mut pieces) = (self.origins.len(), vec![0u32; self.origins.len()]);
         parents.iter().for_each(|&parent| pieces[parent as usize] += 1);
         let new_block = |&parent: &u32| {

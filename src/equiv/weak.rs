@@ -2,8 +2,9 @@
 //! components is enough: a class is the barbs that it can reach, and the classes that it can reach.
 
 use super::barbed::Observed;
-use super::barbs::{Numbering, Observations};
+use super::barbs::Observations;
 use super::difference::{Difference, Formula};
+use super::numbering::Numbering;
 use crate::base::budget::Budget;
 use crate::base::deep::descend;
 use ahash::{AHashMap, AHashSet};
@@ -38,14 +39,13 @@ pub(super) fn distinguish(graph: &mut Observed, difference: &mut Difference) -> 
 
 struct Classes<'a> {
     /// For each class, the nearest classes below it and then its barbs. Lower ones are numbered first.
-    all: Numbering<u32>,
+    all: Numbering,
     budget: &'a Budget,
 }
 
 impl Classes<'_> {
     fn parts(&self, class: u32) -> (u32, &[u32]) {
-        let (&barbs, nearest) =
-            self.all.values[class as usize].split_last().expect("a class has barbs");
+        let (&barbs, nearest) = self.all.list(class).split_last().expect("a class has barbs");
         (barbs, nearest)
     }
 

@@ -1,0 +1,40 @@
+//! Numbers lists in the order in which they are first seen. There may be one for each state, so
+//! they are stored end to end.
+
+use ahash::RandomState;
+use hashbrown::HashTable;
+
+#[derive(Default)]
+pub(super) struct Numbering {
+    items: Vec<u32>,
+    ends: Vec<usize>,
+    /// Each list's number, with enough of its hash to place it and to rule out most others.
+    table: HashTable<(u32, u32)>,
+    hasher: RandomState,
+}
+
+impl Numbering {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn list(&self, number: u32) -> &[u32] {
+        let start = number.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        &self.items[start..self.ends[number as usize]]
+    }
+
+    pub fn number(&mut self, list: &[u32]) -> u32 {
+        let widened = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let hash = self.hasher.hash_one(list) as u32;
+        let known = self
+            .table
+            .find(widened(hash), |&(number, other)| other == hash && self.list(number) == list);
+        known.map(|entry| entry.0).unwrap_or_else(|| {
+            let number = self.len() as u32;
+            self.items.extend_from_slice(list);
+            self.ends.push(self.items.len());
+            self.table.insert_unique(widened(hash), (number, hash), |entry| widened(entry.1));
+            number
+        })
+    }
+}
