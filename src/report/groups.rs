@@ -1,7 +1,7 @@
 //! The repeats of each run, summed up.
 
 use crate::base::units::flag_value;
-use crate::sweep::audit::Disagreement;
+use crate::sweep::audit::{Disagreement, disputed_records};
 use crate::sweep::record::{Ending, Measurement, Record, Run};
 use ahash::{AHashMap, AHashSet};
 use itertools::Itertools;
@@ -40,10 +40,15 @@ pub(super) const SECONDS: Figure = |measured| Some(measured.seconds);
 pub(super) const MEBIBYTES: Figure =
     |measured| Some(measured.peak_memory_bytes as f64 / f64::from(1 << 20));
 
+/// Such as `3 complete`, or `2 complete, 1 time-limit`.
+pub(super) fn endings(records: &[Record]) -> String {
+    let counts = records.iter().map(|record| record.measured.status).sorted().dedup_with_count();
+    counts.map(|(count, ending)| format!("{count} {}", flag_value(&ending))).join(", ")
+}
+
 /// The records must be sorted.
 pub(super) fn of<'a>(records: &'a [Record], disagreements: &[Disagreement]) -> Vec<Group<'a>> {
-    let disputed: AHashSet<usize> =
-        disagreements.iter().flat_map(|found| found.records.iter().copied()).collect();
+    let disputed = disputed_records(disagreements);
     let mut hashes = AHashMap::<&str, AHashSet<&str>>::new();
     records.iter().for_each(|Record { run, .. }| {
         _ = hashes.entry(&run.instance.name).or_default().insert(&run.instance.hash)
@@ -92,11 +97,8 @@ impl Group<'_> {
         self.measurements(false).next().is_none()
     }
 
-    /// Such as `3 complete`, or `2 complete, 1 time-limit`.
     pub fn endings(&self) -> String {
-        let endings =
-            self.repeats.iter().map(|record| record.measured.status).sorted().dedup_with_count();
-        endings.map(|(count, ending)| format!("{count} {}", flag_value(&ending))).join(", ")
+        endings(self.repeats)
     }
 
     /// The count or the verdict, with each value that a finished repeat gave.

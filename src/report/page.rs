@@ -1,9 +1,8 @@
 //! The report as one HTML page that needs no other file.
 
-use super::groups::Group;
+use super::groups::{Group, endings};
 use super::tables::{HEADINGS, LEGEND, cells};
 use crate::base::output::escape_markup;
-use crate::base::units::flag_value;
 use crate::sweep::audit::Disagreement;
 use crate::sweep::record::Record;
 use itertools::Itertools;
@@ -28,9 +27,7 @@ pub(super) fn html(
     disagreements: &[Disagreement],
     plots: &[(&str, String)],
 ) -> String {
-    let endings = records.iter().map(|record| record.measured.status).sorted().dedup_with_count();
-    let endings =
-        endings.map(|(count, ending)| format!("{count} {}", flag_value(&ending))).join(", ");
+    let endings = endings(records);
     let machines =
         records.iter().map(|record| (&record.machine.ambit, &record.machine.cpu)).unique();
     let machines = machines

@@ -1,9 +1,8 @@
 //! CSV, with a row for each run.
 
 use crate::base::units::flag_value;
-use crate::sweep::audit::Disagreement;
+use crate::sweep::audit::{Disagreement, disputed_records};
 use crate::sweep::record::Record;
-use ahash::AHashSet;
 
 fn text(value: Option<impl ToString>) -> String {
     value.map_or_else(String::new, |value| value.to_string())
@@ -59,8 +58,7 @@ const COLUMNS: [Column; 32] = [
 ];
 
 pub(crate) fn csv(records: &[Record], disagreements: &[Disagreement]) -> String {
-    let disputed: AHashSet<usize> =
-        disagreements.iter().flat_map(|found| found.records.iter().copied()).collect();
+    let disputed = disputed_records(disagreements);
     let mut writer = csv::Writer::from_writer(Vec::new());
     let header =
         COLUMNS.iter().map(|column| column.0.to_owned()).chain(["disagrees".into()]).collect();

@@ -1,13 +1,18 @@
 //! Finds records that contradict each other, or what is known of their family.
 
 use super::record::{Ending, Record};
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 
 /// Two figures that cannot both be right.
 pub(crate) struct Disagreement {
     /// Indices of the records concerned.
     pub records: Vec<usize>,
     pub text: String,
+}
+
+/// Indices of the records that take part in some disagreement.
+pub(crate) fn disputed_records(disagreements: &[Disagreement]) -> AHashSet<usize> {
+    disagreements.iter().flat_map(|found| found.records.iter().copied()).collect()
 }
 
 pub(crate) fn disagreements(records: &[Record]) -> Vec<Disagreement> {
