@@ -11,8 +11,26 @@ use serde::{Deserialize, Serialize};
 pub(crate) enum Family {
     /// N agents that each visit two rooms: 5^N states
     Couriers,
-    /// The same with one name for all agents: C(N+4, 4) states
+    /// The same inside one ambient
+    WalledCouriers,
+    /// The same inside six
+    DeepCouriers,
+    /// The same with both rooms private
+    PrivateCouriers,
+    /// The same with one name for all agents, and a load for each: 5^N states
+    Carriers,
+    /// The same with no loads: C(N+4, 4) states
     Crowd,
+    /// N agents that cross a network of three levels: 7^N states
+    Walkers,
+    /// N clients that mail a request with a return path to one server: 9^N states
+    Clients,
+    /// The same with a private name for each client's session
+    Sessions,
+    /// N readers that each take one of N messages, and go where it says
+    Readers,
+    /// N passengers who ride either of two buses with one name
+    Passengers,
     /// N ambients that enter each other
     Nest,
     /// A path doubled N times and then run: 2^(N+1) + N + 2 states
@@ -95,11 +113,24 @@ impl Family {
         }
         let each =
             |part: &dyn Fn(u32) -> String| (1..=n).map(part).collect::<Vec<_>>().join(" |\n");
+        let couriers = || each(&|i| format!("a{i}[in r.out r.in s.out s]")) + " |\nr[] | s[]";
         let (model, formula, size) = (Instance::Model, Instance::Formula, i64::from(n));
         Ok(match self {
-            Self::Couriers => {
-                model(each(&|i| format!("a{i}[in r.out r.in s.out s]")) + " |\nr[] | s[]\n")
+            Self::Couriers => model(couriers() + "\n"),
+            Self::WalledCouriers => model(format!("w[\n{}\n]\n", couriers())),
+            Self::DeepCouriers => model(format!("w1[w2[w3[w4[w5[w6[\n{}\n]]]]]]\n", couriers())),
+            Self::PrivateCouriers => model(format!("(new r, s)(\n{}\n)\n", couriers())),
+            Self::Carriers => {
+                model(each(&|i| format!("a[in r.out r.in s.out s | t{i}[]]")) + " |\nr[] | s[]\n")
             }
+            Self::Walkers => model(network(n, "") + "\n"),
+            Self::Clients | Self::Sessions => {
+                let binder = |i| if self == Self::Sessions { format!("(new s{i}) ") } else { String::new() };
+                let clients = each(&|i| format!("{}Client(c{i}, s{i})", binder(i)));
+                model(format!("{CLIENT}system\n{clients} |\nserver[\n{}\n];\n", each(&|_| "Serve".into())))
+            }
+            Self::Readers => model(each(&|i| format!("(x).a{i}[in x] | <r{i}> | r{i}[]")) + "\n"),
+            Self::Passengers => model(each(&|i| format!("p{i}[in bus.out bus]")) + BUSES),
             Self::Crowd => model(each(&|_| "a[in r.out r.in s.out s]".into()) + " |\nr[] | s[]\n"),
             Self::Nest => model(each(&|i| format!("a[in a.in a | t{i}[]]")) + "\n"),
             Self::Doubling => {
@@ -133,11 +164,30 @@ impl Family {
         })
     }
 
+    /// If the model is N independent agents that each go through some stages in turn, how many.
+    fn stages(self) -> Option<u64> {
+        use Family::*;
+        match self {
+            Couriers | WalledCouriers | DeepCouriers | PrivateCouriers | Carriers | Handshakes => Some(5),
+            Walkers => Some(7),
+            Clients | Sessions => Some(9),
+            _ => None,
+        }
+    }
+
     /// The number of states, where a closed form or an independent count gives it.
     pub fn known_states(self, n: u32) -> Option<u64> {
         let size = u64::from(n);
         match self {
-            Self::Couriers | Self::Handshakes => 5u64.checked_pow(n),
+            _ if let Some(stages) = self.stages() => stages.checked_pow(n),
+            // Choose k readers, k messages, who takes which, and who has arrived.
+            Self::Readers => {
+                let ways = (0..size).try_fold((1u64, 1u64), |(sum, ways), k| {
+                    let ways = ways.checked_mul(2 * (size - k).pow(2))? / (k + 1);
+                    Some((sum.checked_add(ways)?, ways))
+                });
+                ways.map(|(sum, _)| sum)
+            }
             Self::Crowd => (1..=4).try_fold(1u64, |ways, k| Some(ways.checked_mul(size + k)? / k)),
             Self::Nest => {
                 [1, 3, 22, 281, 5156, 123_217, 3_624_706].get((n as usize).checked_sub(1)?).copied()
@@ -154,8 +204,8 @@ impl Family {
 
     pub fn known_transitions(self, n: u32) -> Option<u64> {
         match self {
-            Self::Couriers | Self::Handshakes => {
-                (self.known_states(n)? / 5).checked_mul(4 * u64::from(n))
+            _ if let Some(stages) = self.stages() => {
+                (self.known_states(n)? / stages).checked_mul((stages - 1) * u64::from(n))
             }
             Self::Doubling => Some(self.known_states(n)? - 1),
             _ => None,
@@ -176,6 +226,33 @@ impl Family {
 pub(crate) fn mobile_encoding_states(variables: usize) -> Option<u64> {
     Some(2u64.checked_pow(variables as u32 + 1)?.checked_mul(3)? - 5)
 }
+
+/// The two branches of a binary tree of rooms below the one at `path`. Walker i starts in the
+/// room that spells i modulo 8, and goes to the opposite one.
+fn network(walkers: u32, path: &str) -> String {
+    const LEVELS: usize = 3;
+    if path.len() < LEVELS {
+        let room = |turn| format!("r{path}{turn}[{}]", network(walkers, &format!("{path}{turn}")));
+        return format!("{} |\n{}", room('0'), room('1'));
+    }
+    let goal: String = path.chars().map(|turn| if turn == '0' { '1' } else { '0' }).collect();
+    let up = (1..=LEVELS).rev().map(|level| format!("out r{}", &path[..level]));
+    let way = Vec::from_iter(up.chain((1..=LEVELS).map(|level| format!("in r{}", &goal[..level])))).join(".");
+    let here = (1..=walkers).filter(|i| format!("{:03b}", i % 8) == path);
+    Vec::from_iter(here.map(|i| format!("a{i}[{way}]"))).join(" | ")
+}
+
+const CLIENT: &str = "\
+def Client(home, session) = home[
+  request[out home.in server.<out server.in home.in session>] | session[open reply.done[]]
+];
+def Serve = open request.(back).reply[back];
+";
+
+const BUSES: &str = " |
+bus[in north.out north.in south.out south] | bus[in south.out south.in north.out north] |
+north[] | south[]
+";
 
 const HANDSHAKE: &str = "\
 def Handshake(done) = (new server, hello, ack)(

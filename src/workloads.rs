@@ -1,6 +1,6 @@
 //! The insides that `benches/` measures. This is not part of the API, and may change at any time.
 
-use crate::engine::{Engine, closure::Closures, load, naive::Naive};
+use crate::engine::{Engine, Purpose, closure::Closures, load, naive::Naive};
 use crate::explore::graph::Graph;
 use crate::families::{Family, Instance, Randomness};
 use crate::term::{Kind, Name, Part, Terms};
@@ -39,7 +39,7 @@ pub fn interning(count: u32) -> impl Fn() -> u32 {
 pub fn successors(model: &Model, representation: Representation) -> Box<dyn Fn() -> usize> {
     fn prepare<E: Engine>(model: &Model) -> Box<dyn Fn() -> usize> {
         let mut engine = E::new(Arc::default(), 1, CACHE_BYTES);
-        let (start, ..) = load(&mut engine, &model.script, |_, _| ());
+        let (start, ..) = load(&mut engine, &model.script, Purpose::Search, |_, _| ());
         let states = Graph::build(&engine, start, false).states;
         Box::new(move || {
             let mut found = Vec::new();

@@ -98,7 +98,7 @@ fn check_in<E: Engine>(
     let (script, threads) = (&model.script, options.thread_pool());
     let mut engine: E = options.engine(budget, &threads);
     let mut formulas = Formulas::new();
-    let (start, symbols, roots) = load(&mut engine, script, |engine, compiler| {
+    let (start, symbols, roots) = load(&mut engine, script, options.purpose(), |engine, compiler| {
         Vec::from_iter(
             script
                 .checks

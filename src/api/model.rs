@@ -4,7 +4,7 @@ use super::Options;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::source::Source;
-use crate::engine::{Engine, closure::Closures, load};
+use crate::engine::{Engine, Purpose, closure::Closures, load};
 use crate::syntax::ast::{Process, Script};
 use crate::syntax::{Calculus, parse_check, parse_model};
 use crate::term::readback::read_back;
@@ -60,7 +60,7 @@ impl Model {
     /// The system in normal form, with its macros expanded.
     pub(crate) fn normal_form(&self, budget: &Arc<Budget>) -> Process {
         let mut engine = Closures::new(budget.clone(), 1, 0);
-        let (start, symbols, ()) = load(&mut engine, &self.script, |_, _| ());
+        let (start, symbols, ()) = load(&mut engine, &self.script, Purpose::Terms, |_, _| ());
         read_back(&engine, &symbols, &engine.parts(&start))
     }
 

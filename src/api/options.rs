@@ -3,7 +3,7 @@
 use crate::base::budget::{Budget, Stop};
 use crate::base::error::{Error, Result};
 use crate::base::threads::{self, Threads};
-use crate::engine::Engine;
+use crate::engine::{Engine, Purpose};
 use crate::explore::shelf::{DEFAULT_MEMORY, Shelf};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -132,6 +132,13 @@ impl Options {
         const AMPLE: u64 = 32 << 20;
         let memory = self.max_memory.or((self.space == Space::Bounded).then_some(DEFAULT_MEMORY));
         memory.map_or(AMPLE, |memory| AMPLE.min(memory / 10 / threads.count() as u64)) as usize
+    }
+
+    pub(crate) fn purpose(&self) -> Purpose {
+        match self.space {
+            Space::Full => Purpose::Search,
+            Space::Bounded => Purpose::BoundedSearch,
+        }
     }
 
     pub(crate) fn engine<E: Engine>(&self, budget: &Arc<Budget>, threads: &Threads) -> E {

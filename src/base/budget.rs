@@ -116,6 +116,20 @@ impl Budget {
         })
     }
 
+    /// Runs `work` that no answer needs. If it meets a fault of the model, it is given up, and the
+    /// fault is left for a search to find. A limit still stops the run.
+    pub fn attempt<R>(&self, work: impl FnOnce() -> R) -> Option<R> {
+        let stop = match self.guard(work) {
+            Ok(result) => return Some(result),
+            Err(stop) => stop,
+        };
+        if matches!(stop, Stop::IdLimit | Stop::Unguarded | Stop::DigestTie) {
+            self.stop.store(0, Relaxed);
+        }
+        self.poll();
+        None
+    }
+
     /// Starts the count afresh, for the next check.
     pub fn restart_count(&self) {
         self.counts.iter().for_each(|count| count.store(0, Relaxed));

@@ -6,7 +6,7 @@ use super::{NO, NO_ANSWER, Outcome, YES, json_line, table, word};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::threads::Threads;
-use crate::engine::{Engine, closure::Closures, load};
+use crate::engine::{Engine, Purpose, closure::Closures, load};
 use crate::equiv::{self, Answer, Comparison, Relation};
 use crate::lts::System;
 use crate::lts::listing::{self, Hardening, Line};
@@ -59,7 +59,7 @@ impl Lts {
             }
         };
         let mut engine = Closures::new(budget.clone(), 1, 0);
-        let (start, symbols, ()) = load(&mut engine, &script, |_, _| ());
+        let (start, symbols, ()) = load(&mut engine, &script, Purpose::Terms, |_, _| ());
         let listing =
             listing::list(&engine, engine.program(), symbols, &engine.parts(&start), system);
         if self.json {

@@ -6,7 +6,7 @@ use super::{NO, Outcome, YES, json_line, table};
 use crate::base::budget::{Budget, Tally};
 use crate::base::error::{Error, Result};
 use crate::base::source::Source;
-use crate::engine::{Engine, closure::Closures, load};
+use crate::engine::{Engine, Purpose, closure::Closures, load};
 use crate::explore::graph::shortest_path;
 use crate::syntax::ast::Script;
 use crate::term::readback::{read_back, show};
@@ -114,7 +114,7 @@ impl Shape {
             .map(|path| shapes::parse(&Source::read(path)?))
             .transpose()?;
         let mut engine = Closures::new(budget.clone(), 1, CACHE_BYTES);
-        let (start, symbols, ()) = load(&mut engine, &script, |_, _| ());
+        let (start, symbols, ()) = load(&mut engine, &script, Purpose::Terms, |_, _| ());
         let tree = |state: &_| read_back(&engine, &symbols, &engine.parts(state));
         let mut reason = shapes::sibling_clash(&tree(&start));
         let (mut states, mut trace) = (0u64, Vec::new());

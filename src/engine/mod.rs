@@ -8,10 +8,30 @@ use crate::syntax::ast::Script;
 use crate::term::compile::{Compiler, Symbols};
 use crate::term::names::any_top_ambient;
 use crate::term::unfold::unfold;
-use crate::term::{Bag, Kind, Message, Name, Part, Program, Summary, Terms};
+use crate::term::{Bag, Kind, Message, Name, Parts, Program, Terms};
 use std::borrow::Cow;
 use std::hash::Hash;
 use std::sync::Arc;
+
+/// What an engine is loaded for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// Work on a few processes, for which no layout is worth choosing.
+    Terms,
+    Search,
+    /// A search that calls [`Engine::collect`].
+    BoundedSearch,
+}
+
+/// All that a formula can see of a state: the ambients with these public names, sorted.
+#[derive(Clone, Default)]
+pub(crate) struct Sight {
+    /// No other sight of the run has it.
+    pub number: u32,
+    pub names: Vec<u32>,
+    /// Those among them whose whole inside it sees.
+    pub whole: Vec<u32>,
+}
 
 /// One thread's handle on a representation.
 pub(crate) trait Engine: Terms + Send + 'static {
@@ -22,22 +42,35 @@ pub(crate) trait Engine: Terms + Send + 'static {
     /// `cache_bytes` bounds what each handle may spend on remembering.
     fn new(budget: Arc<Budget>, threads: usize, cache_bytes: usize) -> Self;
     /// Ends compilation. The terms made so far outlive every [`Engine::collect`].
-    fn install(&mut self, program: Program<Self>, system: &Bag<Self>, names: usize);
+    fn install(&mut self, program: Program<Self>, system: &Bag<Self>, names: usize, purpose: Purpose);
     /// A handle on the same terms, for another thread.
     fn fork(&self) -> Self;
     fn program(&self) -> &Program<Self>;
 
     fn state(&self, parts: Bag<Self>) -> Self::State;
-    fn parts<'a>(&self, state: &'a Self::State) -> Cow<'a, [Part<Self::Prime>]>;
-    fn any_part(&self, state: &Self::State, test: impl FnMut(&Self::Prime) -> bool) -> bool;
-    fn state_summary(&self, state: &Self::State) -> Summary;
+    fn parts<'a>(&self, state: &'a Self::State) -> Cow<'a, Parts<Self>>;
+
+    /// The digest of the state's process, which is the same in every run and representation.
+    fn digest(&self, state: &Self::State) -> u64 {
+        self.bag_summary(&self.parts(state)).digest
+    }
+
+    /// A hash that is quicker to get. In a bounded search it depends on the state and the model alone.
+    fn rank(&self, state: &Self::State) -> u64 {
+        self.digest(state)
+    }
+
+    /// False only if no run brings an ambient with this public name up to the top.
+    fn may_surface(&self, state: &Self::State, name: u32) -> bool {
+        self.bag_summary(&self.parts(state)).may_surface(name)
+    }
 
     /// Whether an ambient with this public name stands at the top.
     fn has_barb(&self, state: &Self::State, name: u32) -> bool {
         let is_named = &mut |head: &Self::Msg, _: &Self::Prime| {
             self.shape(head) == Message::Name(Name::Public(name))
         };
-        self.any_part(state, |prime| any_top_ambient(self, prime, is_named))
+        self.parts(state).iter().any(|part| any_top_ambient(self, &part.prime, is_named))
     }
 
     /// Says that the successors of these states will be wanted soon.
@@ -52,18 +85,16 @@ pub(crate) trait Engine: Terms + Send + 'static {
         name: Option<&Self::Msg>,
     ) -> Vec<Cow<'a, Self::State>>;
 
-    /// Two non-empty states that compose to this one and recur in many others.
-    fn halves(_state: &Self::State) -> Option<[Self::State; 2]> {
-        None
+    /// Gives tokens that recur in many states. If each of a state's tokens was also one of an earlier
+    /// state, the insides of its top-level ambients are among those of the earlier states.
+    /// False if the state has no such tokens.
+    fn each_recurring_piece(&self, _state: &Self::State, _piece: impl FnMut(&Self::State)) -> bool {
+        false
     }
 
-    /// A smaller state with the same top-level ambients called `name`, which recurs in many others.
-    fn half_with(&self, _state: &Self::State, _name: u32) -> Option<Self::State> {
-        None
-    }
-
-    /// A word that identifies the state until the next [`Engine::collect`], if there is one.
-    fn key(_state: &Self::State) -> Option<u64> {
+    /// A word that only states which look alike to `sight` share, until the next [`Engine::collect`].
+    /// With no sight, it identifies the state. Nothing if states have no such words.
+    fn key(&self, _state: &Self::State, _sight: Option<&Sight>) -> Option<u64> {
         None
     }
 
@@ -84,8 +115,6 @@ pub(crate) trait StateSet<S>: Send + Sync + 'static {
     /// Says whether the state is new.
     fn insert(&self, state: &S) -> bool;
     fn contains(&self, state: &S) -> bool;
-    /// Says that `state` will be inserted soon.
-    fn prefetch(&self, _state: &S) {}
     /// Inserts all, and keeps in `batch` those that are new.
     fn keep_new(&self, batch: &mut Vec<S>) {
         batch.retain(|state| self.insert(state));
@@ -98,6 +127,7 @@ pub(crate) trait StateSet<S>: Send + Sync + 'static {
 pub(crate) fn load<E: Engine, X>(
     engine: &mut E,
     script: &Script,
+    purpose: Purpose,
     extra: impl FnOnce(&E, &mut Compiler<E>) -> X,
 ) -> (E::State, Symbols, X) {
     let (mut symbols, mut program) = (Symbols::default(), Program::default());
@@ -105,7 +135,7 @@ pub(crate) fn load<E: Engine, X>(
     let system = compiler.compile(&script.system, &[]);
     let extra = extra(engine, &mut compiler);
     let system = unfold(engine, &program, system);
-    engine.install(program, &system, symbols.names.len());
+    engine.install(program, &system, symbols.names.len(), purpose);
     (engine.state(system), symbols, extra)
 }
 
@@ -121,6 +151,15 @@ fn named_ambient<'a, T: Terms>(
     (terms.kind(ambient) == Kind::Ambient
         && name.map_or_else(|| terms.is_name(head), |name| name == head))
     .then_some(ambient)
+}
+
+/// The insides of the ambients that [`named_ambient`] finds among `parts`.
+fn interiors_of<'a, T: Terms>(
+    terms: &'a T,
+    parts: &'a Parts<T>,
+    name: Option<&T::Msg>,
+) -> impl Iterator<Item = &'a Parts<T>> {
+    parts.iter().filter_map(move |part| Some(terms.body(named_ambient(terms, &part.prime, name)?)))
 }
 
 /// Removes the duplicates in `items` from `start` on.

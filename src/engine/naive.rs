@@ -1,7 +1,7 @@
 //! The naive representation: every state is a tree of its own, substitution is eager, and paths
 //! are written out. Nothing is shared and nothing is remembered.
 
-use super::{Engine, StateSet, dedup_from, named_ambient};
+use super::{Engine, Purpose, StateSet, dedup_from, named_ambient};
 use crate::base::budget::Budget;
 use crate::base::deep::{Deep, descend};
 use crate::rules::plain;
@@ -167,7 +167,7 @@ impl Engine for Naive {
         Self { budget, program: Arc::default() }
     }
 
-    fn install(&mut self, program: Program<Self>, _system: &Bag<Self>, _names: usize) {
+    fn install(&mut self, program: Program<Self>, _system: &Bag<Self>, _names: usize, _purpose: Purpose) {
         self.program = Arc::new(program);
     }
 
@@ -185,14 +185,6 @@ impl Engine for Naive {
 
     fn parts<'a>(&self, state: &'a Self::State) -> Cow<'a, Parts<Self>> {
         Cow::Borrowed(state)
-    }
-
-    fn any_part(&self, state: &Self::State, test: impl FnMut(&Self::Prime) -> bool) -> bool {
-        state.iter().map(|part| &part.prime).any(test)
-    }
-
-    fn state_summary(&self, state: &Self::State) -> Summary {
-        self.bag_summary(state)
     }
 
     fn successors(&self, state: &Self::State, out: &mut Vec<Self::State>) {

@@ -24,13 +24,13 @@ pub(super) struct Observations {
 
 impl Observations {
     pub fn of(&mut self, engine: &Closures, state: State) -> u32 {
-        if let Some([left, right]) = Closures::halves(&state) {
+        if let Some([left, right]) = Closures::halves(state) {
             let (left, right) = (self.of(engine, left), self.of(engine, right));
             return self.union(left, right);
         }
         self.of_halves.get(&state).copied().unwrap_or_else(|| {
             let mut found = Vec::new();
-            observe(engine, &engine.parts(&state), &mut Vec::new(), &mut found);
+            observe(engine, &engine.open_parts(state), &mut Vec::new(), &mut found);
             let members = found.iter().map(|barb| self.barbs.number(barb)).collect();
             let set = self.set(members);
             self.of_halves.insert(state, set);

@@ -16,6 +16,7 @@ mod weak;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::threads::Threads;
+use crate::engine::Purpose;
 use crate::syntax::Calculus;
 use crate::syntax::ast::Script;
 use pair::Pair;
@@ -94,7 +95,9 @@ pub(crate) fn compare(
             first.source.name, first.calculus, second.source.name, second.calculus
         )));
     }
-    let mut pair = Pair::load(scripts, budget, threads);
+    let explores = matches!(relation, Relation::Barbed | Relation::WeakBarbed);
+    let purpose = if explores { Purpose::Search } else { Purpose::Terms };
+    let mut pair = Pair::load(scripts, purpose, budget, threads);
     let is_congruent = pair.states[0] == pair.states[1];
     Ok(match relation {
         _ if is_congruent => {

@@ -2,7 +2,7 @@
 
 use crate::base::budget::Budget;
 use crate::base::threads::Threads;
-use crate::engine::Engine;
+use crate::engine::{Engine, Purpose};
 use crate::engine::closure::{Closures, State};
 use crate::lts::{System, Unknowns};
 use crate::syntax::Calculus;
@@ -24,7 +24,7 @@ pub(super) struct Pair {
 }
 
 impl Pair {
-    pub fn load([first, second]: [&Script; 2], budget: &Arc<Budget>, threads: &Threads) -> Self {
+    pub fn load([first, second]: [&Script; 2], purpose: Purpose, budget: &Arc<Budget>, threads: &Threads) -> Self {
         const CACHE_BYTES: usize = 32 << 20;
         let mut engine = Closures::new(budget.clone(), threads.count(), CACHE_BYTES);
         let (mut symbols, mut program) = (Symbols::default(), Program::default());
@@ -49,7 +49,7 @@ impl Pair {
             }
         };
         let systems = [left, right].map(|system| unfold(&engine, &program, system));
-        engine.install(program, &systems[0], symbols.names.len());
+        engine.install(program, &systems[0], symbols.names.len(), purpose);
         Self { states: systems.map(|system| engine.state(system)), engine, symbols }
     }
 

@@ -33,7 +33,7 @@ impl<S> Default for Found<S> {
 
 struct Counter<'a, E: Engine> {
     engine: E,
-    /// The proper sublocations seen, and the halves of states whose sublocations are among them.
+    /// The proper sublocations seen, and the pieces of states whose sublocations are among them.
     places: Option<&'a [E::Set; 2]>,
     terminals: Option<Vec<E::State>>,
     /// The states expanded, and the size of the largest one measured.
@@ -65,11 +65,10 @@ impl<E: Engine> Walker<E::State> for Counter<'_, E> {
             *expanded += 1;
         }
         if let Some([places, searched]) = self.places {
-            let below =
-                |state: &E::State| each_place(&self.engine, state, |place| places.insert(place));
-            match E::halves(state) {
-                Some(halves) => halves.iter().filter(|half| searched.insert(half)).for_each(below),
-                None => below(state),
+            let mut is_new = false;
+            let has_pieces = self.engine.each_recurring_piece(state, |piece| is_new |= searched.insert(piece));
+            if is_new || !has_pieces {
+                each_place(&self.engine, state, |place| places.insert(place));
             }
         }
         Continue(())

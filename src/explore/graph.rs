@@ -30,7 +30,7 @@ impl<S: Clone + Eq + Hash> Graph<S> {
             }
             engine.successors(state, &mut successors);
             if canonical {
-                successors.sort_by_cached_key(|next| engine.state_summary(next).digest);
+                successors.sort_by_cached_key(|next| engine.digest(next));
             }
             tally.counts.transitions += successors.len() as u64;
             tally.counts.terminal += u64::from(successors.is_empty());

@@ -117,7 +117,6 @@ impl<Set> Traversal<'_, Set> {
                 }
                 tally.counts.transitions += (batch.len() - before) as u64;
                 tally.counts.terminal += u64::from(batch.len() == before);
-                batch[before..].iter().for_each(|next| self.visited.prefetch(next));
             }
             (since_offer, fan_out) = (since_offer + count, batch.len() / count);
             self.visited.keep_new(&mut batch);

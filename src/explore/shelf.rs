@@ -143,7 +143,7 @@ impl<'a, E: Engine> Shelf<'a, E> {
 
     #[inline]
     pub fn offer(&mut self, engine: &E, slot: usize, state: E::State) {
-        self.offer_digested(slot, engine.state_summary(&state).digest, state);
+        self.offer_digested(slot, engine.rank(&state), state);
     }
 
     #[inline]
@@ -233,7 +233,7 @@ impl<'a, E: Engine> Shelf<'a, E> {
                 chunk.iter().for_each(|(_, state)| helper.successors(state, &mut successors));
             }
             successors.retain(|next| useful(helper, next));
-            successors.into_iter().map(|next| (helper.state_summary(&next).digest, next)).collect()
+            successors.into_iter().map(|next| (helper.rank(&next), next)).collect()
         };
         let pool = self.threads.pool().expect("the caller has seen the pool");
         let found: Vec<Vec<_>> =

@@ -66,6 +66,8 @@ pub(crate) struct Checker<'a, E: Engine> {
     pub(super) variables: Vec<u32>,
     /// Recent verdicts of closed formulas, by state and node.
     cache: Cache<(u64, u32), Verdict>,
+    /// For each node, how many more misses than hits it may still have in the cache.
+    credit: Vec<i64>,
     collections_seen: u64,
     pub(super) tally: Tally<'a>,
     /// Whether a search is running above this evaluation.
@@ -81,6 +83,7 @@ pub(crate) struct Checker<'a, E: Engine> {
 }
 
 const FIRST_HORIZON: u64 = 512;
+const FIRST_CREDIT: i64 = 1024;
 
 impl<'a, E: Engine> Checker<'a, E> {
     pub fn new(engine: E, context: &'a Context<'a, E>, shelf: Option<Shelf<'a, E>>) -> Self {
@@ -90,6 +93,7 @@ impl<'a, E: Engine> Checker<'a, E> {
             context,
             variables: Vec::new(),
             cache: Cache::new(context.cache_bytes / 4),
+            credit: vec![FIRST_CREDIT; context.formulas.len()],
             collections_seen: 0,
             tally: Tally::new(context.budget),
             nested: false,
@@ -144,11 +148,10 @@ impl<'a, E: Engine> Checker<'a, E> {
             Node::True => Verdict::Holds,
             Node::Equal(left, right) => Verdict::of(self.name(left) == self.name(right)),
             Node::Barb(name) => Verdict::of(self.engine.has_barb(state, self.name(name))),
-            Node::Has(name, _) => match self.engine.half_with(state, self.name(name)) {
-                Some(half) => self.remembered(&half, formula),
-                None => self.remembered(state, formula),
-            },
-            Node::Split(..) | Node::Somewhere(_) | Node::Next(_) => self.remembered(state, formula),
+            Node::Has(..) | Node::Split(..) | Node::Somewhere(_) | Node::Next(_) => {
+                self.remembered(state, formula)
+            }
+            Node::And(_) if self.is_worth_remembering(formula) => self.remembered(state, formula),
             Node::Sometime(_) if self.shelf.is_some() => self.remembered(state, formula),
             _ => self.compute(state, formula),
         };
@@ -157,21 +160,29 @@ impl<'a, E: Engine> Checker<'a, E> {
 
     #[inline]
     fn remembered(&mut self, state: &E::State, formula: Formula) -> Verdict {
-        let Some(key) =
-            E::key(state).filter(|_| self.context.formulas.entry(formula).variables.is_empty())
-        else {
+        let entry = self.context.formulas.entry(formula);
+        let key = || self.engine.key(state, entry.sight.as_ref().map(|(sight, _)| sight));
+        let Some(key) = entry.variables.is_empty().then(key).flatten() else {
             return self.compute(state, formula);
         };
         let node = formula.index() as u32;
         let hash = key ^ u64::from(node).wrapping_mul(0x2545_f491_4f6c_dd1d);
         if let Some(&known) = self.cache().get(hash, (key, node)) {
+            self.credit[formula.index()] += 1;
             return known;
         }
+        self.credit[formula.index()] -= 1;
         let verdict = self.compute(state, formula);
         if verdict != Verdict::Unknown {
             self.cache().put(hash, (key, node), verdict);
         }
         verdict
+    }
+
+    /// A conjunction that sees most of each state would only fill the cache.
+    #[inline]
+    fn is_worth_remembering(&self, conjunction: Formula) -> bool {
+        self.credit[conjunction.index()] > 0 && self.context.formulas.entry(conjunction).sight.is_some()
     }
 
     /// A collection frees ids for other terms, so it empties the cache.
@@ -192,7 +203,7 @@ impl<'a, E: Engine> Checker<'a, E> {
         self.context.budget.poll();
         descend(|| match self.context.formulas.entry(formula).node {
             Node::True | Node::Equal(..) | Node::Barb(_) => unreachable!("`eval` answers these"),
-            Node::Void => Verdict::of(!self.engine.any_part(state, |_| true)),
+            Node::Void => Verdict::of(self.engine.parts(state).is_empty()),
             Node::Stuck => Verdict::of(self.successors(state).is_empty()),
 
             Node::Is(pattern) => Verdict::of(*state == self.engine.state(self.pattern(pattern))),
@@ -296,8 +307,7 @@ impl<'a, E: Engine> Checker<'a, E> {
     }
 
     fn is_one_ambient(&self, state: &E::State) -> bool {
-        E::halves(state).is_none()
-            && build::lone_prime(&self.engine.parts(state))
+        build::lone_prime(&self.engine.parts(state))
                 .is_some_and(|prime| self.engine.kind(prime) == Kind::Ambient)
     }
 

@@ -2,6 +2,7 @@
 //! advance.
 
 use crate::base::deep::descend;
+use crate::engine::Sight;
 use crate::syntax::ast::{self, Connective, Ident, Naming, Script, Text, Unary};
 use crate::term::compile::Compiler;
 use crate::term::names::public_names;
@@ -89,6 +90,8 @@ pub(super) struct Entry {
     pub variables: Vec<u32>,
     /// It cannot tell this many copies of a part from more. With a step in time, it is `MANY`.
     pub counts_to: u64,
+    /// All that it can see, with its verdict where that is nothing.
+    pub sight: Option<(Sight, bool)>,
 }
 
 /// All the formulas of one run.
@@ -108,6 +111,7 @@ impl<T: Terms> Formulas<T> {
             shapes: [ANY, Shape { fewest_parts: MANY, most_parts: 0, barb: None }],
             variables: Vec::new(),
             counts_to: 0,
+            sight: Some((Sight::default(), true)),
         };
         Self {
             entries: vec![truth],
@@ -388,8 +392,9 @@ impl<T: Terms> Builder<'_, '_, T> {
         variables.dedup();
         let formula = Formula(2 * formulas.entries.len() as u32);
         let shapes = formulas.shapes_of(&node, self.terms);
+        let sight = formulas.sight_of(&node);
         formulas.known.insert(node.clone(), formula);
-        formulas.entries.push(Entry { node, shapes, variables, counts_to });
+        formulas.entries.push(Entry { node, shapes, variables, counts_to, sight });
         formula
     }
 }

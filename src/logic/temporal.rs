@@ -96,7 +96,7 @@ impl Goal {
     #[inline]
     pub fn may_follow<E: Engine>(self, engine: &E, state: &E::State) -> bool {
         self.barb.is_none_or(|name| {
-            engine.state_summary(state).may_surface(name) || engine.has_barb(state, name)
+            engine.may_surface(state, name) || engine.has_barb(state, name)
         })
     }
 }
@@ -234,7 +234,7 @@ impl<E: Engine> Checker<'_, E> {
             let length = pending.len();
             self.engine.successors(&state, &mut pending);
             let branches = pending.len() - length;
-            let digest = || self.engine.state_summary(&state).digest;
+            let digest = || self.engine.rank(&state);
             if self.seed != 0 && branches > 1 {
                 pending.swap(
                     length + combine(self.seed, digest()) as usize % branches,

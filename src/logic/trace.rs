@@ -40,7 +40,7 @@ impl<E: Engine> Checker<'_, E> {
     fn ordered_successors(&self, state: &E::State, goal: Goal) -> Vec<E::State> {
         let mut successors = self.successors(state);
         successors.retain(|next| goal.may_follow(&self.engine, next));
-        successors.sort_by_cached_key(|next| self.engine.state_summary(next).digest);
+        successors.sort_by_cached_key(|next| self.engine.digest(next));
         successors
     }
 

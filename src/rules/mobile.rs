@@ -1,5 +1,6 @@
 //! Mobile ambients: `in`, `out` and `open`. Other calculi reuse the moves, and add consent.
 
+use super::key::Partner;
 use super::site::{Site, joined};
 use super::{Emit, Rule, talk};
 use crate::syntax::ast::Op;
@@ -24,7 +25,7 @@ pub(super) fn unasked<T: Terms>(_: &Site<T>, request: Request<T>, granted: &mut 
 pub(super) fn meet<T: Terms>(
     site: &Site<T>,
     actor: &T::Prime,
-    partner: &T::Prime,
+    partner: &Partner<T>,
     consent: Consent<T>,
     emit: Emit<T>,
 ) {
@@ -37,16 +38,15 @@ pub(super) fn meet<T: Terms>(
 pub(super) fn enter<T: Terms>(
     site: &Site<T>,
     guest: &T::Prime,
-    host: &T::Prime,
+    host: &Partner<T>,
     consent: Consent<T>,
     emit: Emit<T>,
 ) {
-    let (Some((n, threads)), Some((m, inside))) = (site.as_ambient(guest), site.as_ambient(host))
-    else {
+    let Some((n, threads)) = site.as_ambient(guest).filter(|_| host.may_be_ambient(site.terms)) else {
         return;
     };
-    site.actions(threads, Op::In, &mut |target, after| {
-        if target == m {
+    site.actions(threads, Op::In, &mut |m, after| {
+        if let Some(inside) = site.partner_ambient(host, m) {
             let request = Request { co_capability: Op::CoIn, host: m, inside, visitor: Some(n) };
             consent(site, request, &mut |inside| {
                 emit(Rule::In, vec![site.ambient(m, joined(inside, [site.ambient(n, after())]))]);
@@ -84,13 +84,12 @@ pub(super) fn exit<T: Terms>(site: &Site<T>, host: &T::Prime, consent: Consent<T
 fn open<T: Terms>(
     site: &Site<T>,
     opener: &T::Prime,
-    ambient: &T::Prime,
+    ambient: &Partner<T>,
     consent: Consent<T>,
     emit: Emit<T>,
 ) {
-    if let Some(target) = site.as_action(opener, Op::Open)
-        && let Some((n, inside)) = site.as_ambient(ambient)
-        && target == n
+    if let Some(n) = site.as_action(opener, Op::Open)
+        && let Some(inside) = site.partner_ambient(ambient, n)
     {
         let request = Request { co_capability: Op::CoOpen, host: n, inside, visitor: None };
         consent(site, request, &mut |inside| {

@@ -2,8 +2,12 @@
 //!
 //! Every rule involves one prime of a composition, or two. So a calculus is two functions: what an
 //! ambient does [`alone`], and what an actor does [`together`] with a partner.
+//!
+//! Engines rely on how little a step needs: the actor's guard, at most two ambients deep in its
+//! prime, and at most one other guard, which the rule finds by its [`key`].
 
 mod boxed;
+pub(crate) mod key;
 mod mobile;
 mod nba;
 pub(crate) mod plain;
@@ -13,7 +17,8 @@ pub(crate) mod talk;
 mod wagon;
 
 use crate::syntax::Calculus;
-use crate::term::{Bag, Program, Terms};
+use crate::term::{Bag, Terms};
+use key::Partner;
 use site::Site;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,10 +43,9 @@ impl Rule {
 pub(crate) type Emit<'a, T> = &'a mut dyn FnMut(Rule, Bag<T>);
 
 /// The steps in which something leaves the ambient `host`.
-pub(crate) fn alone<T: Terms>(terms: &T, program: &Program<T>, host: &T::Prime, emit: Emit<T>) {
-    let site = &Site::new(terms, program, terms.summary(host).locals);
+pub(crate) fn alone<T: Terms>(site: &Site<T>, host: &T::Prime, emit: Emit<T>) {
     let emit: Emit<T> = &mut |rule, products| emit(rule, site.finish(products));
-    match program.calculus {
+    match site.calculus() {
         Calculus::Mobile | Calculus::Boxed => mobile::exit(site, host, mobile::unasked, emit),
         Calculus::Safe => mobile::exit(site, host, safe::host_consents, emit),
         Calculus::Robust => mobile::exit(site, host, safe::visitor_is_named, emit),
@@ -51,23 +55,16 @@ pub(crate) fn alone<T: Terms>(terms: &T, program: &Program<T>, host: &T::Prime, 
 }
 
 /// The steps that a thread of `actor` starts with a thread of its sibling `partner`.
-pub(crate) fn together<T: Terms>(
-    terms: &T,
-    program: &Program<T>,
-    actor: &T::Prime,
-    partner: &T::Prime,
-    emit: Emit<T>,
-) {
-    let site =
-        &Site::new(terms, program, terms.summary(actor).locals.max(terms.summary(partner).locals));
+pub(crate) fn together<T: Terms>(site: &Site<T>, actor: &T::Prime, partner: &T::Prime, emit: Emit<T>) {
     site.threads_of(actor, &mut |actor, beside_actor| {
         site.threads_of(partner, &mut |partner, beside_partner| {
+            let partner = &Partner::new(partner);
             let emit: Emit<T> = &mut |rule, mut products| {
                 products.extend(beside_actor());
                 products.extend(beside_partner());
                 emit(rule, site.finish(products));
             };
-            match program.calculus {
+            match site.calculus() {
                 Calculus::Mobile => mobile::meet(site, actor, partner, mobile::unasked, emit),
                 Calculus::Safe => mobile::meet(site, actor, partner, safe::host_consents, emit),
                 Calculus::Robust => {

@@ -1,27 +1,29 @@
 //! New Boxed Ambients: a move shows a password and tells the mover's name, and `@n` in the parent
 //! meets only `^` in `n`.
 
+use super::key::{Guard, Partner};
 use super::site::{Site, joined};
 use super::{Emit, Rule, talk};
 use crate::syntax::ast::Op;
 use crate::term::{Channel, Kind, Message, Terms};
 use std::slice::from_ref;
 
-pub(super) fn meet<T: Terms>(site: &Site<T>, actor: &T::Prime, partner: &T::Prime, emit: Emit<T>) {
+pub(super) fn meet<T: Terms>(site: &Site<T>, actor: &T::Prime, partner: &Partner<T>, emit: Emit<T>) {
     enter(site, actor, partner, emit);
     exit(site, actor, partner, emit);
     talk::local(site, actor, partner, emit);
-    talk::across(site, (actor, Channel::Child), (partner, Channel::Parent), emit);
+    talk::with_child(site, actor, partner, Channel::Parent, emit);
 }
 
 /// `n[in(m, k).P | Q] | m[in_(x, k).R | S]  →  m[n[P | Q] | R{x := n} | S]`
-fn enter<T: Terms>(site: &Site<T>, guest: &T::Prime, host: &T::Prime, emit: Emit<T>) {
-    let (Some((n, threads)), Some((m, inside))) = (site.as_ambient(guest), site.as_ambient(host))
-    else {
+fn enter<T: Terms>(site: &Site<T>, guest: &T::Prime, host: &Partner<T>, emit: Emit<T>) {
+    let Some((n, threads)) = site.as_ambient(guest).filter(|_| host.may_be_ambient(site.terms)) else {
         return;
     };
     site.actions(threads, Op::In, &mut |request, after| {
-        site.threads(inside, &mut |door, rest| {
+        let Message::Pair(m, _) = site.terms.shape(request) else { return };
+        let Some(inside) = site.partner_ambient(host, m) else { return };
+        site.guards(inside, Guard::Does(Op::CoIn), &mut |door, rest| {
             if admits(site, door, Op::CoIn, request, m) {
                 let inside = joined(rest(), site.release(door, from_ref(n)));
                 emit(Rule::In, vec![site.ambient(m, joined(inside, [site.ambient(n, after())]))]);
@@ -31,12 +33,11 @@ fn enter<T: Terms>(site: &Site<T>, guest: &T::Prime, host: &T::Prime, emit: Emit
 }
 
 /// `m[n[out(m, k).P | Q] | R] | out_(x, k).S  →  n[P | Q] | m[R] | S{x := n}`
-fn exit<T: Terms>(site: &Site<T>, host: &T::Prime, door: &T::Prime, emit: Emit<T>) {
-    let Some((m, inside)) =
-        site.as_ambient(host).filter(|_| site.terms.kind(door) == Kind::Accept(Op::CoOut))
-    else {
+fn exit<T: Terms>(site: &Site<T>, host: &T::Prime, door: &Partner<T>, emit: Emit<T>) {
+    let Some((m, inside)) = site.as_ambient(host).filter(|_| site.terms.summary(host).has_leavers()) else {
         return;
     };
+    let Some(door) = site.partner_guard(door, Guard::Does(Op::CoOut)) else { return };
     site.threads(inside, &mut |guest, rest| {
         let Some((n, threads)) = site.as_ambient(guest) else { return };
         site.actions(threads, Op::Out, &mut |request, after| {

@@ -1,7 +1,7 @@
 //! All steps of a process, found as the papers' congruence rules state them, with nothing
 //! remembered. The naive representation runs on this, and traces get their rule and place from it.
 
-use super::site::joined;
+use super::site::{Site, joined};
 use super::{Rule, alone, together};
 use crate::base::deep::descend;
 use crate::term::{Bag, Kind, Part, Parts, Program, Terms, build, scope};
@@ -31,7 +31,8 @@ pub(crate) fn steps<T: Terms>(terms: &T, program: &Program<T>, parts: &Parts<T>,
         for (other, partner) in
             parts.iter().enumerate().filter(|&(other, _)| other != index || has_twin)
         {
-            together(terms, program, &part.prime, &partner.prime, &mut |rule, products| {
+            let site = &Site::between(terms, program, [&part.prime, &partner.prime]);
+            together(site, &part.prime, &partner.prime, &mut |rule, products| {
                 step(rule, &Place::Here, replace(&[index, other], products));
             });
         }
@@ -47,7 +48,8 @@ fn steps_within<T: Terms>(terms: &T, program: &Program<T>, prime: &T::Prime, ste
                 let ambient = terms.prime(Kind::Ambient, head.clone(), inside);
                 descend(|| step(rule, &Place::Inside(head, place), vec![Part::one(ambient)]));
             });
-            alone(terms, program, prime, &mut |rule, products| {
+            let site = &Site::new(terms, program, terms.summary(prime).locals);
+            alone(site, prime, &mut |rule, products| {
                 step(rule, &Place::Inside(head, &Place::Here), products);
             });
         }

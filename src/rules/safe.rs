@@ -1,7 +1,8 @@
 //! Safe and Robust Ambients: the mobile moves, each consuming a co-capability inside the host.
 
+use super::key::Guard;
 use super::mobile::Request;
-use super::site::Site;
+use super::site::{Site, joined};
 use crate::term::{Bag, Terms};
 
 /// Safe: the co-capability names the host, as in `n[in m] | m[in_ m]`.
@@ -28,9 +29,10 @@ fn consent_to<T: Terms>(
     name: &T::Msg,
     granted: &mut dyn FnMut(Bag<T>),
 ) {
-    site.actions(request.inside, request.co_capability, &mut |named, after| {
-        if named == name || site.is_bare(named) {
-            granted(after());
+    site.guards(request.inside, Guard::Does(request.co_capability), &mut |door, rest| {
+        let named = site.as_action(door, request.co_capability);
+        if named.is_some_and(|named| named == name || site.is_bare(named)) {
+            granted(joined(rest(), site.release(door, &[])));
         }
     });
 }

@@ -1,6 +1,8 @@
 //! What rules use to take a process apart, so that none of them mentions `new`, `!`, `+` or calls.
 
+use super::key::{Guard, Key, Partner};
 use crate::base::deep::descend;
+use crate::syntax::Calculus;
 use crate::syntax::ast::Op;
 use crate::term::unfold::unfold;
 use crate::term::{Bag, Kind, Message, Part, Parts, Program, Terms, build, scope, subst};
@@ -11,18 +13,68 @@ pub(crate) type Rest<'a, T> = &'a dyn Fn() -> Bag<T>;
 
 type AmbientVisit<'a, T> = &'a mut dyn FnMut(&<T as Terms>::Msg, &Parts<T>, Rest<T>);
 
+/// Hears the number of each hole that a rule looks in, and what it looks for.
+pub(crate) type Listener<'a, T> = &'a dyn Fn(u32, Key<&<T as Terms>::Msg>);
+
 /// The place of one step. Restrictions opened here are closed again by [`Site::finish`].
 pub(crate) struct Site<'a, T: Terms> {
     pub terms: &'a T,
     program: &'a Program<T>,
     first_local: u32,
     next_local: Cell<u32>,
+    listener: Option<Listener<'a, T>>,
 }
 
 impl<'a, T: Terms> Site<'a, T> {
     /// The terms taken apart here use no local name from `first_local` up.
     pub fn new(terms: &'a T, program: &'a Program<T>, first_local: u32) -> Self {
-        Self { terms, program, first_local, next_local: Cell::new(first_local) }
+        Self { terms, program, first_local, next_local: Cell::new(first_local), listener: None }
+    }
+
+    /// The place where these two meet.
+    pub fn between(terms: &'a T, program: &'a Program<T>, primes: [&T::Prime; 2]) -> Self {
+        Self::new(terms, program, terms.summary(primes[0]).locals.max(terms.summary(primes[1]).locals))
+    }
+
+    pub fn heard_by(self, listener: Listener<'a, T>) -> Self {
+        Self { listener: Some(listener), ..self }
+    }
+
+    pub fn calculus(&self) -> Calculus {
+        self.program.calculus
+    }
+
+    #[inline]
+    fn ask<'p>(&self, partner: &Partner<'p, T>, key: Key<&T::Msg>) -> Option<&'p T::Prime> {
+        partner.with_key(self.terms, key, |hole| {
+            // No hole can hold a name that was opened here.
+            let is_private = |name| self.terms.message_summary(name).locals > self.first_local;
+            if !matches!(key, Key::Ambient(name) if is_private(name)) {
+                self.listener.inspect(|listener| listener(hole, key));
+            }
+        })
+    }
+
+    /// The partner's inside, if it is an ambient called `name`.
+    pub fn partner_ambient<'p>(
+        &'p self,
+        partner: &Partner<'p, T>,
+        name: &T::Msg,
+    ) -> Option<&'p Parts<T>> {
+        self.ask(partner, Key::Ambient(name)).map(|ambient| self.terms.body(ambient))
+    }
+
+    pub fn partner_guard<'p>(&self, partner: &Partner<'p, T>, kind: Guard) -> Option<&'p T::Prime> {
+        self.ask(partner, Key::Guard(kind))
+    }
+
+    /// Each guard of this kind at the top of `parts`. A rule finds all guards but its actor's so.
+    pub fn guards(&self, parts: &Parts<T>, kind: Guard, visit: &mut dyn FnMut(&T::Prime, Rest<T>)) {
+        self.threads(parts, &mut |thread, rest| {
+            if let Some(guard) = self.partner_guard(&Partner::new(thread), kind) {
+                visit(guard, rest);
+            }
+        });
     }
 
     pub fn finish(&self, products: Bag<T>) -> Bag<T> {

@@ -1,21 +1,24 @@
 //! The wagon calculus: packets move between locations that never do.
 
+use super::key::{Guard, Partner};
 use super::site::{Site, joined};
 use super::{Emit, Rule};
 use crate::syntax::ast::Op;
 use crate::term::{Bag, Kind, Message, Terms, build};
 
-pub(super) fn meet<T: Terms>(site: &Site<T>, packet: &T::Prime, partner: &T::Prime, emit: Emit<T>) {
+pub(super) fn meet<T: Terms>(site: &Site<T>, packet: &T::Prime, partner: &Partner<T>, emit: Emit<T>) {
     let terms = site.terms;
-    match (header(terms, packet), header(terms, partner), site.as_ambient(partner)) {
+    match header(terms, packet) {
         // a.M<P> | a[Q]  →  a[M<P> | Q]
-        (Some(Message::Pair(target, rest)), _, Some((a, inside))) if target == a => {
+        Some(Message::Pair(a, rest)) if let Some(inside) = site.partner_ambient(partner, a) => {
             let arrived = forward(site, rest, terms.body(packet).to_vec());
             emit(Rule::In, vec![site.ambient(a, joined(arrived, inside.iter().cloned()))]);
         }
         // get.M<P> | put<Q>  →  M<P | Q>
-        (Some(Message::Cap(Op::Get, rest)), Some(Message::Cap(Op::Put, _)), _) => {
-            let payload = [terms.body(packet), terms.body(partner)].concat();
+        Some(Message::Cap(Op::Get, rest))
+            if let Some(put) = site.partner_guard(partner, Guard::Does(Op::Put)) =>
+        {
+            let payload = [terms.body(packet), terms.body(put)].concat();
             emit(Rule::GetPut, forward(site, rest, build::compose(terms, payload)));
         }
         _ => {}

@@ -9,7 +9,8 @@ pub(crate) fn compose<T: Terms>(terms: &T, mut parts: Bag<T>) -> Bag<T> {
     if parts.len() == 1 && parts[0].count == 1 {
         return parts;
     }
-    parts.sort_unstable();
+    // Most are in order already, which this sort makes use of.
+    parts.sort_by(|a, b| a.prime.cmp(&b.prime));
     parts.dedup_by(|later, kept| {
         let same = later.prime == kept.prime;
         if same {
@@ -17,6 +18,9 @@ pub(crate) fn compose<T: Terms>(terms: &T, mut parts: Bag<T>) -> Bag<T> {
         }
         same
     });
+    if !terms.may_replicate() {
+        return parts;
+    }
     for index in 0..parts.len() {
         if terms.kind(&parts[index].prime) == Kind::Replicate {
             let copy = &terms.body(&parts[index].prime)[0].prime;

@@ -9,6 +9,7 @@ mod label;
 pub(crate) mod names;
 pub(crate) mod readback;
 mod refine;
+pub(crate) mod roles;
 pub(crate) mod scope;
 pub(crate) mod subst;
 pub(crate) mod summary;
@@ -87,6 +88,8 @@ pub(crate) enum Kind {
     },
     /// A guarded call of a recursive definition. The head is the tuple of arguments.
     Call(u32),
+    /// Stands for parts that are left out, while an engine tries the rules. No state contains one.
+    Hole(u32),
 }
 
 impl Kind {
@@ -165,6 +168,18 @@ pub(crate) trait Terms: Sized {
     fn whole_head(&self, prime: &Self::Prime) -> Self::Msg;
     /// What follows an action's first capability.
     fn fire(&self, action: &Self::Prime) -> Bag<Self>;
+
+    /// False only if no term so far has a `!`.
+    fn may_replicate(&self) -> bool {
+        true
+    }
+
+    /// What `prime` is with `value` for the index `depth`, if the representation remembers that.
+    fn known_instance(&self, _prime: &Self::Prime, _depth: u32, _value: &Self::Msg) -> Option<Self::Prime> {
+        None
+    }
+
+    fn remember_instance(&self, _prime: &Self::Prime, _depth: u32, _value: &Self::Msg, _instance: &Self::Prime) {}
 
     fn name(&self, name: Name) -> Self::Msg {
         self.message(Message::Name(name))

@@ -73,6 +73,7 @@ impl<T: Terms> Reader<'_, T> {
                 let arguments = terms.items(head).take(*written).map(|value| self.message(value));
                 Process::Call(Ident::made(name.clone()), arguments.collect())
             }
+            Kind::Hole(_) => unreachable!("a hole never leaves the engine"),
             Kind::Packet => Process::Packet(self.header(head), self.bag(body).into()),
             Kind::Action | Kind::Input(..) | Kind::Output(_) | Kind::Accept(_) => self.chain(prime),
         }

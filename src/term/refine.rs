@@ -39,32 +39,37 @@ impl Sketch {
 
     /// Splits classes of equal colour until none splits. Returns how many there are.
     pub fn refine(&self, colours: &mut Colours, budget: &Budget) -> usize {
-        let mut classes = count_classes(colours);
-        let mut hashes = vec![0u64; self.nodes.len()];
+        let (mut classes, mut hashes) = (count_classes(colours), Vec::new());
         while classes < colours.len() {
             budget.poll();
-            hashes.fill(0);
-            for (index, node) in self.nodes.iter().enumerate().skip(1).rev() {
-                let own = node.name.map_or(hashes[index], |name| colours[name as usize]);
-                hashes[index] = combine(node.label, own);
-                hashes[node.parent as usize] =
-                    hashes[node.parent as usize].wrapping_add(hashes[index]);
-            }
-            // The root is left out, so that a change far away recolours nothing for no reason.
-            hashes[0] = 0;
-            colours.iter_mut().for_each(|colour| *colour = mix(*colour));
-            for (index, node) in self.nodes.iter().enumerate().skip(1) {
-                hashes[index] = combine(hashes[node.parent as usize], hashes[index]);
-                if let Some(name) = node.name {
-                    colours[name as usize] = colours[name as usize].wrapping_add(hashes[index]);
-                }
-            }
+            self.recolour(colours, &mut hashes);
             let before = std::mem::replace(&mut classes, count_classes(colours));
             if classes <= before {
                 break;
             }
         }
         classes
+    }
+
+    /// Mixes into each name's colour the places where it is used. Returns a hash of the whole.
+    pub fn recolour(&self, colours: &mut Colours, hashes: &mut Vec<u64>) -> u64 {
+        hashes.clear();
+        hashes.resize(self.nodes.len(), 0);
+        for (index, node) in self.nodes.iter().enumerate().skip(1).rev() {
+            let own = node.name.map_or(hashes[index], |name| colours[name as usize]);
+            hashes[index] = combine(node.label, own);
+            hashes[node.parent as usize] = hashes[node.parent as usize].wrapping_add(hashes[index]);
+        }
+        // The root is left out, so that a change far away recolours nothing for no reason.
+        let whole = std::mem::take(&mut hashes[0]);
+        colours.iter_mut().for_each(|colour| *colour = mix(*colour));
+        for (index, node) in self.nodes.iter().enumerate().skip(1) {
+            hashes[index] = combine(hashes[node.parent as usize], hashes[index]);
+            if let Some(name) = node.name {
+                colours[name as usize] = colours[name as usize].wrapping_add(hashes[index]);
+            }
+        }
+        whole
     }
 }
 

@@ -4,7 +4,7 @@
 //! into molecules, and each molecule becomes one prime with its names in canonical order.
 
 use super::names::{local_names, local_names_in};
-use super::{Bag, Kind, Part, Terms, build, label, subst};
+use super::{Bag, Kind, Message, Name, Part, Parts, Terms, build, label, subst};
 use crate::base::deep::descend;
 use ahash::AHashMap;
 use petgraph::unionfind::UnionFind;
@@ -21,6 +21,39 @@ pub(crate) fn close<T: Terms>(terms: &T, parts: Bag<T>, first: u32) -> Bag<T> {
 /// The body of the restriction `prime`, with its names as the local names from `first` up.
 pub(crate) fn open<T: Terms>(terms: &T, prime: &T::Prime, first: u32) -> Bag<T> {
     subst::open(terms, terms.body(prime), first, terms.kind(prime).binders())
+}
+
+/// `parts` with every restriction outside guards opened, and its names taken from `fresh`. Nothing
+/// if that runs out, or if a restriction is replicated.
+pub(crate) fn extrude<T: Terms>(
+    terms: &T,
+    parts: &Parts<T>,
+    fresh: &mut dyn FnMut() -> Option<u32>,
+) -> Option<Bag<T>> {
+    let mut result = Vec::with_capacity(parts.len());
+    for part in parts {
+        if !terms.summary(&part.prime).has_restriction() {
+            result.push(part.clone());
+            continue;
+        }
+        let (head, body) = (terms.head(&part.prime), terms.body(&part.prime));
+        for _ in 0..part.count {
+            match terms.kind(&part.prime) {
+                Kind::New { names, .. } => {
+                    let name = |_| Some(terms.message(Message::Name(Name::Local(fresh()?))));
+                    let names = (0..names).map(name).collect::<Option<Vec<_>>>()?;
+                    let opened = subst::instantiate(terms, body, &names);
+                    result.extend(descend(|| extrude(terms, &opened, fresh))?);
+                }
+                Kind::Ambient => {
+                    let inside = descend(|| extrude(terms, body, fresh))?;
+                    result.push(build::ambient(terms, head.clone(), inside));
+                }
+                _ => return None,
+            }
+        }
+    }
+    Some(build::compose(terms, result))
 }
 
 /// A part, and which of the names being restricted it uses, sorted.

@@ -1,6 +1,6 @@
 //! Substitution and renaming. A subterm that they do not touch is neither visited nor rebuilt.
 
-use super::{Bag, Kind, Message, Name, Parts, Summary, Terms, build, scope};
+use super::{Bag, Kind, Message, Name, Part, Parts, Summary, Terms, build, scope};
 use crate::base::deep::descend;
 use ahash::AHashMap;
 
@@ -21,6 +21,8 @@ enum Change<'a, M> {
         raise: u32,
     },
     Replace(Name, Name),
+    /// Gives each local name the number at its index. No two get the same.
+    Rename(&'a [u32]),
 }
 
 /// `body` with closed `values` for its first dangling indices.
@@ -42,6 +44,11 @@ pub(crate) fn bind<T: Terms>(terms: &T, parts: &Parts<T>, order: &[u32]) -> Bag<
 
 pub(crate) fn replace<T: Terms>(terms: &T, parts: &Parts<T>, old: Name, new: Name) -> Bag<T> {
     Walk::new(terms, Change::Replace(old, new)).bag(parts, 0)
+}
+
+/// `parts` with each local name respelt as the number at its index.
+pub(crate) fn rename<T: Terms>(terms: &T, parts: &Parts<T>, numbers: &[u32]) -> Bag<T> {
+    Walk::new(terms, Change::Rename(numbers)).bag(parts, 0)
 }
 
 /// `message` as it reads under `binders` more binders.
@@ -72,6 +79,7 @@ impl<'a, T: Terms> Walk<'a, T> {
             }
             Change::Replace(Name::Local(old), _) => summary.locals > old,
             Change::Replace(..) => true,
+            Change::Rename(_) => summary.locals > 0,
         }
     }
 
@@ -91,6 +99,7 @@ impl<'a, T: Terms> Walk<'a, T> {
                 .binary_search_by_key(&local, |pair| pair.0)
                 .map_or(name, |found| Name::Bound(depth + names[found].1)),
             (&Change::Replace(old, new), ..) if name == old => new,
+            (Change::Rename(numbers), _, Name::Local(old)) => Name::Local(numbers[old as usize]),
             _ => name,
         })
     }
@@ -119,15 +128,23 @@ impl<'a, T: Terms> Walk<'a, T> {
 
     fn bag(&mut self, parts: &Parts<T>, depth: u32) -> Bag<T> {
         let terms = self.terms;
-        let mut result = Vec::with_capacity(parts.len());
+        let (mut result, mut changed) = (Vec::with_capacity(parts.len()), Vec::new());
+        let value = if let Change::Instantiate([value]) = self.change { Some(value) } else { None };
         for part in parts {
-            if self.touches(terms.summary(&part.prime), depth) {
-                let process = descend(|| self.prime(&part.prime, depth));
-                build::extend(terms, &mut result, process, part.count);
-            } else {
+            if !self.touches(terms.summary(&part.prime), depth) {
                 result.push(part.clone());
+            } else if let Some(prime) = value.and_then(|value| terms.known_instance(&part.prime, depth, value)) {
+                changed.push(Part { prime, count: part.count });
+            } else {
+                let process = descend(|| self.prime(&part.prime, depth));
+                if let (Some(value), Some(instance)) = (value, build::lone_prime(&process)) {
+                    terms.remember_instance(&part.prime, depth, value, instance);
+                }
+                build::extend(terms, &mut changed, process, part.count);
             }
         }
+        // New primes tend to sort last.
+        result.append(&mut changed);
         build::compose(terms, result)
     }
 
@@ -139,7 +156,7 @@ impl<'a, T: Terms> Walk<'a, T> {
         }
         let head = self.message(&terms.whole_head(prime), depth);
         let body = self.bag(terms.body(prime), depth + kind.binders());
-        let only_renames = matches!(self.change, Change::Open { .. } | Change::Abstract { .. });
+        let only_renames = matches!(self.change, Change::Open { .. } | Change::Abstract { .. } | Change::Rename(_));
         match kind {
             Kind::New { names, rigid } if !(rigid && only_renames) => {
                 let first = terms.bag_summary(&body).locals;

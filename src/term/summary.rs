@@ -13,7 +13,7 @@ pub(crate) struct Summary {
     pub bound: u32,
     /// One more than the greatest local name, or 0.
     pub locals: u32,
-    /// Four flags, then one bit for each class of names whose ambients hold an `out`.
+    /// Five flags, then one bit for each class of names whose ambients hold an `out`.
     traits: u64,
 }
 
@@ -25,10 +25,12 @@ const EXITS: u64 = 2;
 const RESHAPES: u64 = 4;
 /// A message has a capability or a name, and is not `eps` all through.
 const HAS_LETTERS: u64 = 8;
-const LEAVERS: u64 = !0xf;
+/// A restriction stands outside every guard and choice.
+const RESTRICTS: u64 = 16;
+const LEAVERS: u64 = !0x1f;
 
 fn leaver_bit(name: u32) -> u64 {
-    1 << (4 + name % 60)
+    1 << (5 + name % 59)
 }
 
 /// A bijective scrambler (the finaliser of SplitMix64).
@@ -65,6 +67,7 @@ pub(crate) fn kind_code(kind: Kind) -> u64 {
         Kind::Replicate => (7, 0),
         Kind::New { names, .. } => (8, u64::from(names)),
         Kind::Call(index) => (9, u64::from(index)),
+        Kind::Hole(number) => (10, u64::from(number)),
     };
     detail << 4 | tag
 }
@@ -132,6 +135,9 @@ impl Summary {
         if kind.is_guard() {
             body.traits &= !UNGUARDED_CALL;
         }
+        if kind.is_guard() || kind == Kind::Choice {
+            body.traits &= !RESTRICTS;
+        }
         let summary = terms.message_summary(head);
         let digest = combine(combine(kind_code(kind), summary.digest), body.digest);
         let mut prime = summary.joined(body, digest);
@@ -143,6 +149,7 @@ impl Summary {
                     _ => leaver_bit(0),
                 })
             }
+            Kind::New { .. } => prime.having(RESTRICTS),
             Kind::Call(_) => prime.having(UNGUARDED_CALL | RESHAPES),
             Kind::Input(..) | Kind::Accept(_) | Kind::Packet => prime.having(RESHAPES),
             _ => prime,
@@ -151,6 +158,15 @@ impl Summary {
 
     pub fn with_digest(self, digest: u64) -> Self {
         Self { digest, ..self }
+    }
+
+    /// The traits of this prime inside ambients whose names are not known.
+    pub fn in_some_ambient(self) -> Self {
+        self.having(if self.traits & EXITS == 0 { 0 } else { LEAVERS })
+    }
+
+    pub fn has_restriction(self) -> bool {
+        self.traits & RESTRICTS != 0
     }
 
     pub fn is_ground(self) -> bool {

@@ -1,15 +1,14 @@
 //! Garbage collection for bounded mode: the live terms move to a fresh store and keep their ids.
 
-use super::arena::Link;
-use super::ports::FIRST_NAME_KEY;
-use super::store::{ID_LIMIT, Id, Interner, MessageNode, Node, Store};
+use super::arena::{Arena, Heap, Link};
+use super::trial::FIRST_NAME_PORT;
+use super::store::{Id, Interner, MessageNode, Node, Store, VOID};
 use super::terms::{message_hash, node_hash};
-use super::{Closures, shards_for};
+use super::{Closures, Layout, Own, State, shards_for};
 use crate::base::hardware::release_freed_memory;
-use crate::term::Kind;
+use crate::term::{Kind, Terms};
 use crate::term::summary::mix;
 use ahash::AHashSet;
-use std::ops::Range;
 use std::sync::Arc;
 
 /// The nodes and messages that some roots reach.
@@ -47,25 +46,30 @@ impl Live {
 }
 
 impl Closures {
-    pub(super) fn keep_only(&mut self, roots: impl Iterator<Item = Id>) {
+    pub(super) fn keep_only(&mut self, roots: impl Iterator<Item = State>) {
+        let (shards, heap) = (shards_for(self.threads), Arc::<Heap>::default());
+        let arena = Arena::new(heap.clone());
+        let (markings, used) = self.copy_markings(roots, &arena, shards);
         let (nodes, messages) = &*self.compiled;
         let mut live = Live {
             nodes: nodes.iter().copied().collect(),
             messages: messages.iter().copied().collect(),
         };
-        live.add(self, roots);
-        let shards = shards_for(self.threads);
+        let plan = self.layout.plan.clone();
+        live.add(self, used.into_iter().chain(plan.rooms.doors().iter().map(|door| door.hole)));
+        self.layout = Arc::new(Layout { markings, ..Layout::new(plan, self.threads, 0) });
+        self.own = Own::new(self.cache_bytes);
         // Only the old directories are read from here on, so the tables need not be there twice.
         if let Some(old) = Arc::get_mut(&mut self.store) {
             old.nodes.forget_table();
             release_freed_memory();
         }
         let store = Store {
-            messages: Interner::new(shards, gaps(&live.messages, FIRST_NAME_KEY)),
-            nodes: Interner::new(shards, gaps(&live.nodes, 1)),
-            heap: Arc::default(),
+            messages: Interner::new(shards, FIRST_NAME_PORT, live.messages.iter().copied()),
+            nodes: Interner::new(shards, VOID, live.nodes.iter().copied()),
+            heap,
+            has_replication: self.may_replicate().into(),
         };
-        let arena = store.arena();
         for &id in &live.messages {
             let old = self.message_node(id);
             store.messages.restore(
@@ -80,24 +84,9 @@ impl Closures {
                 Some(Kind::Action) => mix(old.summary.digest),
                 kind => node_hash(kind, old.head, old.body),
             };
-            let node = Node { body: arena.alloc_slice(old.body), facts: Link::empty(), ..*old };
+            let node = Node { body: arena.alloc_slice(old.body), behaviour: Link::empty(), ..*old };
             store.nodes.restore(hash, id, arena.alloc(node));
         }
         (self.store, self.arena) = (Arc::new(store), arena);
-        (self.node_ids, self.message_ids) = Default::default();
-        self.reactions.get_mut().clear();
-        self.crossings.get_mut().clear();
-        self.meetings.get_mut().clear();
     }
-}
-
-/// The ids from `first` up that are not in `used`, with the lowest range last.
-pub(super) fn gaps(used: &AHashSet<Id>, first: Id) -> Vec<Range<Id>> {
-    let mut ends: Vec<Id> = used.iter().copied().chain([ID_LIMIT]).collect();
-    ends.sort_unstable();
-    let starts = std::iter::once(first).chain(ends.iter().map(|id| id.saturating_add(1)));
-    let mut gaps: Vec<_> = starts.zip(&ends).map(|(start, &end)| start..end).collect();
-    gaps.retain(|gap| !gap.is_empty());
-    gaps.reverse();
-    gaps
 }

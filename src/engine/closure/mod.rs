@@ -1,41 +1,45 @@
-//! The closure representation: every term is stored once and named by a 32-bit id.
+//! The closure representation: every term is stored once and named by a 32-bit id, and a state is
+//! two more ids.
 //!
 //! An id is the identity of the process that a term denotes, so equal ids mean congruent processes.
-//! A state is two ids. Its parts are dealt into two halves by name, and each half is stored once
-//! however many states it occurs in.
+//! A state is a [`marking`], or a [`flat`] string where few parts recur. The [`plan`] chooses.
 
 mod arena;
 mod collect;
-mod crossing;
-mod facts;
+mod flat;
+mod marking;
 mod paths;
-mod ports;
+mod plan;
 mod steps;
 mod store;
+mod strings;
 mod table;
 mod terms;
+mod trial;
 mod visited;
 mod words;
 
-use super::{Engine, StateSet, named_ambient};
+use super::{Engine, Purpose, Sight, StateSet, dedup_from, interiors_of};
 use crate::base::budget::Budget;
 use crate::base::cache::Cache;
-use crate::term::{Bag, Kind, Message, Name, Part, Parts, Program, Summary, Terms};
+use crate::term::summary::mix;
+use crate::term::{Bag, Message, Name, Part, Parts, Program, Terms, scope};
 use arena::Arena;
-use collect::{Live, gaps};
-use smallvec::SmallVec;
+use collect::Live;
+use marking::{Markings, Representatives};
+use plan::Plan;
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::sync::Arc;
-use store::{Id, IdBlock, Interner, Store};
+use store::{Id, IdBlock, Interner, Store, VOID};
+use strings::{Cursor, Writer};
 
-/// The two halves. Each is a prime, or a composition that is not a lone prime.
+/// The two halves of a marking, or the id of a string.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct State([Id; 2]);
 
 impl State {
-    /// The state with `own` on the side `SIDE`.
+    /// The marking with `own` on the side `SIDE`.
     #[inline]
     fn with<const SIDE: usize>(own: Id, other: Id) -> Self {
         Self(if SIDE == 0 { [own, other] } else { [other, own] })
@@ -43,108 +47,132 @@ impl State {
 
     #[inline]
     fn key(self) -> u64 {
-        u64::from(self.0[1]) << 32 | u64::from(self.0[0])
+        pair_key(self.0[0], self.0[1])
     }
 }
 
-/// The first node made is the empty composition.
-const VOID: Id = 1;
+#[inline]
+fn pair_key(low: u32, high: u32) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
+}
 
 pub(crate) struct Closures {
     store: Arc<Store>,
+    layout: Arc<Layout>,
     budget: Arc<Budget>,
     program: Arc<Program<Self>>,
-    /// The half that each public name's ambients belong to.
-    sides: Arc<[bool]>,
     /// The message of each public name.
     public_names: Arc<[Id]>,
     /// The nodes and messages that compilation made.
     compiled: Arc<(Vec<Id>, Vec<Id>)>,
-    /// Whether the model has a `!`. If not, no edit needs to look for one.
-    replicates: bool,
     nil: Id,
+    beside: Option<Id>,
     threads: usize,
     cache_bytes: usize,
     arena: Arena,
+    own: Own,
+}
+
+/// How states are laid out, with the tables that all threads share for it.
+struct Layout {
+    plan: Plan,
+    markings: Markings,
+    trees: flat::Trees,
+    /// If the plan opens private names.
+    representatives: Option<Representatives>,
+}
+
+/// One thread's supplies of ids, and its caches.
+struct Own {
     node_ids: IdBlock,
     message_ids: IdBlock,
-    /// (actor, partner) to what they become. For an input and an output, this is the table from
-    /// code and substitution to the process that they denote.
-    reactions: RefCell<Cache<u64, steps::Outcomes>>,
-    /// A half and what reaches it from the other, to the result.
-    crossings: RefCell<Cache<u64, State>>,
-    /// The same, where an actor has several results.
-    meetings: RefCell<Cache<u64, steps::Outcomes>>,
+    representative_cursor: Cursor,
+    /// An actor and its partner, to what they become.
+    prime_meetings: RefCell<Cache<u64, steps::Outcomes>>,
+    /// A prime, a depth and a value, to the prime with that value for its variable.
+    instances: RefCell<Cache<(Id, u32, Id), Id>>,
+    markings: marking::Memory,
+    trees: flat::Memory,
+}
+
+impl Own {
+    fn new(cache_bytes: usize) -> Self {
+        let (node_ids, message_ids, representative_cursor) = Default::default();
+        Self {
+            node_ids,
+            message_ids,
+            representative_cursor,
+            prime_meetings: Cache::new(cache_bytes / 8).into(),
+            instances: Cache::new((cache_bytes / 16).min(1 << 18)).into(),
+            markings: marking::Memory::new(cache_bytes / 4 * 3),
+            trees: flat::Memory::new(cache_bytes / 4),
+        }
+    }
 }
 
 fn shards_for(threads: usize) -> usize {
     (16 * threads).clamp(32, 1024)
 }
 
+impl Layout {
+    /// `names` is the number of private names in the initial state.
+    fn new(plan: Plan, threads: usize, names: u32) -> Self {
+        let shards = shards_for(threads);
+        Self {
+            markings: Markings::new(shards),
+            trees: flat::Trees::new(shards, &plan.branches),
+            representatives: plan.opens_names.then(|| Representatives::new(threads, shards, names)),
+            plan,
+        }
+    }
+}
+
 impl Closures {
-    /// The half for each public name. The top-level names go, most used first, to the half that
-    /// has fewer ambients so far, which makes the halves vary about equally.
-    fn deal_names(&self, system: &Bag<Self>) -> Vec<bool> {
-        let mut uses = BTreeMap::<usize, u64>::new();
-        for part in system {
-            if let Some(ambient) = named_ambient(self, &part.prime, None)
-                && let Message::Name(Name::Public(name)) = self.shape(self.head(ambient))
-            {
-                *uses.entry(name as usize).or_default() += u64::from(part.count);
-            }
-        }
-        let mut sides = Vec::from_iter(
-            (0..uses.keys().last().map_or(0, |last| last + 1)).map(|name| name % 2 == 1),
-        );
-        let (mut uses, mut loads) = (Vec::from_iter(uses), [0; 2]);
-        uses.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-        for (name, count) in uses {
-            sides[name] = loads[1] < loads[0];
-            loads[usize::from(sides[name])] += count;
-        }
-        sides
-    }
-
-    /// Ambients go by name, so that a step inside one leaves the other half as it is.
-    fn side(&self, prime: Id) -> usize {
-        let node = self.node(prime);
-        match (node.kind, self.message_node(node.head).shape) {
-            (Some(Kind::Replicate), _) => self.side(node.body[0].prime),
-            (Some(Kind::Ambient), Message::Name(Name::Public(name))) => self.side_of_name(name),
-            _ => (node.summary.digest >> 17) as usize & 1,
-        }
+    /// Lays states out by `plan` from now on. Those made so far become invalid.
+    fn adopt(&mut self, plan: Plan, system: &Parts<Self>) {
+        let opened = plan.opens_names.then(|| self.opened(system, 0)).flatten();
+        let names = opened.map_or(0, |opened| self.bag_summary(&opened).locals);
+        self.layout = Arc::new(Layout::new(plan, self.threads, names));
+        let Own { node_ids, message_ids, .. } = std::mem::replace(&mut self.own, Own::new(self.cache_bytes));
+        (self.own.node_ids, self.own.message_ids) = (node_ids, message_ids);
+        self.make_empty_halves();
     }
 
     #[inline]
-    fn side_of_name(&self, name: u32) -> usize {
-        self.sides.get(name as usize).map_or(name as usize & 1, |&side| side.into())
+    fn writer<'a>(&'a self, cursor: &'a Cursor, guard: &'a crossbeam::epoch::Guard) -> Writer<'a> {
+        Writer { cursor, arena: &self.arena, budget: &self.budget, guard }
     }
 
-    /// The half with these sorted parts.
-    #[inline]
-    fn group(&self, parts: &[Part<Id>]) -> Id {
-        match parts {
-            [] => VOID,
-            [Part { prime, count: 1 }] => *prime,
-            _ => self.intern(None, self.nil, parts),
+    /// Any local names in `process` are private, and only a plan that opens names makes such.
+    fn state_of(&self, process: &Parts<Self>) -> State {
+        match &self.layout.representatives {
+            Some(table) => self.represent_process(table, process.to_vec()),
+            None if self.layout.plan.branches.is_empty() => self.lay_flat(process),
+            None => self.flat_state(process).unwrap_or_else(|| self.lay_flat(process)),
         }
     }
 
-    /// The parts of a half. A lone prime is lent from `lone`.
-    #[inline]
-    fn members<'a>(&'a self, half: Id, lone: &'a mut Option<Part<Id>>) -> &'a [Part<Id>] {
-        let node = self.node(half);
-        if node.kind.is_none() {
-            node.body
-        } else {
-            std::slice::from_ref(lone.insert(Part::one(half)))
-        }
+    /// The state's process, in which private names may be open.
+    pub fn open_parts(&self, state: State) -> Bag<Self> {
+        state.string().map_or_else(|| self.fold(state), |string| self.decode(string))
     }
 
-    fn split(&self, parts: &[Part<Id>]) -> State {
-        let mut halves: [SmallVec<[Part<Id>; 8]>; 2] = Default::default();
-        parts.iter().for_each(|&part| halves[self.side(part.prime)].push(part));
-        State([self.group(&halves[0]), self.group(&halves[1])])
+    /// Two markings whose frames and places are together those of this one, and that recur in many
+    /// others. They are good for [`Closures::open_parts`] only.
+    pub fn halves(state: State) -> Option<[State; 2]> {
+        let State([left, right]) = state;
+        let has_two = state.string().is_none() && left != VOID && right != VOID;
+        has_two.then_some([State([left, VOID]), State([VOID, right])])
+    }
+
+    fn is_closed_marking(&self, state: State) -> bool {
+        state.string().is_none() && self.layout.representatives.is_none()
+    }
+
+    /// The way for a state whose layout cannot follow one of its steps.
+    #[cold]
+    fn step_whole(&self, state: State, out: &mut Vec<State>) {
+        self.each_step(&self.open_parts(state), |next| out.push(self.state_of(&next)));
     }
 }
 
@@ -153,58 +181,53 @@ impl Engine for Closures {
     type Set = visited::Visited;
 
     fn new(budget: Arc<Budget>, threads: usize, cache_bytes: usize) -> Self {
-        let (shards, none) = (shards_for(threads), Default::default());
+        let shards = shards_for(threads);
         let store = Store {
-            messages: Interner::new(shards, gaps(&none, ports::FIRST_NAME_KEY)),
-            nodes: Interner::new(shards, gaps(&none, VOID)),
+            messages: Interner::new(shards, trial::FIRST_NAME_PORT, []),
+            nodes: Interner::new(shards, VOID, []),
             heap: Arc::default(),
+            has_replication: false.into(),
         };
         let mut engine = Self {
             arena: store.arena(),
             store: Arc::new(store),
+            layout: Arc::new(Layout::new(Plan::default(), threads, 0)),
             budget,
             program: Arc::default(),
-            sides: Arc::default(),
+            public_names: Arc::default(),
             compiled: Arc::default(),
-            replicates: true,
             nil: 0,
+            beside: None,
             threads,
             cache_bytes,
-            node_ids: IdBlock::default(),
-            message_ids: IdBlock::default(),
-            public_names: Arc::default(),
-            reactions: Cache::new(cache_bytes / 8).into(),
-            crossings: Cache::new(cache_bytes / 2).into(),
-            meetings: Cache::new(cache_bytes / 4).into(),
+            own: Own::new(cache_bytes),
         };
         engine.nil = engine.message(Message::Nil);
         assert_eq!(engine.intern(None, engine.nil, &[]), VOID);
+        engine.beside = Some(engine.hole(trial::BESIDE));
+        engine.make_empty_halves();
         engine
     }
 
-    fn install(&mut self, program: Program<Self>, system: &Bag<Self>, names: usize) {
-        let sides = self.deal_names(system);
+    fn install(&mut self, program: Program<Self>, system: &Bag<Self>, names: usize, purpose: Purpose) {
         self.public_names = (0..names as u32).map(|index| self.name(Name::Public(index))).collect();
-        let nodes = self.store.nodes.ids();
-        self.replicates = nodes.iter().any(|&id| self.node(id).kind == Some(Kind::Replicate));
-        self.compiled = Arc::new((nodes, self.store.messages.ids()));
-        (self.program, self.sides) = (Arc::new(program), sides.into());
+        self.compiled = Arc::new((self.store.nodes.ids(), self.store.messages.ids()));
+        self.program = Arc::new(program);
+        if purpose != Purpose::Terms && self.is_small(system) {
+            self.choose_plan(system, purpose == Purpose::BoundedSearch);
+        }
     }
 
     fn fork(&self) -> Self {
         Self {
             store: self.store.clone(),
+            layout: self.layout.clone(),
             budget: self.budget.clone(),
             program: self.program.clone(),
-            sides: self.sides.clone(),
+            public_names: self.public_names.clone(),
             compiled: self.compiled.clone(),
             arena: self.store.arena(),
-            node_ids: IdBlock::default(),
-            message_ids: IdBlock::default(),
-            public_names: self.public_names.clone(),
-            reactions: Cache::new(self.cache_bytes / 8).into(),
-            crossings: Cache::new(self.cache_bytes / 2).into(),
-            meetings: Cache::new(self.cache_bytes / 4).into(),
+            own: Own::new(self.cache_bytes),
             ..*self
         }
     }
@@ -214,83 +237,92 @@ impl Engine for Closures {
     }
 
     fn state(&self, parts: Bag<Self>) -> State {
-        self.split(&parts)
+        self.state_of(&parts)
     }
 
     fn parts<'a>(&self, state: &'a State) -> Cow<'a, Parts<Self>> {
-        let mut parts =
-            [self.members(state.0[0], &mut None), self.members(state.0[1], &mut None)].concat();
-        parts.sort();
-        Cow::Owned(parts)
+        let parts = self.open_parts(*state);
+        Cow::Owned(if self.layout.plan.opens_names { scope::close(self, parts, 0) } else { parts })
     }
 
-    fn any_part(&self, state: &State, mut test: impl FnMut(&Id) -> bool) -> bool {
-        state
-            .0
-            .iter()
-            .any(|&half| self.members(half, &mut None).iter().any(|part| test(&part.prime)))
-    }
-
-    /// A half offers the name of each ambient at its top.
     #[inline]
-    fn has_barb(&self, state: &State, name: u32) -> bool {
-        let key = self.name(Name::Public(name));
-        state.0.iter().any(|&half| ports::offering(self.facts(half).offers(), key).next().is_some())
+    fn rank(&self, state: &State) -> u64 {
+        state.string().map_or_else(|| self.marking_summary(*state).digest, |id| mix(id.into()))
+    }
+
+    #[inline]
+    fn may_surface(&self, state: &State, name: u32) -> bool {
+        let traits = state.string().map_or_else(|| self.marking_summary(*state), |id| self.flat_traits(id));
+        traits.may_surface(name)
     }
 
     #[inline]
-    fn state_summary(&self, state: &State) -> Summary {
-        let [left, right] = state.0.map(|half| match self.node(half) {
-            node if node.kind.is_none() => node.summary,
-            node => Summary::VOID.with(node.summary, 1),
-        });
-        left.beside(right)
+    fn has_barb(&self, state: &State, name: u32) -> bool {
+        let name = self.name(Name::Public(name));
+        state.string().map_or_else(|| self.marking_has_barb(*state, name), |id| self.flat_has_barb(id, name))
     }
 
     #[inline]
     fn prefetch<'a>(&self, states: impl Iterator<Item = &'a State> + Clone) {
-        states.clone().flat_map(|state| state.0).for_each(|half| self.prefetch_facts(half));
-        if self.crossings.borrow().is_large() {
-            states.for_each(|state| self.prefetch_crossings(state.0));
-        }
-    }
-
-    #[inline]
-    fn half_with(&self, state: &State, name: u32) -> Option<State> {
-        let [left, right] = state.0;
-        Some(if self.side_of_name(name) == 0 { State([left, VOID]) } else { State([VOID, right]) })
+        self.prefetch_markings(states.copied().filter(|state| state.string().is_none()));
     }
 
     #[inline]
     fn successors(&self, state: &State, out: &mut Vec<State>) {
-        self.add_successors(*state, out);
+        let start = out.len();
+        let distinct = match state.string() {
+            Some(string) => self.step_flat(string, out).then_some(0),
+            None if self.layout.plan.branches.is_empty() => self.step_marking(*state, out),
+            // A step may make this marking small enough to be flat.
+            None => None,
+        };
+        let is_distinct = match (distinct, &self.layout.representatives) {
+            (Some(distinct), table) => {
+                let is_unchanged = table.as_ref().is_none_or(|table| self.represent_all(table, &mut out[start..]));
+                is_unchanged && start + distinct == out.len()
+            }
+            (None, _) => {
+                out.truncate(start);
+                self.step_whole(*state, out);
+                false
+            }
+        };
+        if !is_distinct && may_repeat(&out[start..]) {
+            dedup_from(out, start);
+        }
     }
 
     fn interiors<'a>(&self, state: &'a State, name: Option<&Id>) -> Vec<Cow<'a, State>> {
-        let mut interiors = Vec::new();
-        for half in state.0 {
-            for part in self.members(half, &mut None) {
-                let ambient = named_ambient(self, &part.prime, name);
-                interiors.extend(ambient.map(|ambient| Cow::Owned(self.split(self.body(ambient)))));
+        let own = |inside: &[Part<Id>]| Cow::Owned(self.state_of(inside));
+        match state.string() {
+            Some(string) => self.flat_interiors(string, name).into_iter().map(Cow::Owned).collect(),
+            None if self.is_closed_marking(*state) => {
+                self.marking_interiors(*state, name).iter().map(|inside| own(inside)).collect()
             }
+            None => interiors_of(self, &self.parts(state), name).map(own).collect(),
         }
-        interiors
+    }
+
+    fn each_recurring_piece(&self, state: &State, mut piece: impl FnMut(&State)) -> bool {
+        let has_pieces = self.is_closed_marking(*state);
+        if has_pieces {
+            self.each_piece(*state, |found| piece(&found));
+        }
+        has_pieces
     }
 
     #[inline]
-    fn halves(&State([left, right]): &State) -> Option<[State; 2]> {
-        (left != VOID && right != VOID).then_some([State([left, VOID]), State([VOID, right])])
-    }
-
-    #[inline]
-    fn key(state: &State) -> Option<u64> {
-        Some(state.key())
+    fn key(&self, state: &State, sight: Option<&Sight>) -> Option<u64> {
+        Some(match sight {
+            Some(sight) if state.string().is_none() => self.marking_in_sight(*state, sight).key(),
+            _ => state.key(),
+        })
     }
 
     fn state_bytes(&self, state: &State) -> usize {
-        let mut live = Live::default();
-        live.add(self, state.0.into_iter());
-        live.bytes(self)
+        let (mut live, parts) = (Live::default(), self.parts(state));
+        live.add(self, parts.iter().map(|part| part.prime));
+        size_of::<State>() + size_of_val(&*parts) + live.bytes(self)
     }
 
     fn shared_bytes(&self) -> Option<usize> {
@@ -298,6 +330,19 @@ impl Engine for Closures {
     }
 
     fn collect<'a>(&mut self, roots: impl Iterator<Item = &'a State>) {
-        self.keep_only(roots.flat_map(|state| state.0));
+        self.keep_only(roots.copied());
     }
+}
+
+/// False only if the states are distinct. It has no branch to mispredict.
+#[inline]
+fn may_repeat(states: &[State]) -> bool {
+    let (mut seen, mut clashes) = ([0u64; 8], 0);
+    for state in states {
+        let hash = state.key().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 55;
+        let (word, bit) = (&mut seen[hash as usize / 64], 1 << (hash % 64));
+        clashes |= *word & bit;
+        *word |= bit;
+    }
+    clashes != 0
 }

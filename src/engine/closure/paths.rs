@@ -36,7 +36,7 @@ impl Closures {
                         self.reader(path, offset, then),
                     ))
         };
-        self.store.nodes.intern(mix(digest), &self.node_ids, &self.budget, matches, || {
+        self.store.nodes.intern(mix(digest), &self.own.node_ids, &self.budget, matches, || {
             self.arena.alloc(Node {
                 summary: Summary::of_prime(self, Kind::Action, &path, then).with_digest(digest),
                 kind: Some(Kind::Action),
@@ -44,7 +44,7 @@ impl Closures {
                 body: stored_then(),
                 path,
                 offset,
-                facts: Link::empty(),
+                behaviour: Link::empty(),
             })
         })
     }
@@ -82,12 +82,12 @@ impl Closures {
         later.into_iter().rfold(first, |left, right| self.message(Message::Path(left, right)))
     }
 
-    fn length(&self, path: Id) -> u64 {
+    pub(super) fn length(&self, path: Id) -> u64 {
         self.message_node(path).length
     }
 
     /// The capability at `offset`. `later` gets the pieces after it, the furthest first.
-    fn seek(&self, mut path: Id, mut offset: u64, mut later: impl FnMut(Id)) -> Id {
+    pub(super) fn seek(&self, mut path: Id, mut offset: u64, mut later: impl FnMut(Id)) -> Id {
         while let Message::Path(left, right) = self.message_node(path).shape {
             if offset < self.length(left) {
                 later(right);

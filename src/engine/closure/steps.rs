@@ -1,232 +1,192 @@
-//! What each prime and each half of a state does by itself. It is worked out once, from the facts
-//! of its parts and from remembered reactions.
+//! The steps of a whole process, from what each prime is known to do.
+//!
+//! This is exact for any process, but rebuilds every ambient around a step. The layouts use it for
+//! the inside of a part, and for the states that they cannot step themselves.
 
-use super::facts::Facts;
-use super::ports::{Ports, offering};
-use super::store::{Id, Node};
-use super::terms::node_hash;
-use super::{Closures, State, VOID};
+use super::store::{Id, VOID};
+use super::trial::{BESIDE, Port, Trial, port};
+use super::{Closures, pair_key};
 use crate::base::deep::descend;
-use crate::rules;
-use crate::term::{Kind, Part, Terms, build, scope};
+use crate::rules::key::key_of;
+use crate::rules::site::Site;
+use crate::term::{Bag, Kind, Part, Terms, build, scope};
 use smallvec::SmallVec;
-use std::ops::Range;
 
-pub(super) type Outcomes = SmallVec<[State; 2]>;
-pub(super) type Scratch = SmallVec<[Part<Id>; 16]>;
+/// What an actor and its partner can become, each as one [`Closures::group`].
+pub(super) type Outcomes = SmallVec<[Id; 4]>;
 
-/// In place of a prime, where nothing is taken.
+/// In place of a prime or a place, where nothing is taken.
 pub(super) const NOTHING: Id = 0;
+
+/// What a prime does without help, and the ports by which it meets others.
+pub(super) struct Behaviour {
+    ids: &'static [Id],
+    /// Where the ports sought start, and those offered.
+    starts: [u32; 2],
+}
+
+impl Behaviour {
+    pub fn steps(&self) -> &[Id] {
+        &self.ids[..self.starts[0] as usize]
+    }
+
+    pub fn seeks(&self) -> &[Port] {
+        &self.ids[self.starts[0] as usize..self.starts[1] as usize]
+    }
+
+    pub fn offers(&self) -> &[Port] {
+        &self.ids[self.starts[1] as usize..]
+    }
+}
+
+/// The owners of `port` in the sorted `offers`.
+#[inline]
+pub(super) fn offering<P: Copy + Ord>(offers: &[(P, Id)], port: P) -> impl Iterator<Item = Id> {
+    let from_port = &offers[offers.partition_point(|offer| offer.0 < port)..];
+    from_port.iter().take_while(move |offer| offer.0 == port).map(|offer| offer.1)
+}
+
+/// Whether two copies of `member` lie in the sorted `parts`.
+pub(super) fn has_twin(parts: &[Part<Id>], member: Id) -> bool {
+    parts[parts.partition_point(|part| part.prime < member)].count > 1
+}
 
 impl Closures {
     #[inline]
-    pub(super) fn facts(&self, id: Id) -> &Facts {
-        self.node(id).facts.get().unwrap_or_else(|| self.learn(id))
+    pub(super) fn behaviour(&self, prime: Id) -> &Behaviour {
+        self.node(prime).behaviour.get().unwrap_or_else(|| self.learn_prime(prime))
     }
 
-    /// Two threads may learn one node at once. They find the same facts, so either may win.
+    /// Two threads may learn one prime at once. They find the same, so either may win.
     #[inline(never)]
-    fn learn(&self, id: Id) -> &Facts {
+    fn learn_prime(&self, prime: Id) -> &Behaviour {
         self.budget.poll();
         // Pinning again inside a pin is nearly free.
         let _pinned = crossbeam::epoch::pin();
-        let node = self.node(id);
-        let side = node.kind.map_or_else(
-            || node.body.first().map_or(0, |part| self.side(part.prime)),
-            |_| self.side(id),
-        );
-        let (mut steps, mut ports) = (SmallVec::<[State; 16]>::new(), Ports::default());
-        descend(|| match node.kind {
-            None => self.each_rewritten(node, side..side + 1, &mut ports, |parts, mut products| {
-                products.0[side] = self.group(parts);
-                steps.push(products);
-            }),
-            Some(kind) => {
-                self.each_own_step(id, kind, |step| steps.push(step));
-                self.add_ports(id, id, &mut ports);
-                ports.offers.sort_unstable();
-                ports.offers.dedup();
-            }
+        let mut lists: [SmallVec<[Id; 8]>; 3] = Default::default();
+        let [steps, seeks, offers] = &mut lists;
+        descend(|| self.each_own_step(prime, |step| steps.push(step)));
+        let asked = self.run(Trial::with(prime, self.hole(BESIDE))).asked;
+        seeks.extend(asked.into_iter().map(|(_, port)| port));
+        let locals = self.summary(&prime).locals;
+        Site::new(self, &self.program, locals).threads_of(&prime, &mut |thread, _| {
+            let is_own = self.message_summary(self.head(thread)).locals > locals;
+            let key = key_of(self, thread).filter(|_| !is_own || self.kind(thread).is_guard());
+            offers.extend(key.map(port));
         });
-        // The quiet steps come first, since no id is below `VOID`.
-        steps.sort_unstable_by_key(|step| (step.0[1 - side], step.0[side]));
-        steps.dedup();
-        let quiet = steps.partition_point(|step| step.0[1 - side] == VOID);
-        ports.seeks.sort_unstable();
-        ports.seeks.dedup();
-        let is_own = |key| self.side_of_key(key).map(|home| home == side);
-        let facts = Facts::store(&self.arena, (&steps, quiet), &ports, is_own);
-        node.facts.set(facts);
-        facts
+        for list in &mut lists {
+            list.sort_unstable();
+            list.dedup();
+        }
+        let starts = [lists[0].len(), lists[0].len() + lists[1].len()];
+        let behaviour = self.arena.alloc(Behaviour {
+            ids: self.arena.alloc_filled(starts[1] + lists[2].len(), |ids| {
+                ids.iter_mut().zip(lists.iter().flatten()).for_each(|(slot, &id)| *slot = id);
+            }),
+            starts: starts.map(|start| u32::try_from(start).expect("ids are fewer than 2^31")),
+        });
+        self.node(prime).behaviour.set(behaviour);
+        behaviour
     }
 
-    fn each_own_step(&self, prime: Id, kind: Kind, mut step: impl FnMut(State)) {
+    fn each_own_step(&self, prime: Id, mut step: impl FnMut(Id)) {
         let node = self.node(prime);
-        match kind {
+        match self.kind(&prime) {
             Kind::Ambient if self.is_name(&node.head) => {
-                self.each_rewritten(node, 0..2, &mut Ports::default(), |inside, _| {
-                    let mut halves = [VOID; 2];
-                    halves[self.side(prime)] = self.intern(node.kind, node.head, inside);
-                    step(State(halves));
-                });
-                rules::alone(self, &self.program, &prime, &mut |_, products| {
-                    step(self.split(&products))
-                });
+                self.each_step(node.body, |inside| step(self.intern(node.kind, node.head, &inside)));
+                let exits = self.run(Trial::alone(prime)).outcomes;
+                exits.iter().for_each(|products| step(self.group(products)));
             }
             Kind::New { .. } => {
                 let first = node.summary.locals;
-                let opened = scope::open(self, &prime, first);
-                self.each_reaction(&opened, &mut Ports::default(), |taken, products| {
-                    let mut result = Scratch::new();
-                    self.edit_into(&mut result, &opened, taken, &products.0);
-                    step(self.split(&scope::close(self, result.into_vec(), first)));
+                self.each_step(&scope::open(self, &prime, first), |result| {
+                    step(self.group(&scope::close(self, result, first)))
                 });
             }
             Kind::Replicate => {
                 // Two copies may meet. The products have the replication among them again.
-                self.react(prime, prime, &mut step);
-                for copy in self.facts(node.body[0].prime).steps() {
-                    let mut result = Scratch::new();
-                    self.edit_into(&mut result, &[Part::one(prime)], [NOTHING; 2], &copy.0);
-                    step(self.split(&result));
+                self.meetings_of_primes(prime, prime).into_iter().for_each(&mut step);
+                for &copy in self.behaviour(node.body[0].prime).steps() {
+                    step(self.group(&self.replaced(&[Part::one(prime)], [NOTHING; 2], copy)));
                 }
             }
             _ => {}
         }
     }
 
-    /// The body of `node` after each of its steps, with the products on the `kept` sides. All are
-    /// worked out before any is interned, so that their cache misses overlap.
-    fn each_rewritten(
-        &self,
-        node: &Node,
-        kept: Range<usize>,
-        ports: &mut Ports,
-        mut rewritten: impl FnMut(&[Part<Id>], State),
-    ) {
-        const AT_ONCE: usize = 8;
-        let mut waiting = SmallVec::<[(Scratch, State); AT_ONCE]>::new();
-        let mut flush = |waiting: &mut SmallVec<_>| {
-            waiting
-                .iter()
-                .for_each(|(parts, products): &(Scratch, State)| rewritten(parts, *products));
-            waiting.clear();
-        };
-        self.each_reaction(node.body, ports, |taken, products| {
-            if waiting.len() == AT_ONCE {
-                flush(&mut waiting);
-            }
-            waiting.push((Scratch::new(), products));
-            let parts = &mut waiting.last_mut().expect("it was just pushed").0;
-            self.edit_into(parts, node.body, taken, &products.0[kept.clone()]);
-            self.store.nodes.prefetch(node_hash(node.kind, node.head, parts));
-        });
-        flush(&mut waiting);
-    }
-
-    /// Each step of a composition, as the primes that it takes and the products that it adds.
-    /// `ports` is left with those of all the parts.
-    fn each_reaction(
-        &self,
-        parts: &[Part<Id>],
-        ports: &mut Ports,
-        mut reaction: impl FnMut([Id; 2], State),
-    ) {
+    /// The result of each step of a composition, perhaps more than once.
+    pub(super) fn each_step(&self, parts: &[Part<Id>], mut step: impl FnMut(Bag<Self>)) {
+        let mut offers = SmallVec::<[(Port, Id); 16]>::new();
         for &Part { prime, .. } in parts {
-            // A guard has no steps, and its ports are cheaper to find than to store.
-            if self.kind(&prime).is_guard() {
-                self.add_ports(prime, prime, ports);
-                continue;
+            let behaviour = self.behaviour(prime);
+            offers.extend(behaviour.offers().iter().map(|&port| (port, prime)));
+            for &products in behaviour.steps() {
+                step(self.replaced(parts, [prime, NOTHING], products));
             }
-            let facts = self.facts(prime);
-            facts.steps().for_each(|step| reaction([prime, NOTHING], step));
-            facts.seeks().iter().for_each(|&port| ports.seeks.push(port));
-            facts.offers().iter().for_each(|&port| ports.offers.push(port));
         }
-        ports.offers.sort_unstable();
-        let has_twin =
-            |prime: Id| parts[parts.partition_point(|part| part.prime < prime)].count > 1;
-        for &[key, actor] in &ports.seeks {
-            for partner in offering(&ports.offers, key).filter(|&p| p != actor || has_twin(actor)) {
-                self.react(actor, partner, |products| reaction([actor, partner], products));
+        offers.sort_unstable();
+        for &Part { prime: actor, count } in parts {
+            let sought = self.behaviour(actor).seeks().iter();
+            for partner in sought.flat_map(|&port| offering(&offers, port)) {
+                if partner != actor || count > 1 {
+                    for products in self.meetings_of_primes(actor, partner) {
+                        step(self.replaced(parts, [actor, partner], products));
+                    }
+                }
             }
         }
     }
 
-    /// Each result of `actor` meeting `partner`.
-    #[inline]
-    pub(super) fn react(&self, actor: Id, partner: Id, mut outcome: impl FnMut(State)) {
-        let key = State([actor, partner]).key();
-        let single = self.reactions.borrow().get(key, key).and_then(|known| match known[..] {
-            [only] => Some(only),
-            _ => None,
-        });
-        match single {
-            Some(only) => outcome(only),
-            None => self.outcomes(actor, partner).into_iter().for_each(outcome),
-        }
-    }
-
-    #[inline(never)]
-    fn outcomes(&self, actor: Id, partner: Id) -> Outcomes {
-        self.budget.poll();
-        let key = State([actor, partner]).key();
-        if let Some(known) = self.reactions.borrow().get(key, key) {
+    /// For an input and an output, this is the table from code and substitution to the process
+    /// that they denote.
+    fn meetings_of_primes(&self, actor: Id, partner: Id) -> Outcomes {
+        let key = pair_key(actor, partner);
+        if let Some(known) = self.own.prime_meetings.borrow().get(key, key) {
             return known.clone();
         }
-        let mut outcomes = Outcomes::new();
-        rules::together(self, &self.program, &actor, &partner, &mut |_, products| {
-            outcomes.push(self.split(&products));
-        });
-        outcomes.sort_unstable();
-        outcomes.dedup();
-        self.reactions.borrow_mut().put(key, key, outcomes.clone());
+        let products = self.run(Trial::with(actor, partner)).outcomes;
+        let outcomes = Outcomes::from_iter(products.iter().map(|products| self.group(products)));
+        self.own.prime_meetings.borrow_mut().put(key, key, outcomes.clone());
         outcomes
     }
 
-    /// `parts` without one copy of each prime `taken`, and with the members of the halves `added`.
+    /// `parts` without one copy of each prime `taken`, and with the group `added`.
+    fn replaced(&self, parts: &[Part<Id>], taken: [Id; 2], added: Id) -> Bag<Self> {
+        let lone = &mut None;
+        let added = self.members(added, lone);
+        let mut result = Vec::with_capacity(parts.len() + added.len());
+        result.extend(without(parts, taken));
+        result.extend_from_slice(added);
+        build::compose(self, result)
+    }
+
+    /// One id for a composition in normal form.
     #[inline]
-    pub(super) fn edit_into(
-        &self,
-        result: &mut Scratch,
-        parts: &[Part<Id>],
-        taken: [Id; 2],
-        added: &[Id],
-    ) {
-        const FEW: usize = 8;
-        for &Part { prime, count } in parts {
-            let gone = u32::from(prime == taken[0]) + u32::from(prime == taken[1]);
-            if count > gone {
-                result.push(Part { prime, count: count - gone });
-            }
-        }
-        let mut needs_laws = self.replicates;
-        for &half in added.iter().filter(|&&half| half != VOID) {
-            let lone = &mut None;
-            let members = self.members(half, lone);
-            needs_laws |= members.len() > FEW;
-            if needs_laws {
-                result.extend_from_slice(members);
-                continue;
-            }
-            for &part in members {
-                self.add_part(result, part);
-            }
-        }
-        if needs_laws {
-            *result = build::compose(self, result.to_vec()).into();
+    pub(super) fn group(&self, parts: &[Part<Id>]) -> Id {
+        match parts {
+            [] => VOID,
+            [Part { prime, count: 1 }] => *prime,
+            _ => self.intern(None, self.nil, parts),
         }
     }
 
-    /// Searches from the end, since a product is usually newer than the parts beside it.
+    /// The parts of a group. A lone prime is lent from `lone`.
     #[inline]
-    fn add_part(&self, sorted: &mut Scratch, part: Part<Id>) {
-        let index = sorted.iter().rposition(|kept| kept.prime <= part.prime).map_or(0, |i| i + 1);
-        match sorted[..index].last_mut() {
-            Some(kept) if kept.prime == part.prime => {
-                kept.count = build::add_counts(self, kept.count, part.count)
-            }
-            _ => sorted.insert(index, part),
+    pub(super) fn members<'a>(&'a self, group: Id, lone: &'a mut Option<Part<Id>>) -> &'a [Part<Id>] {
+        let node = self.node(group);
+        if node.kind.is_none() {
+            node.body
+        } else {
+            std::slice::from_ref(lone.insert(Part::one(group)))
         }
     }
+}
+
+/// `parts` without one copy of each id `taken`.
+#[inline]
+pub(super) fn without(parts: &[Part<Id>], taken: [Id; 2]) -> impl Iterator<Item = Part<Id>> {
+    parts.iter().filter_map(move |&Part { prime, count }| {
+        let gone = u32::from(prime == taken[0]) + u32::from(prime == taken[1]);
+        (count > gone).then(|| Part { prime, count: count - gone })
+    })
 }

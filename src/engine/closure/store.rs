@@ -1,7 +1,7 @@
 //! The hash-consed terms that all threads share: one id for each message and each process.
 
 use super::arena::{Arena, Directory, Heap, Link};
-use super::facts::Facts;
+use super::steps::Behaviour;
 use super::table::Table;
 use crate::base::budget::{Budget, Stop};
 use crate::term::summary::Word;
@@ -9,12 +9,16 @@ use crate::term::{Kind, Message, Part, Summary};
 use crossbeam::epoch;
 use std::cell::RefCell;
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub(super) type Id = u32;
 
 /// Ids stay below this, so that the hash bits in a table entry are enough to place it.
 pub(super) const ID_LIMIT: Id = 1 << 31;
+
+/// The first node made is the empty composition, and the first half on each side is empty.
+pub(super) const VOID: Id = 1;
 
 pub(super) struct MessageNode {
     pub shape: Message<Id>,
@@ -25,7 +29,7 @@ pub(super) struct MessageNode {
     pub length: u64,
 }
 
-/// A prime, or a composition that is half of a state.
+/// A prime, or a composition that needs an id.
 pub(super) struct Node {
     pub summary: Summary,
     /// Nothing for a composition.
@@ -35,14 +39,14 @@ pub(super) struct Node {
     /// For an action: the path that it runs along, and how far it has come.
     pub path: Id,
     pub offset: u32,
-    pub facts: Link<Facts>,
+    pub behaviour: Link<Behaviour>,
 }
 
 /// Ids for values of one type.
 pub(super) struct Interner<T> {
     table: Table,
     pub directory: Directory<T>,
-    /// Threads take ids from here a block at a time.
+    /// Threads take ids from here a block at a time. The lowest range is last.
     unused: Mutex<Vec<Range<Id>>>,
 }
 
@@ -50,8 +54,21 @@ pub(super) struct Interner<T> {
 pub(super) type IdBlock = RefCell<Range<Id>>;
 
 impl<T: Sync + 'static> Interner<T> {
-    pub fn new(shards: usize, unused: Vec<Range<Id>>) -> Self {
-        Self { table: Table::new(shards), directory: Directory::new(), unused: Mutex::new(unused) }
+    /// It gives out the ids from `first` up, but for those that will be restored.
+    pub fn new(shards: usize, first: Id, restored: impl IntoIterator<Item = Id>) -> Self {
+        let mut ends: Vec<Id> = restored.into_iter().chain([ID_LIMIT]).collect();
+        ends.sort_unstable();
+        let starts = std::iter::once(first).chain(ends.iter().map(|id| id.saturating_add(1)));
+        let mut gaps: Vec<_> = starts.zip(&ends).map(|(start, &end)| start..end).collect();
+        gaps.retain(|gap| !gap.is_empty());
+        gaps.reverse();
+        Self { table: Table::new(shards), directory: Directory::new(), unused: Mutex::new(gaps) }
+    }
+
+    pub fn find(&self, hash: u64, matches: impl Fn(&T) -> bool) -> Option<Id> {
+        let is_match =
+            |entry: u64| entry >> 32 == tag(hash) >> 32 && matches(self.directory.get(entry as Id));
+        self.table.find(tag(hash), &epoch::pin(), is_match).map(|entry| entry as Id)
     }
 
     /// The id of the value that `matches`, which `make` builds if there is none yet.
@@ -78,12 +95,6 @@ impl<T: Sync + 'static> Interner<T> {
         entry as Id
     }
 
-    /// Starts to fetch the slot where a value with this hash would be.
-    #[inline]
-    pub fn prefetch(&self, hash: u64) {
-        self.table.prefetch(tag(hash));
-    }
-
     /// Enters a value that is known to be absent, under the id that it had before a collection.
     pub fn restore(&self, hash: u64, id: Id, value: &'static T) {
         self.directory.set(id, value);
@@ -100,7 +111,6 @@ impl<T: Sync + 'static> Interner<T> {
     }
 
     fn next_id(&self, ids: &IdBlock, budget: &Budget) -> Id {
-        const BLOCK: Id = 1024;
         let mut block = ids.borrow_mut();
         loop {
             if let Some(id) = block.next() {
@@ -108,7 +118,8 @@ impl<T: Sync + 'static> Interner<T> {
             }
             let mut unused = self.unused.lock().unwrap_or_else(PoisonError::into_inner);
             let Some(range) = unused.pop() else { budget.halt(Stop::IdLimit) };
-            *block = range.start..range.end.min(range.start.saturating_add(BLOCK));
+            // Blocks start small, so that a few values have low ids whichever thread made them.
+            *block = range.start..range.end.min(range.start + (range.start / 16).clamp(1, 1024));
             unused.extend(Some(block.end..range.end).filter(|rest| !rest.is_empty()));
         }
     }
@@ -125,7 +136,7 @@ impl<T: Sync + 'static> Interner<T> {
 }
 
 /// The half of a table entry that is not the id. It is never 0, so no entry is a reserved one.
-fn tag(hash: u64) -> u64 {
+pub(super) fn tag(hash: u64) -> u64 {
     (hash >> 32 | 1) << 32
 }
 
@@ -133,6 +144,8 @@ pub(super) struct Store {
     pub messages: Interner<MessageNode>,
     pub nodes: Interner<Node>,
     pub heap: Arc<Heap>,
+    /// Set before the first `!` gets its id.
+    pub has_replication: AtomicBool,
 }
 
 impl Store {
@@ -147,7 +160,7 @@ mod tests {
 
     #[test]
     fn running_out_of_ids_stops_the_run() {
-        let interner = Interner::<u8>::new(2, std::iter::once(ID_LIMIT - 2..ID_LIMIT).collect());
+        let interner = Interner::<u8>::new(2, ID_LIMIT - 2, []);
         let (budget, ids) = (Budget::default(), RefCell::new(0..0));
         let next = || budget.guard(|| interner.next_id(&ids, &budget));
         assert_eq!(

@@ -1,9 +1,12 @@
 //! A concurrent set of 64-bit entries: sharded open addressing, in which a hit takes no lock and
 //! writes nothing, and an insertion is one compare-and-swap.
 //!
-//! An entry's high bits choose its shard and slot, so it must be well mixed. Slots are written once.
-//! A shard grows by itself: its empty slots are sealed, its entries copied, and the old array freed
-//! when no thread can still be reading it.
+//! An entry's high bits choose its shard and slot, so it must be well mixed. A shard grows by
+//! itself: its empty slots are sealed, its entries copied, and the old array freed when no thread
+//! can still be reading it.
+//!
+//! A table may keep the lowest bits of each entry as flags, which can be set later. Growth then
+//! seals every slot, so that no flag is set in an entry that has been copied.
 #![allow(unsafe_code)]
 
 use crate::base::hardware::prefetch;
@@ -51,14 +54,14 @@ impl Slots {
     }
 }
 
-pub(super) struct Table {
+pub(super) struct Table<const FLAGS: u64 = 0> {
     shards: Box<[Atomic<Slots>]>,
     /// Each shard's [`Slots::hint`]. Prefetching a stale address is harmless, so it needs no guard.
     hints: Box<[AtomicU64]>,
     shard_bits: u32,
 }
 
-impl Table {
+impl<const FLAGS: u64> Table<FLAGS> {
     pub fn new(shards: usize) -> Self {
         let shard_bits = shards.max(2).next_power_of_two().ilog2();
         let shards = (0..1 << shard_bits).map(|_| Atomic::new(Slots::new(FIRST_SLOTS, shard_bits)));
@@ -77,6 +80,11 @@ impl Table {
         unsafe { self.shards[shard].load(Acquire, guard).deref() }
     }
 
+    /// Whether it has outgrown the processor's caches, to judge by one shard.
+    pub fn is_large(&self, guard: &Guard) -> bool {
+        size_of_val(&*self.slots(0, guard).cells) << self.shard_bits > 4 << 20
+    }
+
     /// Starts to fetch the slots where a search for `hash` begins.
     #[inline]
     pub fn prefetch(&self, hash: u64) {
@@ -87,22 +95,30 @@ impl Table {
         prefetch(home.wrapping_add(24));
     }
 
-    /// True only if `entry` is present. It looks at a few slots with no branch, and so may miss it.
+    /// True only if `entry` is present, with its flags at least. It looks at a few slots with no
+    /// branch, and so may miss it.
     #[inline(always)]
     pub fn glimpses(&self, entry: u64, guard: &Guard) -> bool {
         let slots = self.slots(self.shard_of(entry), guard);
         let start = slots.home(entry).min(slots.cells.len() - 4);
-        slots.cells[start..start + 4]
-            .iter()
-            .fold(false, |seen, cell| seen | (cell.load(Relaxed) == entry))
+        let (near, mask) = (&slots.cells[start..start + 4], !FLAGS | entry);
+        near.iter().fold(false, |seen, cell| seen | (cell.load(Relaxed) & mask == entry))
     }
 
+    /// The entry that `matches`, among those that share the high bits of `hash`.
     #[inline]
-    pub fn contains(&self, entry: u64, guard: &Guard) -> bool {
-        let slots = self.slots(self.shard_of(entry), guard);
-        let (wrapped, first) = slots.cells.split_at(slots.home(entry));
-        let run = first.iter().chain(wrapped).map(|cell| cell.load(Acquire));
-        run.take_while(|&found| found > SEALED).any(|found| found == entry)
+    pub fn find(&self, hash: u64, guard: &Guard, matches: impl Fn(u64) -> bool) -> Option<u64> {
+        let shard = self.shard_of(hash);
+        loop {
+            let slots = self.slots(shard, guard);
+            let (wrapped, first) = slots.cells.split_at(slots.home(hash));
+            let mut run = first.iter().chain(wrapped).map(|cell| cell.load(Acquire));
+            match run.find(|&found| found <= SEALED || matches(found))? {
+                EMPTY => return None,
+                SEALED => self.await_growth(shard, slots, guard),
+                found => return Some(found),
+            }
+        }
     }
 
     /// The entry that `matches`, or else the one that `make` gives, which must share the high bits
@@ -112,21 +128,50 @@ impl Table {
         &self,
         hash: u64,
         guard: &Guard,
+        matches: impl FnMut(u64) -> bool,
+        make: impl FnMut() -> u64,
+    ) -> (u64, bool) {
+        let (_, entry, is_new) = self.claim(hash, guard, matches, make);
+        (entry, is_new)
+    }
+
+    /// Inserts `entry`, or adds its flags to the one that is there. Says whether that was a change.
+    #[inline(always)]
+    pub fn insert(&self, entry: u64, guard: &Guard) -> bool {
+        loop {
+            let is_same = |found| (found ^ entry) & !FLAGS == 0;
+            let (cell, found, is_new) = self.claim(entry, guard, is_same, || entry);
+            if is_new || found | entry == found {
+                return is_new;
+            }
+            if cell.compare_exchange(found, found | entry, AcqRel, Acquire).is_ok() {
+                return true;
+            }
+        }
+    }
+
+    /// As [`Table::find_or_insert`], with the slot in front.
+    #[inline(always)]
+    fn claim<'g>(
+        &'g self,
+        hash: u64,
+        guard: &'g Guard,
         mut matches: impl FnMut(u64) -> bool,
         mut make: impl FnMut() -> u64,
-    ) -> (u64, bool) {
+    ) -> (&'g AtomicU64, u64, bool) {
         let shard = self.shard_of(hash);
         loop {
             let slots = self.slots(shard, guard);
             let mut index = slots.home(hash);
             for _ in 0..slots.cells.len() {
-                let mut found = slots.cells[index].load(Acquire);
+                let cell = &slots.cells[index];
+                let mut found = cell.load(Acquire);
                 if found == EMPTY {
                     let entry = make();
-                    match slots.cells[index].compare_exchange(EMPTY, entry, AcqRel, Acquire) {
+                    match cell.compare_exchange(EMPTY, entry, AcqRel, Acquire) {
                         Ok(_) => {
                             self.count(shard, slots, entry, guard);
-                            return (entry, true);
+                            return (cell, entry, true);
                         }
                         Err(winner) => found = winner,
                     }
@@ -135,7 +180,7 @@ impl Table {
                     break;
                 }
                 if matches(found) {
-                    return (found, false);
+                    return (cell, found, false);
                 }
                 index = (index + 1) & (slots.cells.len() - 1);
             }
@@ -146,7 +191,7 @@ impl Table {
     #[inline]
     fn count(&self, shard: usize, slots: &Slots, entry: u64, guard: &Guard) {
         let weight = if slots.cells.len() < SAMPLED_FROM { 1 } else { SAMPLE };
-        if entry & (weight - 1) == 0 {
+        if (entry >> 33) & (weight - 1) == 0 {
             slots.load.0.fetch_add(weight as usize, Relaxed);
             if slots.is_fuller_than(7) {
                 self.grow(shard, slots, guard);
@@ -177,8 +222,10 @@ impl Table {
         }
         let mut new = Slots::new(old.cells.len() * 2, self.shard_bits);
         for cell in &old.cells {
-            let mut entry = cell.load(Acquire);
-            if entry == EMPTY {
+            let mut entry = if FLAGS == 0 { cell.load(Acquire) } else { cell.swap(SEALED, AcqRel) };
+            if entry == EMPTY && FLAGS != 0 {
+                continue;
+            } else if entry == EMPTY {
                 let Err(late) = cell.compare_exchange(EMPTY, SEALED, AcqRel, Acquire) else {
                     continue;
                 };
@@ -207,7 +254,7 @@ impl Table {
     }
 }
 
-impl Drop for Table {
+impl<const FLAGS: u64> Drop for Table<FLAGS> {
     fn drop(&mut self) {
         for shard in std::mem::take(&mut self.shards) {
             // SAFETY: the table is not shared any more, and a shard is never null.
@@ -224,7 +271,7 @@ mod tests {
 
     #[test]
     fn racing_threads_insert_each_entry_once() {
-        let (table, entries) = (Table::new(4), 60_000);
+        let (table, entries) = (<Table>::new(4), 60_000);
         let insert_all = || {
             let is_new =
                 |entry| table.find_or_insert(entry, &epoch::pin(), |e| e == entry, || entry).1;
@@ -237,13 +284,13 @@ mod tests {
         let guard = epoch::pin();
         assert_eq!(new, entries);
         assert_eq!(table.entries(&guard).count() as u64, entries);
-        assert!((1..=entries).all(|key| table.contains(mix(key), &guard)));
-        assert!(!table.contains(mix(entries + 1), &guard));
+        let contains = |entry| table.find(entry, &guard, |found| found == entry).is_some();
+        assert!((1..=entries).all(|key| contains(mix(key))) && !contains(mix(entries + 1)));
     }
 
     #[test]
     fn entries_with_one_hash_are_all_kept() {
-        let (table, guard) = (Table::new(2), epoch::pin());
+        let (table, guard) = (<Table>::new(2), epoch::pin());
         let hash = 0xabcd_ef01 << 32;
         for round in [true, false] {
             for entry in (0..500).map(|id| hash | id) {

@@ -1,11 +1,12 @@
 //! Making and reading hash-consed terms.
 
-use super::Closures;
+use super::{Closures, pair_key};
 use super::arena::Link;
 use super::store::{Id, MessageNode, Node};
 use crate::base::budget::Budget;
 use crate::term::summary::{Word, combine, kind_code, name_code};
 use crate::term::{Bag, Kind, Message, Name, Part, Parts, Summary, Terms};
+use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) fn message_hash(shape: Message<Id>) -> u64 {
     let pair = |left: Id, right: Id| u64::from(left) << 32 | u64::from(right);
@@ -22,7 +23,11 @@ pub(super) fn message_hash(shape: Message<Id>) -> u64 {
 /// A hash of ids alone, so that finding a node reads none of its parts. Actions go by their digest.
 #[inline]
 pub(super) fn node_hash(kind: Option<Kind>, head: Id, body: &[Part<Id>]) -> u64 {
-    let start = kind.map_or(15, kind_code) << 32 ^ u64::from(head);
+    parts_hash(kind.map_or(15, kind_code) << 32 ^ u64::from(head), body)
+}
+
+#[inline]
+pub(super) fn parts_hash(start: u64, body: &[Part<Id>]) -> u64 {
     let hash = body.iter().fold(start, |hash, part| {
         let word = u64::from(part.count) << 32 | u64::from(part.prime);
         (hash.rotate_left(26) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -46,7 +51,10 @@ impl Closures {
     pub(super) fn intern(&self, kind: Option<Kind>, head: Id, body: &[Part<Id>]) -> Id {
         let matches = |node: &Node| node.kind == kind && node.head == head && node.body == body;
         let hash = node_hash(kind, head, body);
-        self.store.nodes.intern(hash, &self.node_ids, &self.budget, matches, || {
+        self.store.nodes.intern(hash, &self.own.node_ids, &self.budget, matches, || {
+            if kind == Some(Kind::Replicate) {
+                self.store.has_replication.store(true, Relaxed);
+            }
             let summary = match kind {
                 Some(kind) => Summary::of_prime(self, kind, &head, body),
                 None => self.bag_summary(body),
@@ -59,7 +67,7 @@ impl Closures {
                 body,
                 path: head,
                 offset: 0,
-                facts: Link::empty(),
+                behaviour: Link::empty(),
             })
         })
     }
@@ -74,11 +82,27 @@ impl Terms for Closures {
         &self.budget
     }
 
+    #[inline]
+    fn may_replicate(&self) -> bool {
+        self.store.has_replication.load(Relaxed)
+    }
+
+    #[inline]
+    fn known_instance(&self, &prime: &Id, depth: u32, &value: &Id) -> Option<Id> {
+        let hash = pair_key(prime, value ^ depth << 20);
+        self.own.instances.borrow().get(hash, (prime, depth, value)).copied()
+    }
+
+    fn remember_instance(&self, &prime: &Id, depth: u32, &value: &Id, &instance: &Id) {
+        let hash = pair_key(prime, value ^ depth << 20);
+        self.own.instances.borrow_mut().put(hash, (prime, depth, value), instance);
+    }
+
     fn message(&self, shape: Message<Id>) -> Id {
         let matches = |node: &MessageNode| node.shape == shape;
         self.store.messages.intern(
             message_hash(shape),
-            &self.message_ids,
+            &self.own.message_ids,
             &self.budget,
             matches,
             || {

@@ -1,0 +1,214 @@
+//! Between a process and its string.
+//!
+//! A string is its length and then its parts, in byte order. A leaf is its code. A branch is the
+//! code of its name, its parts in byte order, and [`CLOSE`]. No code is the start of another, so a
+//! process has one string.
+
+use super::super::store::Id;
+use super::super::{Closures, State};
+use super::builder::{Builder, Token, Words};
+use super::tree::Tree;
+use crate::base::deep::descend;
+use crate::engine::named_ambient;
+use crate::term::names::any_top_ambient;
+use crate::term::summary::mix;
+use crate::term::{Bag, Kind, Part, Summary, Terms, build};
+use crossbeam::epoch::{self, Guard};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// A larger state is a marking.
+pub(super) const MOST_BYTES: usize = 255;
+pub const MOST_BRANCHES: usize = 128;
+
+pub(super) const CLOSE: u8 = 0;
+/// Codes from this one up take two bytes, and from `FIVE_BYTES` up, five.
+const TWO_BYTES: u32 = 224;
+const FIVE_BYTES: u32 = TWO_BYTES + (255 - TWO_BYTES) * 256;
+
+/// Branches have the codes from 1 up, and leaves those after them.
+pub(super) type Code = u32;
+
+#[derive(Clone, Copy)]
+pub(super) struct Leaf {
+    pub prime: Id,
+    /// For `!P`, the bytes of `P`, which it absorbs.
+    pub copy: Option<&'static [u8]>,
+}
+
+/// A code's bytes, the first one highest, and their number.
+#[inline]
+pub(super) fn spell(code: Code) -> (u64, usize) {
+    match code {
+        ..TWO_BYTES => (u64::from(code) << 56, 1),
+        TWO_BYTES..FIVE_BYTES => (u64::from((TWO_BYTES << 8) + code - TWO_BYTES) << 48, 2),
+        FIVE_BYTES.. => (0xff << 56 | u64::from(code) << 24, 5),
+    }
+}
+
+/// The code at the start of `bytes`, and its length.
+#[inline]
+pub(super) fn read(bytes: &[u8]) -> (Code, usize) {
+    match Code::from(bytes[0]) {
+        code @ ..TWO_BYTES => (code, 1),
+        255 => (Code::from_be_bytes([bytes[1], bytes[2], bytes[3], bytes[4]]), 5),
+        high => (TWO_BYTES + ((high - TWO_BYTES) << 8 | Code::from(bytes[1])), 2),
+    }
+}
+
+impl Closures {
+    pub(super) fn branches(&self) -> &[Id] {
+        &self.layout.plan.branches
+    }
+
+    pub(super) fn leaf(&self, code: Code) -> Leaf {
+        match self.track_at(code) {
+            Some((track, offset)) => Leaf { prime: track.action(self, offset), copy: None },
+            None => *self.layout.trees.leaves.directory.get(code),
+        }
+    }
+
+    fn leaf_token(&self, prime: Id) -> Token {
+        if let Some(code) = self.track_code(prime) {
+            return Token::Leaf { code, replicates: false };
+        }
+        let (leaves, hash) = (&self.layout.trees.leaves, mix(prime.into()));
+        let matches = |leaf: &Leaf| leaf.prime == prime;
+        let replicates = self.kind(&prime) == Kind::Replicate;
+        let code = leaves.find(hash, matches).unwrap_or_else(|| {
+            let copy = replicates.then(|| {
+                let words = descend(|| self.encode(self.body(&prime))).unwrap_or_default();
+                let bytes = Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
+                self.arena.alloc_slice(bytes.split_first().map_or(&[], |(&length, rest)| &rest[..length.into()]))
+            });
+            let make = || self.arena.alloc(Leaf { prime, copy });
+            leaves.intern(hash, &self.own.trees.leaf_ids, &self.budget, matches, make)
+        });
+        Token::Leaf { code, replicates }
+    }
+
+    /// Appends the tokens that build `parts`. Nothing if they take more than the `room` in bytes.
+    pub(super) fn tokenise(&self, parts: &[Part<Id>], tokens: &mut Vec<Token>, room: &mut usize) -> Option<()> {
+        for Part { prime, count } in parts {
+            let branch = self.branches().binary_search(self.head(prime));
+            for _ in 0..*count {
+                match (self.kind(prime), branch) {
+                    (Kind::Hole(number), _) => tokens.push(Token::Rest(number as u8)),
+                    (Kind::Ambient, Ok(index)) => {
+                        *room = room.checked_sub(2)?;
+                        tokens.push(Token::Open);
+                        descend(|| self.tokenise(self.body(prime), tokens, room))?;
+                        tokens.push(Token::Close(index as u8 + 1));
+                    }
+                    _ => {
+                        let token = self.leaf_token(*prime);
+                        *room = room.checked_sub(token.length())?;
+                        tokens.push(token);
+                    }
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn encode(&self, process: &[Part<Id>]) -> Option<Words> {
+        let (mut tokens, mut builder, mut words) = (Vec::new(), Builder::default(), Words::new());
+        self.tokenise(process, &mut tokens, &mut { MOST_BYTES })?;
+        builder.run(self, &tokens, |_, _| unreachable!("a process has no holes"))?;
+        builder.finish(self, &mut words).map(|()| words)
+    }
+
+    /// The flat state of a process, if it is small enough.
+    pub(in super::super) fn flat_state(&self, process: &[Part<Id>]) -> Option<State> {
+        let words = self.encode(process)?;
+        Some(self.intern_string(&words, hash_words(&words), &epoch::pin()))
+    }
+
+    #[inline]
+    pub(super) fn intern_string(&self, words: &[u32], hash: u64, guard: &Guard) -> State {
+        // The first word has the length, so a longer or shorter string differs there.
+        let matches = |stored: &[AtomicU32]| words.iter().zip(stored).all(|(&own, word)| own == word.load(Relaxed));
+        let writer = &self.writer(&self.own.trees.cursor, guard);
+        State::of_string(self.layout.trees.strings.intern(writer, hash, words, matches))
+    }
+
+    fn tree(&self, string: u32) -> Tree {
+        let mut tree = Tree::default();
+        tree.read(self, string);
+        tree
+    }
+
+    pub(in super::super) fn decode(&self, string: u32) -> Bag<Self> {
+        self.decode_inside(&self.tree(string), 0)
+    }
+
+    fn decode_inside(&self, tree: &Tree, node: usize) -> Bag<Self> {
+        let part = |child: usize| match tree.nodes[child].code {
+            code if code as usize > self.branches().len() => Part::one(self.leaf(code).prime),
+            code => {
+                let inside = descend(|| self.decode_inside(tree, child));
+                Part::one(self.intern(Some(Kind::Ambient), self.branches()[code as usize - 1], &inside))
+            }
+        };
+        build::compose(self, tree.children(node).map(part).collect())
+    }
+
+    pub(in super::super) fn flat_has_barb(&self, string: u32, name: Id) -> bool {
+        let tree = self.tree(string);
+        tree.children(0).map(|child| tree.nodes[child].code).any(|code| {
+            self.branches().get(code as usize - 1).map_or_else(
+                || any_top_ambient(self, &self.leaf_likeness(code), &mut |&head, _| head == name),
+                |&head| head == name,
+            )
+        })
+    }
+
+    /// A summary with the state's traits, and no digest.
+    pub(in super::super) fn flat_traits(&self, string: u32) -> Summary {
+        let tree = self.tree(string);
+        let leaves = tree.nodes.iter().filter(|node| node.code as usize > self.branches().len());
+        leaves.fold(Summary::VOID, |sum, node| sum.beside(self.summary(&self.leaf_likeness(node.code)).in_some_ambient()))
+    }
+
+    /// The insides of the top-level ambients, or of those called `name`.
+    pub(in super::super) fn flat_interiors(&self, string: u32, name: Option<&Id>) -> Vec<State> {
+        let tree = self.tree(string);
+        let interior = |child: usize| {
+            let node = tree.nodes[child];
+            match self.branches().get(node.code as usize - 1) {
+                Some(head) => name.is_none_or(|name| name == head).then(|| {
+                    let mut words = Words::new();
+                    push_words(&tree.bytes[node.start as usize + 1..node.end as usize - 1], &mut words);
+                    self.intern_string(&words, hash_words(&words), &epoch::pin())
+                }),
+                None => named_ambient(self, &self.leaf_likeness(node.code), name).map(|ambient| self.state_of(self.body(ambient))),
+            }
+        };
+        tree.children(0).filter_map(interior).collect()
+    }
+}
+
+fn push_words(bytes: &[u8], words: &mut Words) {
+    let mut string = [0; MOST_BYTES + 1];
+    string[0] = bytes.len() as u8;
+    string[1..=bytes.len()].copy_from_slice(bytes);
+    words.extend(string.as_chunks().0[..bytes.len() / 4 + 1].iter().map(|&word| u32::from_le_bytes(word)));
+}
+
+#[inline]
+pub(super) fn hash_words(words: &[u32]) -> u64 {
+    let step = |hash: u64, &word: &u32| (hash.rotate_left(29) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    mix(words.iter().fold(0, step))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn codes_read_back_at_every_length() {
+        for code in [1, TWO_BYTES - 1, TWO_BYTES, FIVE_BYTES - 1, FIVE_BYTES, i32::MAX as u32] {
+            let (bytes, length) = spell(code);
+            assert_eq!(read(&bytes.to_be_bytes()), (code, length));
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Small states as strings of bytes, for models in which few parts recur.
+//!
+//! Where the rooms themselves move, nearly every state is a tree that is seen once, and interning
+//! its subtrees would only cost time and memory. So the ambients whose insides change, the
+//! *branches*, are written out, and any other part is a *leaf* with a code of its own. A step
+//! rearranges bytes by a template, which the rules gave once for the leaves that take part.
+
+mod builder;
+mod code;
+mod steps;
+mod tracks;
+mod tree;
+
+pub(super) use code::MOST_BRANCHES;
+pub(super) use tracks::Track;
+
+use super::State;
+use super::store::{Id, IdBlock, Interner};
+use super::strings::{Cursor, Strings};
+use code::Leaf;
+use std::cell::RefCell;
+
+/// No half has an id this high.
+const FLAT: u32 = 1 << 31;
+
+impl State {
+    #[inline]
+    fn of_string(id: u32) -> Self {
+        Self([FLAT | id >> 3, id & 7])
+    }
+
+    /// The id of its string, if the state is flat.
+    #[inline]
+    pub(super) fn string(self) -> Option<u32> {
+        (self.0[0] >= FLAT).then_some(self.0[0] << 3 | self.0[1])
+    }
+}
+
+/// The leaves and states that all threads share.
+pub(super) struct Trees {
+    leaves: Interner<Leaf>,
+    strings: Strings,
+}
+
+impl Trees {
+    pub fn new(shards: usize, branches: &[Id]) -> Self {
+        Self {
+            leaves: Interner::new(shards, branches.len() as u32 + 1, []),
+            strings: Strings::new(shards),
+        }
+    }
+}
+
+/// What one thread keeps for flat states.
+pub(super) struct Memory {
+    leaf_ids: IdBlock,
+    cursor: Cursor,
+    stepper: RefCell<steps::Stepper>,
+}
+
+impl Memory {
+    pub fn new(bytes: usize) -> Self {
+        let (leaf_ids, cursor) = Default::default();
+        Self { leaf_ids, cursor, stepper: steps::Stepper::new(bytes).into() }
+    }
+}

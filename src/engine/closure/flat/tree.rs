@@ -1,0 +1,70 @@
+//! A string, read as a tree.
+
+use super::super::Closures;
+use super::code::{CLOSE, Code, MOST_BYTES, read};
+use smallvec::SmallVec;
+use std::sync::atomic::Ordering::Relaxed;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Node {
+    /// 0 for the root.
+    pub code: Code,
+    /// Its bytes.
+    pub start: u16,
+    pub end: u16,
+    pub parent: u16,
+    /// The first node that is not below it.
+    pub after: u16,
+}
+
+pub(super) struct Tree {
+    /// The string, and room for a read that overshoots it.
+    pub bytes: [u8; MOST_BYTES + 9],
+    /// The root, and then each node before those below it.
+    pub nodes: SmallVec<[Node; 64]>,
+}
+
+impl Default for Tree {
+    fn default() -> Self {
+        Self { bytes: [0; _], nodes: SmallVec::new() }
+    }
+}
+
+impl Tree {
+    #[inline]
+    pub fn read(&mut self, engine: &Closures, string: u32) {
+        let words = engine.layout.trees.strings.words(string);
+        let length = usize::from(words[0].load(Relaxed) as u8);
+        for (bytes, word) in self.bytes.as_chunks_mut().0.iter_mut().zip(&words[..length / 4 + 1]) {
+            *bytes = word.load(Relaxed).to_le_bytes();
+        }
+        let branches = engine.branches().len() as Code;
+        self.nodes.clear();
+        self.nodes.push(Node::default());
+        let (mut at, mut parent) = (1, 0);
+        while at <= length {
+            let (code, width) = read(&self.bytes[at..]);
+            let (start, end, index) = (at as u16, (at + width) as u16, self.nodes.len() as u16);
+            at += width;
+            if code == Code::from(CLOSE) {
+                let closed = &mut self.nodes[usize::from(parent)];
+                (closed.end, closed.after, parent) = (end, index, closed.parent);
+            } else {
+                self.nodes.push(Node { code, start, end, parent, after: index + 1 });
+                parent = if code <= branches { index } else { parent };
+            }
+        }
+        self.nodes[0].after = self.nodes.len() as u16;
+    }
+
+    #[inline]
+    pub fn children(&self, node: usize) -> impl Iterator<Item = usize> {
+        let nodes = self.nodes.as_slice();
+        let (mut next, end) = (node + 1, usize::from(nodes[node].after));
+        std::iter::from_fn(move || {
+            let child = Some(next).filter(|&next| next < end)?;
+            next = nodes[child].after.into();
+            Some(child)
+        })
+    }
+}

@@ -1,0 +1,141 @@
+//! Which side a new place goes to.
+//!
+//! Any choice is exact. A good one gives each side half of the model's freedom, and keeps parts that
+//! talk to each other together, so that few halves make many states.
+
+use super::super::store::{Id, VOID};
+use super::super::{Closures, State};
+use super::frames::Spot;
+use super::halves::Members;
+use super::places::Hand;
+use crate::term::names::{local_names_in_order, public_names};
+use crate::term::{Kind, Name, Part, Terms};
+use ahash::AHashMap;
+use smallvec::SmallVec;
+
+/// A step that gives more new places than this has started a system of its own.
+const FEW: usize = 4;
+/// Cutting takes quadratic time, so more new places than this are dealt by their digests.
+const MOST_CUT: usize = 512;
+const CROWD: u32 = 3;
+
+pub(super) type Homes = AHashMap<Id, Option<u8>>;
+
+impl Closures {
+    /// The halves that hold these spots, which a step made of the places `taken`.
+    pub(super) fn marking(&self, skeleton: Id, spots: &[Spot], taken: &[Id]) -> State {
+        let known = |&(room, part): &Spot| self.known_place(skeleton, room, part.prime);
+        let places = SmallVec::<[_; 8]>::from_iter(spots.iter().map(known));
+        let new = places.iter().filter(|place| place.is_none()).count();
+        let is_system = new * 2 > spots.len() && new > if taken.is_empty() { 1 } else { FEW };
+        let sides = (is_system && spots.len() <= MOST_CUT).then(|| self.cut_in_two(spots));
+        if let Some(sides) = &sides {
+            self.layout.markings.homes.get_or_init(|| self.homes(spots, sides));
+        }
+        let mut halves: [Members; 2] = Default::default();
+        for (index, (&(room, part), place)) in spots.iter().zip(places).enumerate() {
+            let id = place.unwrap_or_else(|| {
+                let dealt = |side| Hand { side, is_crowded: part.count >= CROWD };
+                let hand = match &sides {
+                    _ if part.prime == VOID => dealt(0),
+                    Some(sides) => dealt(sides[index]),
+                    None if taken.is_empty() => dealt((self.summary(&part.prime).digest >> 17) as u8 & 1),
+                    None => self.inherited((room, part), spots, taken),
+                };
+                self.intern_place(skeleton, room, part.prime, hand)
+            });
+            halves[usize::from(self.place(id).hand.side)].push(Part { prime: id, ..part });
+        }
+        State([0, 1].map(|side| self.half_of(side, &mut halves[side])))
+    }
+
+    /// The side of each name whose ambients were all dealt to one.
+    fn homes(&self, spots: &[Spot], sides: &[u8]) -> Homes {
+        let mut homes = Homes::new();
+        for (&(_, part), &side) in spots.iter().zip(sides) {
+            if let Some(name) = self.ambient_name(part.prime) {
+                let home = homes.entry(name).or_insert(Some(side).filter(|_| part.count < CROWD));
+                *home = home.filter(|&home| home == side);
+            }
+        }
+        homes
+    }
+
+    fn ambient_name(&self, prime: Id) -> Option<Id> {
+        let node = self.node(prime);
+        (node.kind == Some(Kind::Ambient) && self.is_name(&node.head)).then_some(node.head)
+    }
+
+    /// An ambient keeps its side. Anything else follows the newer of the places that were used up,
+    /// since a server's places are older than those of the requests that it serves.
+    fn inherited(&self, (room, part): Spot, spots: &[Spot], taken: &[Id]) -> Hand {
+        let name = self.ambient_name(part.prime);
+        if let Some(side) = name.and_then(|name| *self.layout.markings.homes.get()?.get(&name)?) {
+            return Hand { side, is_crowded: false };
+        }
+        let parent = taken.iter().max_by_key(|&&id| {
+            let place = self.place(id);
+            let is_same_ambient = place.room == room && name.is_some() && self.ambient_name(place.prime) == name;
+            let remains = spots.contains(&(place.room, Part::one(place.prime)));
+            (!remains, is_same_ambient, id)
+        });
+        let hand = self.place(*parent.expect("a step takes a place")).hand;
+        Hand { side: hand.side ^ u8::from(hand.is_crowded), ..hand }
+    }
+
+    /// Grows the left side from one spot, always by the spot that shares most rare names with it,
+    /// until it has half of the weight.
+    fn cut_in_two(&self, spots: &[Spot]) -> Vec<u8> {
+        let names = Vec::from_iter(spots.iter().map(|&spot| self.names_at(spot)));
+        let mut users = AHashMap::<Id, Vec<usize>>::new();
+        for (index, names) in names.iter().enumerate() {
+            names.iter().for_each(|&name| users.entry(name).or_default().push(index));
+        }
+        // An ambient that others name may come to hold any subset of them.
+        let guests = |name: Id| {
+            let others = users[&name].iter().filter(|&&other| self.ambient_name(spots[other].1.prime) != Some(name));
+            others.count() as f64 * f64::ln(2.0)
+        };
+        let weights = Vec::from_iter(spots.iter().map(|(_, part)| {
+            self.weight(part.prime) + self.ambient_name(part.prime).map_or(0.0, guests)
+        }));
+        let mut room_left = weights.iter().sum::<f64>() / 2.0;
+        let (mut sides, mut pull) = (vec![1; spots.len()], vec![0.0f64; spots.len()]);
+        while let Some(next) = (0..spots.len())
+            .rev()
+            .filter(|&index| sides[index] == 1)
+            .max_by(|&a, &b| pull[a].total_cmp(&pull[b]))
+            .filter(|&next| weights[next] / 2.0 <= room_left)
+        {
+            (sides[next], room_left) = (0, room_left - weights[next]);
+            for sharers in names[next].iter().map(|name| &users[name]) {
+                sharers.iter().for_each(|&other| pull[other] += 1.0 / (sharers.len() as f64).powi(2));
+            }
+        }
+        sides
+    }
+
+    fn names_at(&self, (room, part): Spot) -> Vec<Id> {
+        let lone = &mut None;
+        let parts = self.members(part.prime, lone);
+        let public = public_names(self, parts).into_iter().map(Name::Public);
+        let private = local_names_in_order(self, parts).into_iter().map(Name::Local);
+        let mut names = Vec::from_iter(public.chain(private).map(|name| self.name(name)));
+        names.extend(self.rooms().way_out(room).map(|door| door.name));
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    /// A guess at the logarithm of the number of states that a part goes through.
+    fn weight(&self, prime: Id) -> f64 {
+        const ENOUGH: usize = 64;
+        let (mut pending, mut guards, mut seen) = (vec![prime], 0.0, 0);
+        while let Some(node) = pending.pop().filter(|_| seen < ENOUGH).map(|id| self.node(id)) {
+            guards += f64::from(node.kind.is_some_and(|kind| kind.is_guard()));
+            pending.extend(node.body.iter().take(ENOUGH).map(|part| part.prime));
+            seen += 1;
+        }
+        if prime == VOID { 0.0 } else { f64::ln(1.5 + guards) }
+    }
+}

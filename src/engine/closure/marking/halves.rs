@@ -1,0 +1,264 @@
+//! Halves, and what each does without the other. That is worked out once, from its places.
+
+use super::super::arena::{Arena, Link};
+use super::super::steps::{NOTHING, has_twin, offering, without};
+use super::super::store::{Id, Interner, VOID};
+use super::super::terms::parts_hash;
+use super::super::{Closures, State};
+use super::places::{Address, Place, address_bit, place_hash};
+use super::tint::Tint;
+use super::{Markings, UPHEAVAL};
+use crate::term::{Part, Summary, Terms, build};
+use ahash::AHashSet;
+use smallvec::SmallVec;
+use std::sync::atomic::{AtomicBool, AtomicU32};
+
+/// Places with their numbers of tokens.
+pub(super) type Members = SmallVec<[Part<Id>; 16]>;
+
+/// In a half with more places than this, a search for an offer needs an index.
+const SHORT: usize = 32;
+
+pub(super) struct Half {
+    pub moves: Link<Moves>,
+    /// Sorted.
+    pub members: &'static [Part<Id>],
+    pub skeleton: Id,
+    pub summary: Summary,
+    pub tint: Link<Tint>,
+}
+
+/// What a half does, packed so that a cache line or two hold all of it.
+pub(super) struct Moves {
+    /// What it becomes by the steps that change it and leave the other half alone. All are distinct.
+    pub quiet: &'static [Id],
+    /// The [`address_bit`]s of all that its places seek, and offer.
+    pub sought: u64,
+    pub offered: u64,
+    /// What it becomes by the other steps, and what each adds to the other half.
+    pub sending: &'static [[Id; 2]],
+    pub callers: &'static [Caller],
+    pub has_upheaval: bool,
+    /// Whether it has no steps by itself but the quiet ones.
+    pub is_quiet: bool,
+    /// Sorted, and only in a long half.
+    offers: Option<&'static &'static [(Address, Id)]>,
+}
+
+/// A place that seeks something, which the other half may offer.
+#[derive(Default)]
+pub(super) struct Caller {
+    pub sought: u64,
+    pub actor: Id,
+    /// Its half without it, once that has been needed, and until then 0.
+    pub rest: AtomicU32,
+    /// Whether it has had several results with one half.
+    pub forks: AtomicBool,
+}
+
+impl Closures {
+    #[inline(always)]
+    pub(super) fn half(&self, side: usize, id: Id) -> &Half {
+        self.layout.markings.halves[side].directory.get(id)
+    }
+
+    /// Each place of a marking, with its number of tokens.
+    pub(super) fn places_of(&self, State([left, right]): State) -> impl Iterator<Item = (&Place, u32)> {
+        let members = self.half(0, left).members.iter().chain(self.half(1, right).members);
+        members.map(|member| (self.place(member.prime), member.count))
+    }
+
+    /// The summary of a marking. Its digest is that of its places, and so not that of its process.
+    #[inline]
+    pub(in super::super) fn marking_summary(&self, State([left, right]): State) -> Summary {
+        self.half(0, left).summary.beside(self.half(1, right).summary)
+    }
+
+    pub(in super::super) fn make_empty_halves(&self) {
+        assert_eq!([0, 1].map(|side| self.intern_half(side, &[])), [VOID; 2]);
+    }
+
+    /// `members` must be sorted and distinct.
+    #[inline]
+    pub(super) fn intern_half(&self, side: usize, members: &[Part<Id>]) -> Id {
+        let make = || {
+            let places = || members.iter().map(|member| (self.place(member.prime), member.count));
+            self.arena.alloc(Half {
+                moves: Link::empty(),
+                members: self.arena.alloc_slice(members),
+                skeleton: places().next().map_or(VOID, |(place, _)| place.skeleton),
+                summary: places().fold(Summary::VOID, |sum, (place, count)| sum.with(place.summary, count)),
+                tint: Link::empty(),
+            })
+        };
+        let (halves, ids) = (&self.layout.markings.halves[side], &self.own.markings.half_ids[side]);
+        halves.intern(parts_hash(0, members), ids, &self.budget, |half| half.members == members, make)
+    }
+
+    /// The half with these members in any order, under the laws of `|` and `!`.
+    #[inline]
+    pub(super) fn half_of(&self, side: usize, members: &mut Members) -> Id {
+        if members.is_empty() {
+            return VOID;
+        }
+        members.sort_by_key(|member| member.prime);
+        members.dedup_by(|later, kept| {
+            let same = later.prime == kept.prime;
+            if same {
+                kept.count = build::add_counts(self, kept.count, later.count);
+            }
+            same
+        });
+        if self.may_replicate() {
+            for index in 0..members.len() {
+                let Some(copy) = self.place(members[index].prime).copy else { continue };
+                members[index].count = 1;
+                if let Ok(absorbed) = members.binary_search_by_key(&copy, |member| member.prime) {
+                    members[absorbed].count = 0;
+                }
+            }
+            members.retain(|member| member.count > 0);
+        }
+        self.intern_half(side, members)
+    }
+
+    /// A half without one token of each place `taken`, and with the half `added`.
+    pub(super) fn edited(&self, side: usize, half: Id, taken: [Id; 2], added: Id) -> Id {
+        self.budget.poll();
+        let mut members = Members::new();
+        without(self.half(side, half).members, taken).for_each(|member| members.push(member));
+        if members.is_empty() {
+            return added;
+        }
+        match *self.half(side, added).members {
+            [] => self.intern_half(side, &members),
+            [only] if !self.may_replicate() => {
+                // A product is usually newer than the places beside it.
+                let index = members.iter().rposition(|kept| kept.prime <= only.prime).map_or(0, |i| i + 1);
+                match members[..index].last_mut() {
+                    Some(kept) if kept.prime == only.prime => kept.count = build::add_counts(self, kept.count, only.count),
+                    _ => members.insert(index, only),
+                }
+                self.intern_half(side, &members)
+            }
+            ref several => {
+                members.extend_from_slice(several);
+                self.half_of(side, &mut members)
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn moves(&self, side: usize, half: Id) -> &Moves {
+        self.half(side, half).moves.get().unwrap_or_else(|| self.learn_half(side, half))
+    }
+
+    /// The places of a half that offer `address`.
+    #[inline]
+    pub(super) fn each_offering(&self, side: usize, half: Id, address: Address, mut visit: impl FnMut(Id)) {
+        let moves = self.moves(side, half);
+        match moves.offers {
+            _ if moves.offered & address_bit(address) == 0 => {}
+            Some(offers) => offering(offers, address).for_each(visit),
+            None => {
+                for member in self.half(side, half).members {
+                    if self.conduct(member.prime).offers.contains(&address) {
+                        visit(member.prime);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Two threads may learn one half at once. They find the same moves, so either may win.
+    #[inline(never)]
+    fn learn_half(&self, side: usize, id: Id) -> &Moves {
+        // Pinning again inside a pin is nearly free.
+        let _pinned = crossbeam::epoch::pin();
+        let members = self.half(side, id).members;
+        let conducts = SmallVec::<[_; 16]>::from_iter(members.iter().map(|member| (member.prime, self.conduct(member.prime))));
+        let (sought, offered) = conducts.iter().fold((0, 0), |(sought, offered), (_, conduct)| {
+            (sought | conduct.sought, offered | conduct.offered)
+        });
+        let (mut quiet, mut sending) = (SmallVec::<[Id; 16]>::new(), SmallVec::<[[Id; 2]; 16]>::new());
+        let mut has_upheaval = false;
+        let mut add_step = |taken, products: State| match products.0[1 - side] {
+            _ if products == UPHEAVAL => has_upheaval = true,
+            sent => match self.edited(side, id, taken, products.0[side]) {
+                next if sent == VOID && next != id => quiet.push(next),
+                next => sending.push([next, sent]),
+            },
+        };
+        let mut offers = SmallVec::<[(Address, Id); 16]>::new();
+        for &(place, conduct) in &conducts {
+            conduct.steps.iter().for_each(|&products| add_step([place, NOTHING], products));
+            if conduct.offered & sought != 0 || members.len() > SHORT {
+                conduct.offers.iter().for_each(|&address| offers.push((address, place)));
+            }
+        }
+        offers.sort_unstable();
+        for &(actor, conduct) in conducts.iter().filter(|(_, conduct)| conduct.sought & offered != 0) {
+            for partner in conduct.seeks.iter().flat_map(|seek| offering(&offers, seek.address)) {
+                if partner != actor || has_twin(members, actor) {
+                    let products = self.meetings_of_places(actor, partner);
+                    products.iter().for_each(|&products| add_step([actor, partner], products));
+                }
+            }
+        }
+        quiet.sort_unstable();
+        quiet.dedup();
+        let callers = || conducts.iter().filter(|(_, conduct)| conduct.sought != 0);
+        let moves = self.arena.alloc(Moves {
+            callers: self.arena.alloc_filled(callers().count(), |slots: &mut [Caller]| {
+                for (caller, &(actor, conduct)) in slots.iter_mut().zip(callers()) {
+                    (caller.actor, caller.sought) = (actor, conduct.sought);
+                }
+            }),
+            sending: self.arena.alloc_slice(&sending),
+            quiet: self.arena.alloc_slice(&quiet),
+            sought,
+            offered,
+            has_upheaval,
+            is_quiet: sending.is_empty() && !has_upheaval,
+            offers: (members.len() > SHORT).then(|| self.arena.alloc(self.arena.alloc_slice(&offers))),
+        });
+        self.half(side, id).moves.set(moves);
+        moves
+    }
+
+    /// The halves and places of `roots`, copied to `arena` under the same ids, and the terms that
+    /// those places use.
+    pub(in super::super) fn copy_markings(
+        &self,
+        roots: impl Iterator<Item = State>,
+        arena: &Arena,
+        shards: usize,
+    ) -> (Markings, Vec<Id>) {
+        let mut live = [0, 1].map(|_| AHashSet::from([VOID]));
+        for State([left, right]) in roots {
+            live[0].insert(left);
+            live[1].insert(right);
+        }
+        let mut live_places = AHashSet::new();
+        let halves = [0, 1].map(|side| {
+            let halves = Interner::new(shards, VOID, live[side].iter().copied());
+            for &id in &live[side] {
+                let old = self.half(side, id);
+                live_places.extend(old.members.iter().map(|member| member.prime));
+                let members = arena.alloc_slice(old.members);
+                let half = Half { members, moves: Link::empty(), tint: Link::empty(), ..*old };
+                halves.restore(parts_hash(0, members), id, arena.alloc(half));
+            }
+            halves
+        });
+        let (places, mut terms) = (Interner::new(shards, 1, live_places.iter().copied()), Vec::new());
+        for &id in &live_places {
+            let old = self.place(id);
+            assert!(old.copy.is_none(), "bounded mode has no replication");
+            terms.extend([old.skeleton, old.prime]);
+            let place = Place { conduct: Link::empty(), tint: Link::empty(), opened: Link::empty(), ..*old };
+            places.restore(place_hash(old.skeleton, old.room, old.prime), id, arena.alloc(place));
+        }
+        (Markings { places, halves, homes: self.layout.markings.homes.clone() }, terms)
+    }
+}

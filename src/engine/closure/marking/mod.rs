@@ -1,0 +1,85 @@
+//! States as markings, so that a step costs what it changes.
+//!
+//! The ambients that stay where they are are *frames*, and are laid flat. A *place* is a frame with
+//! one part that lies directly in it, and a state is a multiset of places. Each place belongs to one
+//! of two sides, and each side's *half* of a state is stored once, with its steps.
+
+mod crossing;
+mod deal;
+mod frames;
+mod halves;
+mod places;
+mod private;
+mod tint;
+mod views;
+
+pub(super) use frames::{ROOT, Rooms};
+pub(super) use private::Representatives;
+
+use super::State;
+use super::store::{Id, IdBlock, Interner, VOID};
+use crate::base::cache::Cache;
+use halves::Half;
+use places::Place;
+use smallvec::SmallVec;
+use std::cell::RefCell;
+use std::sync::OnceLock;
+
+/// In place of a step's products, if it moves, opens, makes or twins a frame.
+const UPHEAVAL: State = State([0, 2]);
+
+/// What steps give, each as a pair of halves.
+type Products = SmallVec<[State; 2]>;
+
+/// The places and halves that all threads share.
+pub(super) struct Markings {
+    places: Interner<Place>,
+    halves: [Interner<Half>; 2],
+    /// From the first deal.
+    homes: OnceLock<deal::Homes>,
+}
+
+impl Markings {
+    pub fn new(shards: usize) -> Self {
+        Self {
+            places: Interner::new(shards, 1, []),
+            halves: [0, 1].map(|_| Interner::new(shards, VOID, [])),
+            homes: OnceLock::new(),
+        }
+    }
+
+    /// A bound on the number of places so far.
+    pub fn place_count(&self) -> u32 {
+        self.places.high_water()
+    }
+}
+
+/// What one thread remembers of markings.
+pub(super) struct Memory {
+    place_ids: IdBlock,
+    half_ids: [IdBlock; 2],
+    /// Two places, to their products.
+    place_meetings: RefCell<Cache<u64, Products>>,
+    /// For each side, a half and what reaches it from the other, to the result.
+    crossings: [RefCell<Cache<u64, State>>; 2],
+    /// The same, where an actor has several results.
+    forks: RefCell<Cache<u64, Products>>,
+    /// A half and a sight, to the part of the half that the sight takes in.
+    views: RefCell<Cache<u64, Id>>,
+    /// A marking with private names, to the one that stands for its state.
+    aliases: RefCell<Cache<u64, State>>,
+}
+
+impl Memory {
+    pub fn new(bytes: usize) -> Self {
+        Self {
+            place_ids: IdBlock::default(),
+            half_ids: Default::default(),
+            place_meetings: Cache::new(bytes / 8).into(),
+            crossings: [0, 1].map(|_| Cache::new(bytes / 4).into()),
+            forks: Cache::new(bytes / 4).into(),
+            views: Cache::new(bytes / 16).into(),
+            aliases: Cache::new(bytes / 16).into(),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Markings with their private names opened, so that a name ties no parts together.
+//!
+//! Two such markings are one state if they differ only in how the names are spelt. The first that is
+//! met *represents* the state. A marking is looked up as it is, then by its blind hash, and only if
+//! another has that hash are the two compared, exactly.
+
+use super::super::steps::NOTHING;
+use super::super::store::{Id, VOID};
+use super::super::strings::Strings;
+use super::super::visited::Visited;
+use super::super::{Closures, State};
+use super::frames::Spot;
+use super::tint::each_bit;
+use crate::engine::StateSet;
+use crate::term::{Bag, Part, scope, subst};
+use crossbeam::epoch::{self, Guard};
+use dashmap::DashMap;
+use smallvec::SmallVec;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// A state with more private names than this keeps them closed.
+const MOST_NAMES: u32 = u64::BITS;
+
+pub struct Representatives {
+    all: Visited,
+    /// The first marking with each blind hash.
+    by_hash: Strings,
+    /// Those that share their hash with another marking, by the group of their normal form.
+    by_process: DashMap<Id, State, ahash::RandomState>,
+    /// The name to give to the next restriction that a step releases.
+    next_name: AtomicU32,
+}
+
+impl Representatives {
+    /// The first `names` are those of the initial state.
+    pub fn new(threads: usize, shards: usize, names: u32) -> Self {
+        Self {
+            all: Visited::new(threads),
+            by_hash: Strings::new(shards),
+            by_process: DashMap::default(),
+            next_name: names.into(),
+        }
+    }
+}
+
+impl Closures {
+    /// `process` with each restriction outside guards opened, or nothing if they must stay closed.
+    /// That depends on the state alone. `process` uses the local names in `used` and no others.
+    pub(in super::super) fn opened(&self, process: &[Part<Id>], used: u64) -> Option<Bag<Self>> {
+        let mut free = each_bit(!used);
+        scope::extrude(self, process, &mut || free.next())
+    }
+
+    /// The state of a process whose local names are private.
+    pub(in super::super) fn represent_process(&self, table: &Representatives, process: Bag<Self>) -> State {
+        let used = crate::term::names::local_names_in_order(self, &process);
+        match self.opened(&process, used.iter().fold(0, |bits, name| bits | 1 << name)) {
+            Some(opened) => self.represent(table, self.lay_flat(&opened), &epoch::pin()),
+            None => self.lay_flat(&scope::close(self, process, 0)),
+        }
+    }
+
+    /// Replaces each marking by the one that stands for its state. Says whether each was that one.
+    #[inline(never)]
+    pub(in super::super) fn represent_all(&self, table: &Representatives, markings: &mut [State]) -> bool {
+        let (guard, mut is_unchanged) = (&epoch::pin(), true);
+        for chunk in markings.chunks_mut(64) {
+            let is_unknown = |(index, &marking)| u64::from(!table.all.glimpses(marking, guard)) << index;
+            let unknown = chunk.iter().enumerate().map(is_unknown).sum();
+            for index in each_bit(unknown) {
+                let marking = &mut chunk[index as usize];
+                let found = self.represent(table, *marking, guard);
+                is_unchanged &= std::mem::replace(marking, found) == found;
+            }
+        }
+        is_unchanged
+    }
+
+    #[inline]
+    fn represent(&self, table: &Representatives, marking: State, guard: &Guard) -> State {
+        let (key, aliases) = (marking.key(), &self.own.markings.aliases);
+        if let Some(&known) = aliases.borrow().get(key, key) {
+            return known;
+        }
+        let found = if !self.marking_summary(marking).has_restriction() {
+            self.first_of_its_kind(table, marking, guard)
+        } else {
+            match self.with_released_names(table, marking) {
+                Some(opened) if table.all.has(opened, guard) => opened,
+                Some(opened) => self.first_of_its_kind(table, opened, guard),
+                None => self.represent_process(table, self.fold(marking)),
+            }
+        };
+        if found != marking {
+            aliases.borrow_mut().put(key, key, found);
+        }
+        found
+    }
+
+    fn first_of_its_kind(&self, table: &Representatives, marking: State, guard: &Guard) -> State {
+        let stored = |words: &[AtomicU32]| State([words[0].load(Relaxed), words[1].load(Relaxed)]);
+        let hash = self.tints(marking).hash();
+        let has_hash = |words: &[AtomicU32]| self.tints(stored(words)).hash() == hash;
+        let writer = &self.writer(&self.own.representative_cursor, guard);
+        let first = stored(table.by_hash.words(table.by_hash.intern(writer, hash, &marking.0, has_hash)));
+        let found = if first == marking || table.all.has(marking, guard) {
+            marking
+        } else if self.is_respelling(marking, first) {
+            first
+        } else {
+            // The first is entered first, so no later marking can take its place.
+            let enter = |marking| {
+                let process = self.group(&scope::close(self, self.fold(marking), 0));
+                *table.by_process.entry(process).or_insert(marking)
+            };
+            enter(first);
+            enter(marking)
+        };
+        table.all.add(found, guard);
+        found
+    }
+
+    /// True only if the two differ in spelling alone. It tries one renaming, which pairs the names
+    /// by colour, and costs far less than a normal form.
+    fn is_respelling(&self, marking: State, other: State) -> bool {
+        let [own, theirs] = [marking, other].map(|marking| {
+            let tints = self.tints(marking);
+            let mut names = SmallVec::<[_; 16]>::from_iter(each_bit(tints.names()));
+            names.sort_by_key(|&name| tints.colour(name));
+            names
+        });
+        let mut renaming = Vec::from_iter(0..own.iter().max().map_or(0, |last| last + 1));
+        own.iter().zip(&theirs).for_each(|(&old, &new)| renaming[old as usize] = new);
+        own.len() == theirs.len() && subst::rename(self, &self.fold(marking), &renaming) == self.fold(other)
+    }
+
+    /// The marking with each restriction that a step has just released opened, if the names that
+    /// its place prefers are free. A client then gets the same name on every path through the graph.
+    fn with_released_names(&self, table: &Representatives, marking: State) -> Option<State> {
+        let mut result = marking;
+        for side in [0, 1] {
+            for member in self.half(side, marking.0[side]).members {
+                if self.place(member.prime).summary.has_restriction() {
+                    let State(opened) = self.opened_place(table, member.prime).filter(|_| member.count == 1)?;
+                    result.0[side] = self.edited(side, result.0[side], [member.prime, NOTHING], VOID);
+                    let fresh = self.tints(State(opened)).names() & !self.place_tint(member.prime).names;
+                    if fresh & (self.tints(result).names() | self.tints(marking).names()) != 0 {
+                        return None;
+                    }
+                    result = State([0, 1].map(|side| self.with_added(side, result.0[side], opened[side])));
+                }
+            }
+        }
+        Some(result)
+    }
+
+    fn opened_place(&self, table: &Representatives, id: Id) -> Option<State> {
+        let place = self.place(id);
+        let open = || {
+            let mut used = self.place_tint(id).names;
+            let mut fresh = || {
+                let name = table.next_name.fetch_add(1, Relaxed) % MOST_NAMES;
+                let is_free = used & 1 << name == 0;
+                used |= 1 << name;
+                is_free.then_some(name)
+            };
+            let parts = scope::extrude(self, &[Part::one(place.prime)], &mut fresh)?;
+            let spots = Vec::<Spot>::from_iter(parts.iter().map(|&part| (place.room, part)));
+            let is_quiet = !spots.iter().any(|&(room, part)| self.is_rival(room, part.prime));
+            is_quiet.then(|| self.marking(place.skeleton, &spots, &[id]))
+        };
+        *place.opened.get().unwrap_or_else(|| {
+            let opened = self.arena.alloc(open());
+            place.opened.set(opened);
+            opened
+        })
+    }
+}

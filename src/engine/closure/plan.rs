@@ -1,0 +1,245 @@
+//! Chooses a layout before a search, from a few short random runs.
+//!
+//! Every plan gives the same answers. A plan that the runs misjudged only costs time.
+
+use super::flat::Track;
+use super::marking::{ROOT, Rooms};
+use super::store::Id;
+use super::{Closures, State, flat};
+use crate::base::deep::descend;
+use crate::engine::Engine;
+use crate::syntax::ast::Op;
+use crate::term::summary::combine;
+use crate::term::{Bag, Kind, Message, Name, Part, Terms, scope};
+use ahash::AHashSet;
+use std::collections::BTreeSet;
+
+#[derive(Clone, Default)]
+pub(super) struct Plan {
+    pub rooms: Rooms,
+    /// Whether markings have their private names opened.
+    pub opens_names: bool,
+    /// The names of the branches, sorted. If there are any, small states are flat.
+    pub branches: Vec<Id>,
+    pub tracks: Vec<Track>,
+}
+
+/// A system with more active parts than this is not sampled: one state could take too long.
+const MOST_PARTS: u64 = 512;
+const RUNS: usize = 3;
+const STEPS_A_RUN: usize = 96;
+/// The sample ends once it has looked at this many steps, or made this many terms.
+const MOST_STEPS: usize = 3000;
+const MOST_TERMS: u32 = 20_000;
+/// A molecule with this many steps of its own has independent parts, which are worth laying flat.
+const BUSY_MOLECULE: usize = 4;
+
+/// What the runs have shown.
+struct Sample {
+    /// Every ambient that had a name of its own, in the first state with a choice of steps.
+    candidates: Rooms,
+    /// For each, its first value, whether it has always been there, and whether it has changed.
+    fates: Vec<Fate>,
+    /// The names of the ambients that changed with other ambients in them.
+    hosts: BTreeSet<Id>,
+    /// The long paths that are being run. The ambients that run them count as hosts.
+    tracks: Vec<Track>,
+    /// A few of the states.
+    states: Vec<Bag<Closures>>,
+}
+
+#[derive(Clone, Copy)]
+struct Fate {
+    first: Id,
+    stays: bool,
+    changes: bool,
+}
+
+impl Closures {
+    /// Adopts a plan for `system`. One whose terms will be collected keeps to closed markings.
+    pub(super) fn choose_plan(&mut self, system: &[Part<Id>], collects: bool) {
+        let budget = self.budget.clone();
+        let planned = budget.attempt(|| {
+            let opened = self.opened(system, 0).filter(|_| !collects);
+            let sample = self.sample(opened.clone().unwrap_or(system.to_vec()), opened.is_some());
+            let public = self.rooms_of(&sample, false);
+            let opens_names = opened.is_some() && sample.states.iter().any(|state| self.is_better_open(state, &public));
+            let rooms = if opens_names { self.rooms_of(&sample, true) } else { public };
+            let mut branches = sample.hosts;
+            rooms.doors().iter().for_each(|door| _ = branches.remove(&door.name));
+            let may_be_flat = !(collects || opens_names || branches.is_empty());
+            branches.extend(rooms.doors().iter().map(|door| door.name));
+            self.adopt(Plan { rooms, opens_names, ..Plan::default() }, system);
+            if may_be_flat && !(sample.tracks.is_empty() && self.places_recur(self.state_of(system))) {
+                let branches = branches.into_iter().take(flat::MOST_BRANCHES).collect();
+                self.adopt(Plan { branches, tracks: sample.tracks, ..Plan::default() }, system);
+            }
+        });
+        if planned.is_none() {
+            self.adopt(Plan::default(), system);
+        }
+    }
+
+    /// Whether a process is small enough to sample.
+    pub(super) fn is_small(&self, process: &[Part<Id>]) -> bool {
+        let (mut pending, mut parts) = (vec![process], 0);
+        while let Some(level) = pending.pop().filter(|_| parts <= MOST_PARTS) {
+            parts += level.len() as u64;
+            let active = level.iter().take(MOST_PARTS as usize).filter(|part| !self.kind(&part.prime).is_guard());
+            pending.extend(active.map(|part| self.body(&part.prime)));
+        }
+        parts <= MOST_PARTS
+    }
+
+    fn sample(&self, mut start: Bag<Self>, opens_names: bool) -> Sample {
+        let successors = |state: &[Part<Id>]| {
+            let mut found = Vec::new();
+            self.each_step(state, |next| found.push(next));
+            found.sort_by_cached_key(|next| self.bag_summary(next).digest);
+            found.dedup();
+            found
+        };
+        let open = |state: Bag<Self>| {
+            let used = (1u128 << self.bag_summary(&state).locals) - 1;
+            self.opened(&state, used as u64).filter(|_| opens_names).unwrap_or(state)
+        };
+        // What happens before the first choice happens in few states, so it disqualifies no room.
+        for _ in 0..STEPS_A_RUN {
+            let Ok([only]) = <[_; 1]>::try_from(successors(&start)) else { break };
+            if !self.is_small(&only) {
+                break;
+            }
+            start = open(only);
+        }
+        let mut sample = Sample::of(self, &start);
+        let (mut steps, first_term) = (0, self.store.nodes.high_water());
+        for run in 0..RUNS {
+            let mut state = start.clone();
+            for step in 0..STEPS_A_RUN {
+                let is_spent = steps > MOST_STEPS || self.store.nodes.high_water() - first_term > MOST_TERMS;
+                let mut all = if is_spent || !self.is_small(&state) { break } else { successors(&state) };
+                all.iter().for_each(|next| sample.watch_rooms(self, next));
+                let Some(choice) = (combine(run as u64, step as u64) as usize).checked_rem(all.len()) else { break };
+                steps += all.len();
+                let next = open(all.swap_remove(choice));
+                sample.watch_hosts(self, &state, &next);
+                if run == 0 && (step + 1).is_power_of_two() {
+                    sample.states.push(state);
+                }
+                state = next;
+            }
+        }
+        sample
+    }
+
+    /// The candidates that stayed, and either changed or are rooms by their looks.
+    fn rooms_of(&self, sample: &Sample, with_private: bool) -> Rooms {
+        let opened = AHashSet::from_iter(self.compiled.1.iter().filter_map(|message| match self.shape(message) {
+            Message::Cap(Op::Open, target) => Some(Some(*target).filter(|_| self.message_summary(target).is_ground())),
+            _ => None,
+        }));
+        let (mut rooms, mut numbers) = (Rooms::default(), vec![Some(ROOT)]);
+        for (door, fate) in sample.candidates.doors().iter().zip(&sample.fates) {
+            let is_inert = self.body(&fate.first).iter().all(|part| self.kind(&part.prime) == Kind::Ambient)
+                && !(opened.contains(&None) || opened.contains(&Some(door.name)));
+            let is_room = fate.stays && (fate.changes || is_inert) && (with_private || self.local_name(door.name).is_none());
+            numbers.push(numbers[door.parent as usize].filter(|_| is_room).map(|parent| rooms.add(self, parent, door.name)));
+        }
+        rooms
+    }
+
+    /// Whether closing the names of `state` would tie up a room, or several independent parts.
+    fn is_better_open(&self, state: &[Part<Id>], rooms: &Rooms) -> bool {
+        if self.bag_summary(state).locals == 0 {
+            return false;
+        }
+        let (mut frames, mut pending) = (0, Vec::new());
+        rooms.survey(self, &scope::close(self, state.to_vec(), 0), |_, _| frames += 1, |(_, part)| pending.push(part.prime));
+        while let Some(prime) = pending.pop().filter(|_| frames == rooms.doors().len()) {
+            match self.kind(&prime) {
+                Kind::New { .. } if self.behaviour(prime).steps().len() >= BUSY_MOLECULE => return true,
+                Kind::Ambient => pending.extend(self.body(&prime).iter().map(|part| part.prime)),
+                _ => {}
+            }
+        }
+        frames < rooms.doors().len()
+    }
+
+    /// Whether random runs soon stop finding new places.
+    fn places_recur(&self, start: State) -> bool {
+        const ROUNDS: u64 = 8;
+        const STATES_A_ROUND: u32 = 64;
+        let (mut state, mut successors) = (start, Vec::new());
+        for round in 0..ROUNDS {
+            let before = self.layout.markings.place_count();
+            for step in 0..STATES_A_ROUND {
+                successors.clear();
+                self.successors(&state, &mut successors);
+                let choice = (combine(round, step.into()) as usize).checked_rem(successors.len());
+                state = choice.map_or(start, |choice| successors[choice]);
+                if round > 0 && self.layout.markings.place_count() - before > 2 * STATES_A_ROUND {
+                    return false;
+                }
+            }
+            if self.layout.markings.place_count() - before < STATES_A_ROUND / 4 {
+                return true;
+            }
+        }
+        false
+    }
+}
+
+impl Sample {
+    fn of(terms: &Closures, start: &[Part<Id>]) -> Self {
+        let (mut candidates, mut fates) = (Rooms::default(), Vec::new());
+        let mut pending = vec![(ROOT, start)];
+        while let Some((parent, parts)) = pending.pop() {
+            for Part { prime, .. } in parts.iter().filter(|part| terms.kind(&part.prime) == Kind::Ambient) {
+                let name = *terms.head(prime);
+                if terms.is_name(&name) && candidates.child(parent, name).is_none() {
+                    pending.push((candidates.add(terms, parent, name), terms.body(prime)));
+                    fates.push(Fate { first: *prime, stays: true, changes: false });
+                }
+            }
+        }
+        let mut sample = Self { candidates, fates, hosts: BTreeSet::new(), tracks: Vec::new(), states: Vec::new() };
+        sample.watch_rooms(terms, start);
+        sample
+    }
+
+    fn watch_rooms(&mut self, terms: &Closures, state: &[Part<Id>]) {
+        let mut now = vec![None; self.fates.len()];
+        self.candidates.survey(terms, state, |room, ambient| now[room as usize - 1] = Some(ambient), |_| {});
+        for (fate, now) in self.fates.iter_mut().zip(now) {
+            fate.stays &= now.is_some();
+            fate.changes |= now != Some(fate.first);
+        }
+    }
+
+    fn watch_hosts(&mut self, terms: &Closures, before: &[Part<Id>], after: &[Part<Id>]) {
+        fn each_ambient(terms: &Closures, parts: &[Part<Id>], visit: &mut impl FnMut(Id) -> bool) {
+            for part in parts {
+                if terms.kind(&part.prime) == Kind::Ambient && visit(part.prime) {
+                    descend(|| each_ambient(terms, terms.body(&part.prime), visit));
+                }
+            }
+        }
+        let (mut old, mut old_names) = (AHashSet::new(), AHashSet::new());
+        each_ambient(terms, before, &mut |ambient| {
+            old_names.insert(*terms.head(&ambient));
+            old.insert(ambient)
+        });
+        each_ambient(terms, after, &mut |ambient| {
+            let (name, is_new) = (terms.head(&ambient), old.insert(ambient));
+            let holds_ambient = terms.body(&ambient).iter().any(|part| terms.kind(&part.prime) == Kind::Ambient);
+            let mut is_runner = false;
+            for part in terms.body(&ambient).iter().filter(|_| is_new) {
+                is_runner |= Track::lay(&mut self.tracks, terms, part.prime);
+            }
+            if is_new && (holds_ambient || is_runner) && old_names.contains(name) && matches!(terms.shape(name), Message::Name(Name::Public(_))) {
+                self.hosts.insert(*name);
+            }
+            is_new
+        });
+    }
+}
