@@ -125,9 +125,13 @@ impl Family {
             }
             Self::Walkers => model(network(n, "") + "\n"),
             Self::Clients | Self::Sessions => {
-                let binder = |i| if self == Self::Sessions { format!("(new s{i}) ") } else { String::new() };
+                let binder =
+                    |i| if self == Self::Sessions { format!("(new s{i}) ") } else { String::new() };
                 let clients = each(&|i| format!("{}Client(c{i}, s{i})", binder(i)));
-                model(format!("{CLIENT}system\n{clients} |\nserver[\n{}\n];\n", each(&|_| "Serve".into())))
+                model(format!(
+                    "{CLIENT}system\n{clients} |\nserver[\n{}\n];\n",
+                    each(&|_| "Serve".into())
+                ))
             }
             Self::Readers => model(each(&|i| format!("(x).a{i}[in x] | <r{i}> | r{i}[]")) + "\n"),
             Self::Passengers => model(each(&|i| format!("p{i}[in bus.out bus]")) + BUSES),
@@ -168,7 +172,9 @@ impl Family {
     fn stages(self) -> Option<u64> {
         use Family::*;
         match self {
-            Couriers | WalledCouriers | DeepCouriers | PrivateCouriers | Carriers | Handshakes => Some(5),
+            Couriers | WalledCouriers | DeepCouriers | PrivateCouriers | Carriers | Handshakes => {
+                Some(5)
+            }
             Walkers => Some(7),
             Clients | Sessions => Some(9),
             _ => None,
@@ -237,7 +243,8 @@ fn network(walkers: u32, path: &str) -> String {
     }
     let goal: String = path.chars().map(|turn| if turn == '0' { '1' } else { '0' }).collect();
     let up = (1..=LEVELS).rev().map(|level| format!("out r{}", &path[..level]));
-    let way = Vec::from_iter(up.chain((1..=LEVELS).map(|level| format!("in r{}", &goal[..level])))).join(".");
+    let way = Vec::from_iter(up.chain((1..=LEVELS).map(|level| format!("in r{}", &goal[..level]))))
+        .join(".");
     let here = (1..=walkers).filter(|i| format!("{:03b}", i % 8) == path);
     Vec::from_iter(here.map(|i| format!("a{i}[{way}]"))).join(" | ")
 }

@@ -1,5 +1,6 @@
 //! The insides that `benches/` measures. This is not part of the API, and may change at any time.
 
+use crate::base::threads::Threads;
 use crate::engine::{Engine, Purpose, closure::Closures, load, naive::Naive};
 use crate::explore::graph::Graph;
 use crate::families::{Family, Instance, Randomness};
@@ -40,7 +41,7 @@ pub fn successors(model: &Model, representation: Representation) -> Box<dyn Fn()
     fn prepare<E: Engine>(model: &Model) -> Box<dyn Fn() -> usize> {
         let mut engine = E::new(Arc::default(), 1, CACHE_BYTES);
         let (start, ..) = load(&mut engine, &model.script, Purpose::Search, |_, _| ());
-        let states = Graph::build(&engine, start, false).states;
+        let states = Graph::build(&engine, start, &Threads::new(1)).states;
         Box::new(move || {
             let mut found = Vec::new();
             let count = |state| {

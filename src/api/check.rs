@@ -5,7 +5,7 @@ use crate::base::budget::{Budget, Stop};
 use crate::base::error::Result;
 use crate::base::threads::drop_in_background;
 use crate::engine::{Engine, closure::Closures, load, naive::Naive};
-use crate::explore::graph::{Step, steps_from};
+use crate::explore::graph::{Step, steps_between};
 use crate::explore::shelf::Evidence;
 use crate::logic::Verdict;
 use crate::logic::checker::{Checker, Context};
@@ -98,14 +98,15 @@ fn check_in<E: Engine>(
     let (script, threads) = (&model.script, options.thread_pool());
     let mut engine: E = options.engine(budget, &threads);
     let mut formulas = Formulas::new();
-    let (start, symbols, roots) = load(&mut engine, script, options.purpose(), |engine, compiler| {
-        Vec::from_iter(
-            script
-                .checks
-                .iter()
-                .map(|check| formulas.add(engine, compiler, script, &check.formula)),
-        )
-    });
+    let (start, symbols, roots) =
+        load(&mut engine, script, options.purpose(), |engine, compiler| {
+            Vec::from_iter(
+                script
+                    .checks
+                    .iter()
+                    .map(|check| formulas.add(engine, compiler, script, &check.formula)),
+            )
+        });
     let memos = Memos::new(&formulas);
     let terminates = script.source_of_loops().is_none();
     let context = Context::new(
@@ -137,7 +138,7 @@ fn check_in<E: Engine>(
                     path.iter().map(|state| show(engine, &symbols, &engine.parts(state))).collect();
                 let steps: Vec<_> = path
                     .windows(2)
-                    .map(|pair| steps_from(engine, &symbols, &pair[0])[&pair[1]].clone())
+                    .flat_map(|pair| steps_between(engine, &symbols, &pair[0], pair[1..].iter()))
                     .collect();
                 update(&|check| {
                     (check.trace, check.steps) = (Some(trace.clone()), Some(steps.clone()))

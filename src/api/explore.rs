@@ -7,6 +7,7 @@ use crate::base::output::write_atomically;
 use crate::base::threads::drop_in_background;
 use crate::engine::{Engine, closure::Closures, load, naive::Naive};
 use crate::explore::count::{Wanted, count_in_bounds, count_in_full};
+use crate::explore::crew::Crew;
 use crate::explore::export::{self, Format};
 use crate::explore::graph::Graph;
 use crate::explore::shelf::Evidence;
@@ -124,8 +125,9 @@ fn explore_in<E: Engine>(
         }
         if let Some((path, format)) = graph {
             budget.restart_count();
-            let graph = Graph::build(&engine, start, true);
-            write_atomically(path, |out| export::write(&engine, &symbols, &graph, format, out))?;
+            let crew = &mut Crew::new(&threads, engine.fork(), E::fork);
+            let graph = Graph::build(&engine, start, &threads).canonical(crew);
+            write_atomically(path, |out| export::write(crew, &symbols, &graph, format, out))?;
         }
     }
     if engine.shared_bytes().is_some_and(|bytes| bytes > 8 << 20) {

@@ -2,6 +2,8 @@
 
 mod check;
 mod explore;
+#[cfg(test)]
+mod layout_tests;
 mod model;
 mod options;
 

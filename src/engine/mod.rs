@@ -42,7 +42,13 @@ pub(crate) trait Engine: Terms + Send + 'static {
     /// `cache_bytes` bounds what each handle may spend on remembering.
     fn new(budget: Arc<Budget>, threads: usize, cache_bytes: usize) -> Self;
     /// Ends compilation. The terms made so far outlive every [`Engine::collect`].
-    fn install(&mut self, program: Program<Self>, system: &Bag<Self>, names: usize, purpose: Purpose);
+    fn install(
+        &mut self,
+        program: Program<Self>,
+        system: &Bag<Self>,
+        names: usize,
+        purpose: Purpose,
+    );
     /// A handle on the same terms, for another thread.
     fn fork(&self) -> Self;
     fn program(&self) -> &Program<Self>;

@@ -167,7 +167,13 @@ impl Engine for Naive {
         Self { budget, program: Arc::default() }
     }
 
-    fn install(&mut self, program: Program<Self>, _system: &Bag<Self>, _names: usize, _purpose: Purpose) {
+    fn install(
+        &mut self,
+        program: Program<Self>,
+        _system: &Bag<Self>,
+        _names: usize,
+        _purpose: Purpose,
+    ) {
         self.program = Arc::new(program);
     }
 

@@ -5,14 +5,14 @@ use super::difference::Difference;
 use super::pair::Pair;
 use super::{Answer, Comparison, Side, Strength, strong, weak};
 use crate::base::threads::Threads;
-use crate::engine::Engine;
-use crate::engine::closure::{Closures, State};
+use crate::engine::closure::State;
 use crate::explore::edges::Edges;
 use crate::explore::graph::Graph;
 use crate::term::Terms;
 
-/// Both graphs side by side.
+/// Both graphs side by side. No explanation may depend on how their states are numbered.
 pub(super) struct Observed {
+    pub states: Vec<State>,
     pub edges: Edges,
     /// Each state's set of barbs.
     pub barbs: Vec<u32>,
@@ -26,25 +26,23 @@ pub(super) fn compare(
     strength: Strength,
     threads: &Threads,
 ) -> Comparison {
-    let build = |engine: &Closures, start| Graph::build(engine, start, false);
-    let [first, second] = match threads.pool() {
-        Some(pool) => {
-            let [left, right] = starts.map(|start| (pair.engine.fork(), start));
-            pool.join(move || build(&left.0, left.1), move || build(&right.0, right.1)).into()
-        }
-        None => starts.map(|start| build(&pair.engine, start)),
-    };
+    let [first, second] = starts.map(|start| Graph::build(&pair.engine, start, threads));
     let method = format!(
         "partition refinement on {} and {} states",
         first.states.len(),
         second.states.len()
     );
     let mut sets = Observations::default();
-    let states = first.states.iter().chain(&second.states).inspect(|_| pair.engine.budget().poll());
-    let barbs = states.map(|&state| sets.of(&pair.engine, state)).collect();
     let roots = [0, first.states.len() as u32];
+    let states = [first.states, second.states].concat();
+    let barbs = states
+        .iter()
+        .inspect(|_| pair.engine.budget().poll())
+        .map(|&state| sets.of(&pair.engine, state))
+        .collect();
     let mut observed = Observed {
         edges: first.edges.beside(&second.edges, pair.engine.budget()),
+        states,
         barbs,
         sets,
         roots,

@@ -7,6 +7,7 @@ use crate::engine::closure::{Closures, State};
 use crate::syntax::Calculus;
 use crate::syntax::ast::Op;
 use crate::term::compile::Symbols;
+use crate::term::summary::combine;
 use crate::term::{Channel, Kind, Message, Name, Parts, Terms};
 use ahash::AHashMap;
 
@@ -53,6 +54,14 @@ impl Observations {
             self.unions.insert((left, right), union);
             union
         })
+    }
+
+    /// It depends on the barbs, and not on their numbers.
+    pub fn digest(&self, set: u32) -> u64 {
+        let digest = |&barb: &u32| {
+            self.barbs.list(barb).iter().fold(1, |digest, &name| combine(digest, name.into()))
+        };
+        self.sets.list(set).iter().map(digest).fold(0, u64::wrapping_add)
     }
 
     /// The least barb of `set` that `other` lacks.

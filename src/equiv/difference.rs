@@ -3,6 +3,8 @@
 use super::barbs::{Observations, spell};
 use super::pair::Pair;
 use crate::base::budget::Budget;
+use crate::engine::Engine;
+use crate::engine::closure::State;
 use crate::syntax::Calculus;
 use crate::term::Terms;
 use ahash::AHashMap;
@@ -34,6 +36,10 @@ impl<'a> Difference<'a> {
 
     pub fn budget(&self) -> &'a Budget {
         self.pair.engine.budget()
+    }
+
+    pub fn digest(&self, state: State) -> u64 {
+        self.pair.engine.digest(&state)
     }
 
     fn add(&mut self, node: Node) -> Formula {

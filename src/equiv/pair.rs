@@ -2,8 +2,8 @@
 
 use crate::base::budget::Budget;
 use crate::base::threads::Threads;
-use crate::engine::{Engine, Purpose};
 use crate::engine::closure::{Closures, State};
+use crate::engine::{Engine, Purpose};
 use crate::lts::{System, Unknowns};
 use crate::syntax::Calculus;
 use crate::syntax::ast::Script;
@@ -24,7 +24,12 @@ pub(super) struct Pair {
 }
 
 impl Pair {
-    pub fn load([first, second]: [&Script; 2], purpose: Purpose, budget: &Arc<Budget>, threads: &Threads) -> Self {
+    pub fn load(
+        [first, second]: [&Script; 2],
+        purpose: Purpose,
+        budget: &Arc<Budget>,
+        threads: &Threads,
+    ) -> Self {
         const CACHE_BYTES: usize = 32 << 20;
         let mut engine = Closures::new(budget.clone(), threads.count(), CACHE_BYTES);
         let (mut symbols, mut program) = (Symbols::default(), Program::default());

@@ -6,6 +6,7 @@ use super::difference::{Difference, Formula};
 use super::numbering::Numbering;
 use crate::base::budget::Budget;
 use crate::base::deep::descend;
+use ahash::AHashSet;
 
 /// A formula true of the first root and false of the second, unless they are bisimilar.
 pub(super) fn distinguish(graph: &Observed, difference: &mut Difference) -> Option<Formula> {
@@ -119,13 +120,12 @@ impl Partition {
                 let mut next = Vec::from_iter(
                     graph.edges.from(state).iter().map(|&to| (self.block_after(round, to), to)),
                 );
-                next.sort_unstable();
+                next.sort_by_cached_key(|&(_, to)| difference.digest(graph.states[to as usize]));
                 next
             });
             let unmatched = |own: &[(u32, u32)], other: &[(u32, u32)]| {
-                own.iter()
-                    .find(|step| other.binary_search_by_key(&step.0, |answer| answer.0).is_err())
-                    .map(|step| step.1)
+                let answers = AHashSet::from_iter(other.iter().map(|answer| answer.0));
+                own.iter().find(|step| !answers.contains(&step.0)).map(|step| step.1)
             };
             let mut attack = |step: u32, answers: &[(u32, u32)]| {
                 let all = answers

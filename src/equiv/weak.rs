@@ -7,13 +7,15 @@ use super::difference::{Difference, Formula};
 use super::numbering::Numbering;
 use crate::base::budget::Budget;
 use crate::base::deep::descend;
+use crate::term::summary::mix;
 use ahash::{AHashMap, AHashSet};
 
 /// A formula true of the first root and false of the second, unless they are bisimilar.
 pub(super) fn distinguish(graph: &mut Observed, difference: &mut Difference) -> Option<Formula> {
     const UNCLASSED: u32 = u32::MAX;
-    let Observed { edges, barbs, sets, roots } = graph;
-    let mut classes = Classes { all: Numbering::default(), budget: difference.budget() };
+    let Observed { edges, barbs, sets, roots, .. } = graph;
+    let mut classes =
+        Classes { all: Numbering::default(), ranks: Vec::new(), budget: difference.budget() };
     let (mut class_of, mut seen) = (vec![UNCLASSED; barbs.len()], AHashMap::<Vec<u32>, u32>::new());
     let (mut below, mut of_state) = (Vec::new(), Vec::new());
     edges.each_component(difference.budget(), |component| {
@@ -34,12 +36,17 @@ pub(super) fn distinguish(graph: &mut Observed, difference: &mut Difference) -> 
         component.iter().for_each(|&state| class_of[state as usize] = class);
     });
     let [first, second] = roots.map(|root| class_of[root as usize]);
-    (first != second).then(|| classes.explain(sets, [first, second], difference))
+    (first != second).then(|| {
+        classes.rank(sets);
+        classes.explain(sets, [first, second], difference)
+    })
 }
 
 struct Classes<'a> {
     /// For each class, the nearest classes below it and then its barbs. Lower ones are numbered first.
     all: Numbering,
+    /// Each one's height and a digest, which order them whatever their numbers.
+    ranks: Vec<(u32, u64)>,
     budget: &'a Budget,
 }
 
@@ -76,11 +83,26 @@ impl Classes<'_> {
         }
     }
 
-    /// The classes that `class` reaches, itself included, sorted.
+    fn rank(&mut self, sets: &Observations) {
+        for class in 0..self.all.len() as u32 {
+            let (barbs, nearest) = self.parts(class);
+            let below = nearest.iter().map(|&next| self.ranks[next as usize]);
+            let rank = below.fold((0, sets.digest(barbs)), |(height, sum), (lower, digest)| {
+                (height.max(lower + 1), sum.wrapping_add(mix(digest)))
+            });
+            self.ranks.push(rank);
+        }
+    }
+
+    /// The classes that `class` reaches, itself last, the lowest first.
     fn reach(&self, class: u32) -> Vec<u32> {
         let mut reached = Vec::from_iter(self.beneath(&[class], 0).into_iter().chain([class]));
-        reached.sort_unstable();
+        reached.sort_unstable_by_key(|&class| self.order(class));
         reached
+    }
+
+    fn order(&self, class: u32) -> ((u32, u64), u32) {
+        (self.ranks[class as usize], class)
     }
 
     fn explain(
@@ -98,10 +120,11 @@ impl Classes<'_> {
                 let [first, second] = classes.map(|class| self.reach(class));
                 // The lowest class that only one of the two reaches gives the shortest explanation.
                 let unmatched = |own: &[u32], other: &[u32]| {
-                    own[..own.len() - 1]
-                        .iter()
-                        .copied()
-                        .find(|class| other.binary_search(class).is_err())
+                    own[..own.len() - 1].iter().copied().find(|&class| {
+                        other
+                            .binary_search_by_key(&self.order(class), |&other| self.order(other))
+                            .is_err()
+                    })
                 };
                 let mut attack = |target: u32, answers: &[u32]| {
                     let all = answers

@@ -66,7 +66,8 @@ impl<E: Engine> Walker<E::State> for Counter<'_, E> {
         }
         if let Some([places, searched]) = self.places {
             let mut is_new = false;
-            let has_pieces = self.engine.each_recurring_piece(state, |piece| is_new |= searched.insert(piece));
+            let has_pieces =
+                self.engine.each_recurring_piece(state, |piece| is_new |= searched.insert(piece));
             if is_new || !has_pieces {
                 each_place(&self.engine, state, |place| places.insert(place));
             }

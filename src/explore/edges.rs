@@ -34,6 +34,18 @@ impl Edges {
         self.starts.push(self.targets.len());
     }
 
+    /// The rows of each piece in turn, with their targets as they are.
+    pub fn joined(pieces: Vec<Self>) -> Self {
+        let mut all = Self::default();
+        all.targets.reserve_exact(pieces.iter().map(Self::count).sum());
+        for piece in pieces {
+            let before = all.count();
+            all.starts.extend(piece.starts[1..].iter().map(|start| start + before));
+            all.targets.extend(piece.targets);
+        }
+        all
+    }
+
     /// Both graphs as one, with the states of `other` numbered after these.
     pub fn beside(mut self, other: &Self, budget: &Budget) -> Self {
         let fits =

@@ -1,6 +1,7 @@
 //! Writes a state graph as Graphviz DOT, Aldebaran or JSON.
 
-use super::graph::{Graph, Step, steps_from};
+use super::crew::Crew;
+use super::graph::{Graph, Step, steps_between};
 use crate::base::error::{Error, Result};
 use crate::base::output::escape_to_ascii;
 use crate::engine::Engine;
@@ -33,60 +34,74 @@ impl Format {
 }
 
 pub(crate) fn write<E: Engine>(
-    engine: &E,
+    crew: &mut Crew<E>,
     symbols: &Symbols,
     graph: &Graph<E::State>,
     format: Format,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let states =
-        || graph.states.iter().map(|state| show(engine, symbols, &engine.parts(state))).enumerate();
-    let edges = (0..).zip(&graph.states).flat_map(|(source, state)| {
-        let steps = steps_from(engine, symbols, state);
-        let labelled =
-            move |&target: &u32| (source, steps[&graph.states[target as usize]].clone(), target);
-        graph.edges.from(source).iter().map(labelled)
-    });
-    let comma = |index: usize| if index == 0 { "" } else { "," };
-    match format {
-        Format::Dot => {
-            writeln!(
-                out,
-                "digraph states {{\n  node [shape=box, style=rounded, fontname=monospace];"
-            )?;
-            for (number, text) in states() {
+    let state = |engine: &E, number: u32| {
+        let text = || show(engine, symbols, &engine.parts(&graph.states[number as usize]));
+        match format {
+            Format::Dot => {
                 let initial = if number == 0 { ", penwidth=2.5" } else { "" };
                 let stuck =
-                    if graph.edges.from(number as u32).is_empty() { ", peripheries=2" } else { "" };
-                writeln!(out, "  {number} [label=\"{}\"{initial}{stuck}];", dot_label(&text))?;
+                    if graph.edges.from(number).is_empty() { ", peripheries=2" } else { "" };
+                format!("  {number} [label=\"{}\"{initial}{stuck}];\n", dot_label(&text()))
             }
-            for (source, step, target) in edges {
-                writeln!(out, "  {source} -> {target} [label=\" {step}\"];")?;
-            }
-            writeln!(out, "}}")
+            Format::Aldebaran => String::new(),
+            Format::Json => format!("{}\n{}", if number == 0 { "" } else { "," }, json!(text())),
         }
+    };
+    let edges = |engine: &E, source: u32| {
+        let targets = graph.edges.from(source);
+        let successors = targets.iter().map(|&target| &graph.states[target as usize]);
+        let steps = steps_between(engine, symbols, &graph.states[source as usize], successors);
+        let edge = |(index, (target, step)): (usize, (&u32, Step))| match format {
+            Format::Dot => format!("  {source} -> {target} [label=\" {step}\"];\n"),
+            Format::Aldebaran => format!("({source},\"{}\",{target})\n", aut_label(&step)),
+            Format::Json => format!(
+                "{}\n{}",
+                if (source, index) == (0, 0) { "" } else { "," },
+                json!({"from": source, "to": target, "rule": step.rule, "place": step.place})
+            ),
+        };
+        targets.iter().zip(steps).enumerate().map(edge).collect()
+    };
+    let [header, middle, footer] = match format {
+        Format::Dot => [
+            "digraph states {\n  node [shape=box, style=rounded, fontname=monospace];\n",
+            "",
+            "}\n",
+        ],
         Format::Aldebaran => {
-            writeln!(out, "des (0,{},{})", graph.edges.count(), graph.states.len())?;
-            edges.into_iter().try_for_each(|(source, step, target)| {
-                writeln!(out, "({source},\"{}\",{target})", aut_label(&step))
-            })
+            [&format!("des (0,{},{})\n", graph.edges.count(), graph.states.len()), "", ""]
         }
-        Format::Json => {
-            write!(out, "{{\"initial\": 0, \"states\": [")?;
-            states()
-                .try_for_each(|(number, text)| write!(out, "{}\n{}", comma(number), json!(text)))?;
-            write!(out, "\n], \"transitions\": [")?;
-            for (index, (source, Step { rule, place }, target)) in edges.enumerate() {
-                write!(
-                    out,
-                    "{}\n{}",
-                    comma(index),
-                    json!({"from": source, "to": target, "rule": rule, "place": place})
-                )?;
-            }
-            writeln!(out, "\n]}}")
-        }
+        Format::Json => ["{\"initial\": 0, \"states\": [", "\n], \"transitions\": [", "\n]}\n"],
+    };
+    let numbers = Vec::from_iter(0..graph.states.len() as u32);
+    out.write_all(header.as_bytes())?;
+    write_each(crew, &numbers, state, out)?;
+    out.write_all(middle.as_bytes())?;
+    write_each(crew, &numbers, edges, out)?;
+    out.write_all(footer.as_bytes())
+}
+
+/// The threads write the texts a round at a time, so that few are held at once.
+fn write_each<E: Engine>(
+    crew: &mut Crew<E>,
+    numbers: &[u32],
+    text: impl Fn(&E, u32) -> String + Sync,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    const PIECE: usize = 32;
+    for round in numbers.chunks(256 * PIECE) {
+        let texts = crew.map(round, PIECE, |engine, piece| {
+            String::from_iter(piece.iter().map(|&number| text(engine, number)))
+        });
+        texts.iter().try_for_each(|text| out.write_all(text.as_bytes()))?;
     }
+    Ok(())
 }
 
 /// Breaks a state into left-aligned lines. The language has no quotes or backslashes to escape.

@@ -1,54 +1,126 @@
 //! A state graph with numbered states, for export and for comparing processes.
 
+use super::crew::Crew;
 use super::edges::Edges;
-use crate::base::budget::{Stop, Tally};
-use crate::engine::Engine;
+use super::parallel::{Order, Traversal, Walker};
+use crate::base::budget::Stop;
+use crate::base::threads::Threads;
+use crate::engine::{Engine, StateSet};
 use crate::rules::plain::{self, Place};
+use crate::term::Bag;
 use crate::term::compile::Symbols;
 use crate::term::readback::show_message;
-use ahash::{AHashMap, AHashSet};
-use std::collections::hash_map::Entry;
+use ahash::{AHashMap, AHashSet, RandomState};
+use hashbrown::HashTable;
 use std::hash::Hash;
+use std::ops::ControlFlow;
 
-/// State 0 is the initial one.
+/// How many states a thread takes at a time.
+pub(crate) const PIECE: usize = 1024;
+
+/// State 0 is the initial one. The other numbers depend on how the threads raced.
 pub(crate) struct Graph<S> {
     pub states: Vec<S>,
     pub edges: Edges,
 }
 
-impl<S: Clone + Eq + Hash> Graph<S> {
-    /// Numbers the states breadth first. With `canonical`, the numbers depend on the model alone.
-    pub fn build<E: Engine<State = S>>(engine: &E, start: S, canonical: bool) -> Self {
-        let mut tally = Tally::new(engine.budget());
-        let mut numbers = AHashMap::from([(start.clone(), 0)]);
-        let mut graph = Self { states: vec![start], edges: Edges::default() };
-        let mut successors = Vec::new();
-        tally.add_states(1);
-        while let Some(state) = graph.states.get(graph.edges.states()) {
-            if graph.edges.states().is_multiple_of(32) {
-                engine.prefetch(graph.states[graph.edges.states()..].iter().take(32));
-            }
-            engine.successors(state, &mut successors);
-            if canonical {
-                successors.sort_by_cached_key(|next| engine.digest(next));
-            }
-            tally.counts.transitions += successors.len() as u64;
-            tally.counts.terminal += u64::from(successors.is_empty());
-            let known = graph.states.len();
-            graph.edges.push_state(successors.drain(..).map(|next| match numbers.entry(next) {
-                Entry::Occupied(seen) => *seen.get(),
-                Entry::Vacant(new) => {
-                    let number = u32::try_from(graph.states.len())
-                        .unwrap_or_else(|_| engine.budget().halt(Stop::IdLimit));
-                    graph.states.push(new.key().clone());
-                    *new.insert(number)
-                }
-            }));
-            tally.add_states((graph.states.len() - known) as u64);
+struct Collector<E: Engine> {
+    engine: E,
+    states: Vec<E::State>,
+}
+
+impl<E: Engine> Walker<E::State> for Collector<E> {
+    fn fork(&self) -> Self {
+        Self { engine: self.engine.fork(), states: Vec::new() }
+    }
+
+    fn prefetch(&self, states: &[E::State]) {
+        self.engine.prefetch(states.iter());
+    }
+
+    fn expand(&mut self, state: &E::State, successors: &mut Vec<E::State>) -> ControlFlow<()> {
+        self.states.push(state.clone());
+        self.engine.successors(state, successors);
+        ControlFlow::Continue(())
+    }
+}
+
+impl<S: Clone + Eq + Hash + Send + Sync> Graph<S> {
+    /// Finds the states first, so that the edges can then be numbered with nothing shared to write.
+    pub fn build<E: Engine<State = S>>(engine: &E, start: S, threads: &Threads) -> Self {
+        let budget = engine.budget();
+        let mut first = Collector { engine: engine.fork(), states: Vec::new() };
+        let helpers = Traversal {
+            visited: &E::Set::new(threads.count()),
+            budget,
+            threads,
+            order: Order::Oldest,
         }
-        tally.flush();
-        engine.budget().poll();
-        graph
+        .run(start, &mut first);
+        let Collector { engine, mut states } = first;
+        states.extend(helpers.into_iter().flat_map(|helper| helper.states));
+        if states.len() >= u32::MAX as usize {
+            budget.halt(Stop::IdLimit);
+        }
+        let (mut crew, hasher) = (Crew::new(threads, engine, E::fork), RandomState::new());
+        let shards = Vec::from_iter(0..threads.count().min(1 + states.len() / PIECE) as u64);
+        let shard_of = |hash: u64| ((hash >> 24 & 0xffff) * shards.len() as u64) >> 16;
+        let numbers = crew.map(&shards, 1, |_, shard| {
+            let mut table = HashTable::with_capacity(states.len() / shards.len());
+            for (number, hash) in (0u32..).zip(states.iter().map(|state| hasher.hash_one(state))) {
+                budget.poll();
+                if shard_of(hash) == shard[0] {
+                    table.insert_unique(hash, number, |&number| {
+                        hasher.hash_one(&states[number as usize])
+                    });
+                }
+            }
+            table
+        });
+        let number = |state: &S| {
+            let hash = hasher.hash_one(state);
+            let found = numbers[shard_of(hash) as usize]
+                .find(hash, |&number| states[number as usize] == *state);
+            *found.expect("the traversal has found every successor")
+        };
+        let pieces = crew.map(&states, PIECE, |engine, piece| {
+            let (mut edges, mut successors) = (Edges::default(), Vec::new());
+            budget.poll();
+            for state in piece {
+                engine.successors(state, &mut successors);
+                edges.push_state(successors.drain(..).map(|next| number(&next)));
+            }
+            edges
+        });
+        Self { states, edges: Edges::joined(pieces) }
+    }
+
+    /// Renumbers the states breadth first, in the order of their digests. The numbers then depend on
+    /// the model alone.
+    pub fn canonical<E: Engine<State = S>>(self, crew: &mut Crew<E>) -> Self {
+        let digests = crew
+            .map(&self.states, PIECE, |engine, piece| {
+                Vec::from_iter(piece.iter().map(|state| engine.digest(state)))
+            })
+            .concat();
+        let mut numbers = vec![None; self.states.len()];
+        let (mut order, mut edges) = (vec![0], Edges::default());
+        numbers[0] = Some(0);
+        while let Some(&state) = order.get(edges.states()) {
+            let mut targets = self.edges.from(state).to_vec();
+            targets.sort_by_key(|&target| digests[target as usize]);
+            edges.push_state(targets.into_iter().map(|target| {
+                *numbers[target as usize].get_or_insert_with(|| {
+                    order.push(target);
+                    order.len() as u32 - 1
+                })
+            }));
+        }
+        let mut states = Vec::from_iter(self.states.into_iter().map(Some));
+        Self {
+            states: order.iter().filter_map(|&old| states[old as usize].take()).collect(),
+            edges,
+        }
     }
 }
 
@@ -91,21 +163,22 @@ impl std::fmt::Display for Step {
     }
 }
 
-/// How `state` reaches each of its successors. Where there are several ways, the least is kept.
-pub(crate) fn steps_from<E: Engine>(
+/// How `state` reaches each of these successors. Where there are several ways, the least is given.
+pub(crate) fn steps_between<'a, E: Engine>(
     engine: &E,
     symbols: &Symbols,
     state: &E::State,
-) -> AHashMap<E::State, Step> {
-    let mut steps = AHashMap::<E::State, Step>::new();
+    successors: impl Iterator<Item = &'a E::State>,
+) -> Vec<Step> {
+    let mut steps = AHashMap::<Bag<E>, Step>::new();
     plain::steps(engine, engine.program(), &engine.parts(state), &mut |rule, mut around, next| {
         let mut step = Step { rule: rule.name(), place: Vec::new() };
         while let Place::Inside(name, inner) = around {
             step.place.push(show_message(engine, symbols, name));
             around = inner;
         }
-        let kept = steps.entry(engine.state(next)).or_insert_with(|| step.clone());
+        let kept = steps.entry(next).or_insert_with(|| step.clone());
         *kept = step.min(kept.clone());
     });
-    steps
+    successors.map(|next| steps[&*engine.parts(next)].clone()).collect()
 }

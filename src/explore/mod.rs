@@ -2,6 +2,7 @@
 
 pub(crate) mod batch;
 pub(crate) mod count;
+pub(crate) mod crew;
 pub(crate) mod edges;
 pub(crate) mod export;
 pub(crate) mod graph;

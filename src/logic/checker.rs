@@ -182,7 +182,8 @@ impl<'a, E: Engine> Checker<'a, E> {
     /// A conjunction that sees most of each state would only fill the cache.
     #[inline]
     fn is_worth_remembering(&self, conjunction: Formula) -> bool {
-        self.credit[conjunction.index()] > 0 && self.context.formulas.entry(conjunction).sight.is_some()
+        self.credit[conjunction.index()] > 0
+            && self.context.formulas.entry(conjunction).sight.is_some()
     }
 
     /// A collection frees ids for other terms, so it empties the cache.
@@ -308,7 +309,7 @@ impl<'a, E: Engine> Checker<'a, E> {
 
     fn is_one_ambient(&self, state: &E::State) -> bool {
         build::lone_prime(&self.engine.parts(state))
-                .is_some_and(|prime| self.engine.kind(prime) == Kind::Ambient)
+            .is_some_and(|prime| self.engine.kind(prime) == Kind::Ambient)
     }
 
     #[inline]

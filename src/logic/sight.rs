@@ -15,12 +15,18 @@ impl<T: Terms> Formulas<T> {
     /// For the node that is about to be added. Nothing if any part may matter to it.
     pub(super) fn sight_of(&self, node: &Node) -> Option<Seen> {
         let (mut sight, of_nothing) = match *node {
-            Node::Barb(Operand::Name(name)) => (Sight { names: vec![name], ..Sight::default() }, false),
+            Node::Barb(Operand::Name(name)) => {
+                (Sight { names: vec![name], ..Sight::default() }, false)
+            }
             Node::Has(name, inside) => self.seen_in(name, inside)?,
-            Node::And(ref all) => all.iter().try_fold(self.seen(Formula::TRUE)?, |so_far, &operand| {
-                both(so_far, self.seen(operand)?, |left, right| left && right)
-            })?,
-            Node::Iff(left, right) => both(self.seen(left)?, self.seen(right)?, |left, right| left == right)?,
+            Node::And(ref all) => {
+                all.iter().try_fold(self.seen(Formula::TRUE)?, |so_far, &operand| {
+                    both(so_far, self.seen(operand)?, |left, right| left && right)
+                })?
+            }
+            Node::Iff(left, right) => {
+                both(self.seen(left)?, self.seen(right)?, |left, right| left == right)?
+            }
             // What is out of sight can always go to the right side.
             Node::Split(left, right) => {
                 let left = match self.entry(left).node {
@@ -45,12 +51,17 @@ impl<T: Terms> Formulas<T> {
     /// For an ambient `name` whose inside satisfies `inside`.
     fn seen_in(&self, name: Operand, inside: Formula) -> Option<Seen> {
         let Operand::Name(name) = name else { return None };
-        let inside = self.seen(inside).unwrap_or((Sight { whole: vec![name], ..Sight::default() }, false));
+        let inside =
+            self.seen(inside).unwrap_or((Sight { whole: vec![name], ..Sight::default() }, false));
         both((Sight { names: vec![name], ..Sight::default() }, false), inside, |_, _| false)
     }
 }
 
-fn both((mut sight, left): Seen, (other, right): Seen, join: fn(bool, bool) -> bool) -> Option<Seen> {
+fn both(
+    (mut sight, left): Seen,
+    (other, right): Seen,
+    join: fn(bool, bool) -> bool,
+) -> Option<Seen> {
     for (own, more) in [(&mut sight.names, other.names), (&mut sight.whole, other.whole)] {
         own.extend(more);
         own.sort_unstable();

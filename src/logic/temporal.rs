@@ -95,9 +95,7 @@ impl Goal {
     /// False only if neither `state` nor any state after it can satisfy the goal.
     #[inline]
     pub fn may_follow<E: Engine>(self, engine: &E, state: &E::State) -> bool {
-        self.barb.is_none_or(|name| {
-            engine.may_surface(state, name) || engine.has_barb(state, name)
-        })
+        self.barb.is_none_or(|name| engine.may_surface(state, name) || engine.has_barb(state, name))
     }
 }
 

@@ -7,8 +7,8 @@ use super::Verdict;
 use super::checker::Checker;
 use super::formula::{Formula, Node};
 use super::temporal::Goal;
-use crate::engine::Engine;
-use crate::explore::graph::shortest_path;
+use crate::engine::{Engine, StateSet};
+use crate::explore::crew::Crew;
 use crate::explore::savitch::search_layer;
 
 impl<E: Engine> Checker<'_, E> {
@@ -29,12 +29,69 @@ impl<E: Engine> Checker<'_, E> {
         if self.shelf.is_some() {
             self.trace_in_bounds(start, goal)
         } else {
-            shortest_path(start, |state| {
-                self.stop_at(state, goal)
-                    .is_continue()
-                    .then(|| self.ordered_successors(state, goal))
-            })
+            self.trace_by_layers(start, goal)
         }
+    }
+
+    /// Searches a layer at a time until one has the goal, and then strikes from each layer the
+    /// states that lead to none that is left in the next.
+    fn trace_by_layers(&mut self, start: &E::State, goal: Goal) -> Option<Vec<E::State>> {
+        const PIECE: usize = 256;
+        let threads = self.context.threads;
+        let (mut crew, visited) =
+            (Crew::new(threads, self.helper(), Self::helper), E::Set::new(threads.count()));
+        let select = |crew: &mut Crew<Self>,
+                      layer: &[E::State],
+                      test: &(dyn Fn(&mut Self, &E::State) -> bool + Sync)| {
+            let mut kept = crew
+                .map(layer, PIECE, |checker, piece| {
+                    Vec::from_iter(piece.iter().filter(|state| test(checker, state)).cloned())
+                })
+                .concat();
+            kept.sort_unstable();
+            kept
+        };
+        visited.insert(start);
+        let (mut layers, mut layer) = (Vec::new(), vec![start.clone()]);
+        let witnesses = loop {
+            let witnesses = select(&mut crew, &layer, &|checker, state| {
+                checker.eval(state, goal.formula) == Verdict::Holds
+            });
+            if !witnesses.is_empty() {
+                break witnesses;
+            }
+            self.tally.add_states(layer.len() as u64);
+            let next = crew.map(&layer, PIECE, |checker, piece| {
+                let mut next = Vec::new();
+                checker.context.budget.poll();
+                piece.iter().for_each(|state| checker.engine.successors(state, &mut next));
+                visited.keep_new(&mut next);
+                next.retain(|state| goal.may_follow(&checker.engine, state));
+                next
+            });
+            layers.push(std::mem::replace(&mut layer, next.into_iter().flatten().collect()));
+            layer.first()?;
+        };
+        layers.push(witnesses);
+        for depth in (1..layers.len()).rev() {
+            let leads_on = |checker: &mut Self, state: &E::State| {
+                checker.context.budget.poll();
+                checker
+                    .successors(state)
+                    .iter()
+                    .any(|next| layers[depth].binary_search(next).is_ok())
+            };
+            layers[depth - 1] = select(&mut crew, &layers[depth - 1], &leads_on);
+        }
+        let mut path = vec![start.clone()];
+        for layer in &layers[1..] {
+            let onward = self
+                .successors(path.last()?)
+                .into_iter()
+                .filter(|next| layer.binary_search(next).is_ok());
+            path.push(onward.min_by_key(|next| self.engine.digest(next))?);
+        }
+        Some(path)
     }
 
     fn ordered_successors(&self, state: &E::State, goal: Goal) -> Vec<E::State> {

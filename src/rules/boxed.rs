@@ -6,7 +6,12 @@ use super::site::Site;
 use super::{Emit, mobile, talk};
 use crate::term::{Channel, Terms};
 
-pub(super) fn meet<T: Terms>(site: &Site<T>, actor: &T::Prime, partner: &Partner<T>, emit: Emit<T>) {
+pub(super) fn meet<T: Terms>(
+    site: &Site<T>,
+    actor: &T::Prime,
+    partner: &Partner<T>,
+    emit: Emit<T>,
+) {
     mobile::enter(site, actor, partner, mobile::unasked, emit);
     talk::local(site, actor, partner, emit);
     talk::with_child(site, actor, partner, Channel::Local, emit);

@@ -42,7 +42,8 @@ pub(super) fn enter<T: Terms>(
     consent: Consent<T>,
     emit: Emit<T>,
 ) {
-    let Some((n, threads)) = site.as_ambient(guest).filter(|_| host.may_be_ambient(site.terms)) else {
+    let Some((n, threads)) = site.as_ambient(guest).filter(|_| host.may_be_ambient(site.terms))
+    else {
         return;
     };
     site.actions(threads, Op::In, &mut |m, after| {

@@ -55,7 +55,12 @@ pub(crate) fn alone<T: Terms>(site: &Site<T>, host: &T::Prime, emit: Emit<T>) {
 }
 
 /// The steps that a thread of `actor` starts with a thread of its sibling `partner`.
-pub(crate) fn together<T: Terms>(site: &Site<T>, actor: &T::Prime, partner: &T::Prime, emit: Emit<T>) {
+pub(crate) fn together<T: Terms>(
+    site: &Site<T>,
+    actor: &T::Prime,
+    partner: &T::Prime,
+    emit: Emit<T>,
+) {
     site.threads_of(actor, &mut |actor, beside_actor| {
         site.threads_of(partner, &mut |partner, beside_partner| {
             let partner = &Partner::new(partner);

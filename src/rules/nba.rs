@@ -8,7 +8,12 @@ use crate::syntax::ast::Op;
 use crate::term::{Channel, Kind, Message, Terms};
 use std::slice::from_ref;
 
-pub(super) fn meet<T: Terms>(site: &Site<T>, actor: &T::Prime, partner: &Partner<T>, emit: Emit<T>) {
+pub(super) fn meet<T: Terms>(
+    site: &Site<T>,
+    actor: &T::Prime,
+    partner: &Partner<T>,
+    emit: Emit<T>,
+) {
     enter(site, actor, partner, emit);
     exit(site, actor, partner, emit);
     talk::local(site, actor, partner, emit);
@@ -17,7 +22,8 @@ pub(super) fn meet<T: Terms>(site: &Site<T>, actor: &T::Prime, partner: &Partner
 
 /// `n[in(m, k).P | Q] | m[in_(x, k).R | S]  →  m[n[P | Q] | R{x := n} | S]`
 fn enter<T: Terms>(site: &Site<T>, guest: &T::Prime, host: &Partner<T>, emit: Emit<T>) {
-    let Some((n, threads)) = site.as_ambient(guest).filter(|_| host.may_be_ambient(site.terms)) else {
+    let Some((n, threads)) = site.as_ambient(guest).filter(|_| host.may_be_ambient(site.terms))
+    else {
         return;
     };
     site.actions(threads, Op::In, &mut |request, after| {
@@ -34,7 +40,9 @@ fn enter<T: Terms>(site: &Site<T>, guest: &T::Prime, host: &Partner<T>, emit: Em
 
 /// `m[n[out(m, k).P | Q] | R] | out_(x, k).S  →  n[P | Q] | m[R] | S{x := n}`
 fn exit<T: Terms>(site: &Site<T>, host: &T::Prime, door: &Partner<T>, emit: Emit<T>) {
-    let Some((m, inside)) = site.as_ambient(host).filter(|_| site.terms.summary(host).has_leavers()) else {
+    let Some((m, inside)) =
+        site.as_ambient(host).filter(|_| site.terms.summary(host).has_leavers())
+    else {
         return;
     };
     let Some(door) = site.partner_guard(door, Guard::Does(Op::CoOut)) else { return };

@@ -33,7 +33,11 @@ impl<'a, T: Terms> Site<'a, T> {
 
     /// The place where these two meet.
     pub fn between(terms: &'a T, program: &'a Program<T>, primes: [&T::Prime; 2]) -> Self {
-        Self::new(terms, program, terms.summary(primes[0]).locals.max(terms.summary(primes[1]).locals))
+        Self::new(
+            terms,
+            program,
+            terms.summary(primes[0]).locals.max(terms.summary(primes[1]).locals),
+        )
     }
 
     pub fn heard_by(self, listener: Listener<'a, T>) -> Self {

@@ -6,7 +6,12 @@ use super::{Emit, Rule};
 use crate::term::{Bag, Channel, Kind, Message, Terms};
 
 /// `(x).P | <M>.Q  →  P{x := M} | Q`
-pub(super) fn local<T: Terms>(site: &Site<T>, input: &T::Prime, output: &Partner<T>, emit: Emit<T>) {
+pub(super) fn local<T: Terms>(
+    site: &Site<T>,
+    input: &T::Prime,
+    output: &Partner<T>,
+    emit: Emit<T>,
+) {
     if let Kind::Input(Channel::Local, _) = site.terms.kind(input)
         && let Some(output) = site.partner_guard(output, Guard::Output(Channel::Local))
         && let Some((received, sent)) = exchange(site, input, output)
@@ -42,7 +47,8 @@ pub(super) fn with_parent<T: Terms>(
     let Some((name, inside)) = site.as_ambient(child) else { return };
     site.threads(inside, &mut |within, rest| {
         if let Some((Channel::Parent, _)) = address(site.terms, within)
-            && let Some(guard) = site.partner_guard(outside, dual(site.terms, within, Channel::Local))
+            && let Some(guard) =
+                site.partner_guard(outside, dual(site.terms, within, Channel::Local))
         {
             across(site, guard, (name, within, rest), emit);
         }

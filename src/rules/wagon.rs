@@ -6,7 +6,12 @@ use super::{Emit, Rule};
 use crate::syntax::ast::Op;
 use crate::term::{Bag, Kind, Message, Terms, build};
 
-pub(super) fn meet<T: Terms>(site: &Site<T>, packet: &T::Prime, partner: &Partner<T>, emit: Emit<T>) {
+pub(super) fn meet<T: Terms>(
+    site: &Site<T>,
+    packet: &T::Prime,
+    partner: &Partner<T>,
+    emit: Emit<T>,
+) {
     let terms = site.terms;
     match header(terms, packet) {
         // a.M<P> | a[Q]  →  a[M<P> | Q]

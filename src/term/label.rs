@@ -2,7 +2,8 @@
 //!
 //! Refinement usually tells all names apart. Where it ties, the search singles out each tied name
 //! in turn and keeps the labelling with the least digest. Symmetries prune it, and each is
-//! confirmed by an exact comparison of terms.
+//! confirmed by an exact comparison of terms. Where the tied names fall into groups that only
+//! settled names link, each group is ordered alone.
 
 use super::names::local_names;
 use super::refine::{Colours, Sketch};
@@ -11,15 +12,25 @@ use super::{Bag, Parts, Terms, subst};
 use crate::base::budget::Stop;
 use crate::base::deep::descend;
 use petgraph::unionfind::UnionFind;
+use std::collections::BTreeMap;
 
-/// `parts` with the sorted local `names` bound in canonical order, and whether that order is rigid.
-pub(super) fn canonical_body<T: Terms>(
-    terms: &T,
-    parts: &Parts<T>,
-    names: &[u32],
-) -> (Bag<T>, bool) {
+/// A molecule with its names in some order.
+pub(super) struct Labelling<T: Terms> {
+    /// Indices into the sorted names.
+    order: Vec<usize>,
+    pub body: Bag<T>,
+    /// Whether the order does not depend on the private names outside.
+    pub is_rigid: bool,
+}
+
+/// `parts` with the sorted local `names` bound in canonical order.
+pub(super) fn canonical<T: Terms>(terms: &T, parts: &Parts<T>, names: &[u32]) -> Labelling<T> {
     if names.len() == 1 {
-        return (subst::bind(terms, parts, names), true);
+        return Labelling {
+            order: vec![0],
+            body: subst::bind(terms, parts, names),
+            is_rigid: true,
+        };
     }
     let sketch = Sketch::new(terms, parts, names, false);
     let mut colours = vec![0; names.len()];
@@ -35,7 +46,8 @@ pub(super) fn canonical_body<T: Terms>(
         uses: Vec::new(),
     };
     if classes == names.len() {
-        return (search.bind(&order_by(&colours)), true);
+        let order = order_by(&colours);
+        return Labelling { body: search.bind(&order), order, is_rigid: true };
     }
     if search.sketch.has_outer_names {
         search.sketch = Sketch::new(terms, parts, names, true);
@@ -44,7 +56,8 @@ pub(super) fn canonical_body<T: Terms>(
     search.uses = parts.iter().map(|part| local_names(terms, &part.prime, names[0])).collect();
     search.branch(&colours);
     let least = search.leaves.into_iter().min_by_key(|leaf| leaf.digest);
-    (least.expect("every branch ends in a leaf").body, false)
+    let Leaf { body, order, .. } = least.expect("every branch ends in a leaf");
+    Labelling { order, body, is_rigid: false }
 }
 
 fn order_by(colours: &[u64]) -> Vec<usize> {
@@ -89,6 +102,9 @@ impl<T: Terms> Search<'_, T> {
         else {
             return self.leaf(order);
         };
+        if let Some(order) = self.order_in_groups(colours, &order) {
+            return self.leaf(order);
+        }
         let mut tried: Vec<(usize, Colours)> = Vec::new();
         let mut orbits = UnionFind::new(colours.len());
         let mut known = 0;
@@ -119,6 +135,56 @@ impl<T: Terms> Search<'_, T> {
         None
     }
 
+    /// The settled names by colour, and then each group of the others in its own canonical order.
+    /// Nothing if there is only one group.
+    fn order_in_groups(&self, colours: &Colours, by_colour: &[usize]) -> Option<Vec<usize>> {
+        let classes = by_colour.chunk_by(|&a, &b| colours[a] == colours[b]);
+        let mut order =
+            Vec::from_iter(classes.filter(|class| class.len() == 1).map(|class| class[0]));
+        let settled = Vec::from_iter(order.iter().map(|&index| self.names[index]));
+        let mut is_tied = vec![true; self.names.len()];
+        order.iter().for_each(|&index| is_tied[index] = false);
+        let tied_in = |part: usize| {
+            self.uses[part]
+                .iter()
+                .filter_map(|name| self.names.binary_search(name).ok())
+                .filter(|&index| is_tied[index])
+        };
+        let mut links = UnionFind::new(self.names.len());
+        for part in 0..self.parts.len() {
+            tied_in(part)
+                .zip(tied_in(part).skip(1))
+                .for_each(|(name, next)| _ = links.union(name, next));
+        }
+        let mut groups = BTreeMap::<usize, (Vec<usize>, Bag<T>)>::new();
+        for index in (0..self.names.len()).filter(|&index| is_tied[index]) {
+            groups.entry(links.find_mut(index)).or_default().0.push(index);
+        }
+        if groups.len() == 1 {
+            return None;
+        }
+        for (index, part) in self.parts.iter().enumerate() {
+            let group =
+                tied_in(index).next().and_then(|name| groups.get_mut(&links.find_mut(name)));
+            group.into_iter().for_each(|(_, parts)| parts.push(part.clone()));
+        }
+        // Bound, the settled names are spelt by their colours alone.
+        let settled = subst::Binder::new(&settled);
+        let mut labelled = Vec::from_iter(groups.into_values().map(|(indices, parts)| {
+            let names = Vec::from_iter(indices.iter().map(|&index| self.names[index]));
+            let Labelling { order, body, .. } =
+                descend(|| canonical(self.terms, &settled.bind(self.terms, &parts), &names));
+            let rank = (names.len(), self.terms.bag_summary(&body).digest);
+            (rank, body, Vec::from_iter(order.into_iter().map(|own| indices[own])))
+        }));
+        labelled.sort_by_key(|group| group.0);
+        if labelled.windows(2).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1) {
+            self.terms.budget().halt(Stop::DigestTie);
+        }
+        order.extend(labelled.into_iter().flat_map(|group| group.2));
+        Some(order)
+    }
+
     fn leaf(&mut self, order: Vec<usize>) -> Option<usize> {
         let body = self.bind(&order);
         let digest = self.terms.bag_summary(&body).digest;
@@ -130,9 +196,19 @@ impl<T: Terms> Search<'_, T> {
             self.terms.budget().halt(Stop::DigestTie);
         }
         let shared = twin.fixed.iter().zip(&self.fixed).take_while(|(a, b)| a == b).count();
-        let moved = twin.order.iter().copied().zip(order).filter(|(from, to)| from != to).collect();
+        let moved: Vec<_> =
+            twin.order.iter().copied().zip(order).filter(|(from, to)| from != to).collect();
+        // Two leaves may agree by chance. The subtree repeats only if one way down maps to the other.
+        let image =
+            |name: usize| moved.iter().find(|pair| pair.0 == name).map_or(name, |pair| pair.1);
+        let repeats = twin
+            .fixed
+            .iter()
+            .zip(&self.fixed)
+            .take(shared + 1)
+            .all(|(&from, &to)| image(from) == to);
         self.symmetries.push(moved);
-        Some(shared)
+        repeats.then_some(shared)
     }
 
     /// Tries the permutation that turns one colouring into the other and moves the fewest names.

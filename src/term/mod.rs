@@ -175,11 +175,23 @@ pub(crate) trait Terms: Sized {
     }
 
     /// What `prime` is with `value` for the index `depth`, if the representation remembers that.
-    fn known_instance(&self, _prime: &Self::Prime, _depth: u32, _value: &Self::Msg) -> Option<Self::Prime> {
+    fn known_instance(
+        &self,
+        _prime: &Self::Prime,
+        _depth: u32,
+        _value: &Self::Msg,
+    ) -> Option<Self::Prime> {
         None
     }
 
-    fn remember_instance(&self, _prime: &Self::Prime, _depth: u32, _value: &Self::Msg, _instance: &Self::Prime) {}
+    fn remember_instance(
+        &self,
+        _prime: &Self::Prime,
+        _depth: u32,
+        _value: &Self::Msg,
+        _instance: &Self::Prime,
+    ) {
+    }
 
     fn name(&self, name: Name) -> Self::Msg {
         self.message(Message::Name(name))

@@ -10,7 +10,8 @@ pub(crate) fn roles<T: Terms>(terms: &T, prime: &T::Prime) -> (u64, Vec<(u32, u6
     if names.is_empty() {
         return (terms.summary(prime).digest, Vec::new());
     }
-    let (sketch, mut colours) = (Sketch::new(terms, &[Part::one(prime.clone())], &names, false), vec![0; names.len()]);
+    let (sketch, mut colours) =
+        (Sketch::new(terms, &[Part::one(prime.clone())], &names, false), vec![0; names.len()]);
     let whole = sketch.recolour(&mut colours, &mut Vec::new());
     sketch.refine(&mut colours, terms.budget());
     (whole, names.into_iter().zip(colours).collect())

@@ -188,6 +188,7 @@ fn molecules<P>(users: &[User<P>], shared: &[u32]) -> Vec<Molecule> {
 
 fn bind<T: Terms>(terms: &T, users: &[User<T::Prime>], molecule: &Molecule) -> T::Prime {
     let parts: Bag<T> = molecule.users.iter().map(|&index| users[index].part.clone()).collect();
-    let (body, rigid) = label::canonical_body(terms, &parts, &molecule.names);
+    let label::Labelling { body, is_rigid: rigid, .. } =
+        label::canonical(terms, &parts, &molecule.names);
     terms.prime(Kind::New { names: molecule.names.len() as u32, rigid }, terms.nil(), body)
 }

@@ -37,9 +37,23 @@ pub(crate) fn open<T: Terms>(terms: &T, body: &Parts<T>, first: u32, names: u32)
 
 /// `parts` as the body of a binder, in which each local name of `order` has its position as index.
 pub(crate) fn bind<T: Terms>(terms: &T, parts: &Parts<T>, order: &[u32]) -> Bag<T> {
-    let mut names: Vec<(u32, u32)> = order.iter().copied().zip(0..).collect();
-    names.sort_unstable();
-    Walk::new(terms, Change::Abstract { names: &names, raise: order.len() as u32 }).bag(parts, 0)
+    Binder::new(order).bind(terms, parts)
+}
+
+/// What [`bind`] needs of an order, to bind many compositions by it.
+pub(super) struct Binder(Vec<(u32, u32)>);
+
+impl Binder {
+    pub fn new(order: &[u32]) -> Self {
+        let mut names: Vec<(u32, u32)> = order.iter().copied().zip(0..).collect();
+        names.sort_unstable();
+        Self(names)
+    }
+
+    pub fn bind<T: Terms>(&self, terms: &T, parts: &Parts<T>) -> Bag<T> {
+        Walk::new(terms, Change::Abstract { names: &self.0, raise: self.0.len() as u32 })
+            .bag(parts, 0)
+    }
 }
 
 pub(crate) fn replace<T: Terms>(terms: &T, parts: &Parts<T>, old: Name, new: Name) -> Bag<T> {
@@ -133,7 +147,9 @@ impl<'a, T: Terms> Walk<'a, T> {
         for part in parts {
             if !self.touches(terms.summary(&part.prime), depth) {
                 result.push(part.clone());
-            } else if let Some(prime) = value.and_then(|value| terms.known_instance(&part.prime, depth, value)) {
+            } else if let Some(prime) =
+                value.and_then(|value| terms.known_instance(&part.prime, depth, value))
+            {
                 changed.push(Part { prime, count: part.count });
             } else {
                 let process = descend(|| self.prime(&part.prime, depth));
@@ -156,7 +172,10 @@ impl<'a, T: Terms> Walk<'a, T> {
         }
         let head = self.message(&terms.whole_head(prime), depth);
         let body = self.bag(terms.body(prime), depth + kind.binders());
-        let only_renames = matches!(self.change, Change::Open { .. } | Change::Abstract { .. } | Change::Rename(_));
+        let only_renames = matches!(
+            self.change,
+            Change::Open { .. } | Change::Abstract { .. } | Change::Rename(_)
+        );
         match kind {
             Kind::New { names, rigid } if !(rigid && only_renames) => {
                 let first = terms.bag_summary(&body).locals;

@@ -13,7 +13,7 @@ pub(crate) struct Summary {
     pub bound: u32,
     /// One more than the greatest local name, or 0.
     pub locals: u32,
-    /// Five flags, then one bit for each class of names whose ambients hold an `out`.
+    /// Six flags, then one bit for each class of names whose ambients hold an `out`.
     traits: u64,
 }
 
@@ -27,10 +27,12 @@ const RESHAPES: u64 = 4;
 const HAS_LETTERS: u64 = 8;
 /// A restriction stands outside every guard and choice.
 const RESTRICTS: u64 = 16;
-const LEAVERS: u64 = !0x1f;
+/// There is a guard somewhere.
+const GUARDED: u64 = 32;
+const LEAVERS: u64 = !0x3f;
 
 fn leaver_bit(name: u32) -> u64 {
-    1 << (5 + name % 59)
+    1 << (6 + name % 58)
 }
 
 /// A bijective scrambler (the finaliser of SplitMix64).
@@ -133,7 +135,7 @@ impl Summary {
         let mut body = terms.bag_summary(body);
         body.bound = body.bound.saturating_sub(kind.binders());
         if kind.is_guard() {
-            body.traits &= !UNGUARDED_CALL;
+            body.traits = body.traits & !UNGUARDED_CALL | GUARDED;
         }
         if kind.is_guard() || kind == Kind::Choice {
             body.traits &= !RESTRICTS;
@@ -163,6 +165,11 @@ impl Summary {
     /// The traits of this prime inside ambients whose names are not known.
     pub fn in_some_ambient(self) -> Self {
         self.having(if self.traits & EXITS == 0 { 0 } else { LEAVERS })
+    }
+
+    /// Every step starts from a guard, so a term with none can only be a partner.
+    pub fn has_guard(self) -> bool {
+        self.traits & GUARDED != 0
     }
 
     pub fn has_restriction(self) -> bool {

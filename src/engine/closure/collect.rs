@@ -1,13 +1,13 @@
 //! Garbage collection for bounded mode: the live terms move to a fresh store and keep their ids.
 
 use super::arena::{Arena, Heap, Link};
-use super::trial::FIRST_NAME_PORT;
 use super::store::{Id, Interner, MessageNode, Node, Store, VOID};
 use super::terms::{message_hash, node_hash};
+use super::trial::FIRST_NAME_PORT;
 use super::{Closures, Layout, Own, State, shards_for};
 use crate::base::hardware::release_freed_memory;
-use crate::term::{Kind, Terms};
 use crate::term::summary::mix;
+use crate::term::{Kind, Terms};
 use ahash::AHashSet;
 use std::sync::Arc;
 

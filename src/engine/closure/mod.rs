@@ -7,6 +7,8 @@
 mod arena;
 mod collect;
 mod flat;
+#[cfg(test)]
+pub(crate) mod forced;
 mod marking;
 mod paths;
 mod plan;
@@ -54,6 +56,15 @@ impl State {
 #[inline]
 fn pair_key(low: u32, high: u32) -> u64 {
     u64::from(high) << 32 | u64::from(low)
+}
+
+#[inline]
+fn each_bit(mut bits: u64) -> impl Iterator<Item = u32> {
+    std::iter::from_fn(move || {
+        let bit = (bits != 0).then(|| bits.trailing_zeros());
+        bits &= bits.wrapping_sub(1);
+        bit
+    })
 }
 
 pub(crate) struct Closures {
@@ -105,7 +116,7 @@ impl Own {
             prime_meetings: Cache::new(cache_bytes / 8).into(),
             instances: Cache::new((cache_bytes / 16).min(1 << 18)).into(),
             markings: marking::Memory::new(cache_bytes / 4 * 3),
-            trees: flat::Memory::new(cache_bytes / 4),
+            trees: flat::Memory::new(),
         }
     }
 }
@@ -133,7 +144,8 @@ impl Closures {
         let opened = plan.opens_names.then(|| self.opened(system, 0)).flatten();
         let names = opened.map_or(0, |opened| self.bag_summary(&opened).locals);
         self.layout = Arc::new(Layout::new(plan, self.threads, names));
-        let Own { node_ids, message_ids, .. } = std::mem::replace(&mut self.own, Own::new(self.cache_bytes));
+        let Own { node_ids, message_ids, .. } =
+            std::mem::replace(&mut self.own, Own::new(self.cache_bytes));
         (self.own.node_ids, self.own.message_ids) = (node_ids, message_ids);
         self.make_empty_halves();
     }
@@ -209,7 +221,13 @@ impl Engine for Closures {
         engine
     }
 
-    fn install(&mut self, program: Program<Self>, system: &Bag<Self>, names: usize, purpose: Purpose) {
+    fn install(
+        &mut self,
+        program: Program<Self>,
+        system: &Bag<Self>,
+        names: usize,
+        purpose: Purpose,
+    ) {
         self.public_names = (0..names as u32).map(|index| self.name(Name::Public(index))).collect();
         self.compiled = Arc::new((self.store.nodes.ids(), self.store.messages.ids()));
         self.program = Arc::new(program);
@@ -252,14 +270,17 @@ impl Engine for Closures {
 
     #[inline]
     fn may_surface(&self, state: &State, name: u32) -> bool {
-        let traits = state.string().map_or_else(|| self.marking_summary(*state), |id| self.flat_traits(id));
+        let traits =
+            state.string().map_or_else(|| self.marking_summary(*state), |id| self.flat_traits(id));
         traits.may_surface(name)
     }
 
     #[inline]
     fn has_barb(&self, state: &State, name: u32) -> bool {
         let name = self.name(Name::Public(name));
-        state.string().map_or_else(|| self.marking_has_barb(*state, name), |id| self.flat_has_barb(id, name))
+        state
+            .string()
+            .map_or_else(|| self.marking_has_barb(*state, name), |id| self.flat_has_barb(id, name))
     }
 
     #[inline]
@@ -278,7 +299,8 @@ impl Engine for Closures {
         };
         let is_distinct = match (distinct, &self.layout.representatives) {
             (Some(distinct), table) => {
-                let is_unchanged = table.as_ref().is_none_or(|table| self.represent_all(table, &mut out[start..]));
+                let is_unchanged =
+                    table.as_ref().is_none_or(|table| self.represent_all(table, &mut out[start..]));
                 is_unchanged && start + distinct == out.len()
             }
             (None, _) => {

@@ -58,19 +58,26 @@ struct Fate {
 impl Closures {
     /// Adopts a plan for `system`. One whose terms will be collected keeps to closed markings.
     pub(super) fn choose_plan(&mut self, system: &[Part<Id>], collects: bool) {
+        #[cfg(test)]
+        if let Some(plan) = super::forced::plan(self, system) {
+            return self.adopt(plan, system);
+        }
         let budget = self.budget.clone();
         let planned = budget.attempt(|| {
             let opened = self.opened(system, 0).filter(|_| !collects);
             let sample = self.sample(opened.clone().unwrap_or(system.to_vec()), opened.is_some());
             let public = self.rooms_of(&sample, false);
-            let opens_names = opened.is_some() && sample.states.iter().any(|state| self.is_better_open(state, &public));
+            let opens_names = opened.is_some()
+                && sample.states.iter().any(|state| self.is_better_open(state, &public));
             let rooms = if opens_names { self.rooms_of(&sample, true) } else { public };
             let mut branches = sample.hosts;
             rooms.doors().iter().for_each(|door| _ = branches.remove(&door.name));
             let may_be_flat = !(collects || opens_names || branches.is_empty());
             branches.extend(rooms.doors().iter().map(|door| door.name));
             self.adopt(Plan { rooms, opens_names, ..Plan::default() }, system);
-            if may_be_flat && !(sample.tracks.is_empty() && self.places_recur(self.state_of(system))) {
+            if may_be_flat
+                && !(sample.tracks.is_empty() && self.places_recur(self.state_of(system)))
+            {
                 let branches = branches.into_iter().take(flat::MOST_BRANCHES).collect();
                 self.adopt(Plan { branches, tracks: sample.tracks, ..Plan::default() }, system);
             }
@@ -85,7 +92,10 @@ impl Closures {
         let (mut pending, mut parts) = (vec![process], 0);
         while let Some(level) = pending.pop().filter(|_| parts <= MOST_PARTS) {
             parts += level.len() as u64;
-            let active = level.iter().take(MOST_PARTS as usize).filter(|part| !self.kind(&part.prime).is_guard());
+            let active = level
+                .iter()
+                .take(MOST_PARTS as usize)
+                .filter(|part| !self.kind(&part.prime).is_guard());
             pending.extend(active.map(|part| self.body(&part.prime)));
         }
         parts <= MOST_PARTS
@@ -116,10 +126,16 @@ impl Closures {
         for run in 0..RUNS {
             let mut state = start.clone();
             for step in 0..STEPS_A_RUN {
-                let is_spent = steps > MOST_STEPS || self.store.nodes.high_water() - first_term > MOST_TERMS;
-                let mut all = if is_spent || !self.is_small(&state) { break } else { successors(&state) };
+                let is_spent =
+                    steps > MOST_STEPS || self.store.nodes.high_water() - first_term > MOST_TERMS;
+                let mut all =
+                    if is_spent || !self.is_small(&state) { break } else { successors(&state) };
                 all.iter().for_each(|next| sample.watch_rooms(self, next));
-                let Some(choice) = (combine(run as u64, step as u64) as usize).checked_rem(all.len()) else { break };
+                let Some(choice) =
+                    (combine(run as u64, step as u64) as usize).checked_rem(all.len())
+                else {
+                    break;
+                };
                 steps += all.len();
                 let next = open(all.swap_remove(choice));
                 sample.watch_hosts(self, &state, &next);
@@ -134,16 +150,27 @@ impl Closures {
 
     /// The candidates that stayed, and either changed or are rooms by their looks.
     fn rooms_of(&self, sample: &Sample, with_private: bool) -> Rooms {
-        let opened = AHashSet::from_iter(self.compiled.1.iter().filter_map(|message| match self.shape(message) {
-            Message::Cap(Op::Open, target) => Some(Some(*target).filter(|_| self.message_summary(target).is_ground())),
-            _ => None,
+        let opened = AHashSet::from_iter(self.compiled.1.iter().filter_map(|message| {
+            match self.shape(message) {
+                Message::Cap(Op::Open, target) => {
+                    Some(Some(*target).filter(|_| self.message_summary(target).is_ground()))
+                }
+                _ => None,
+            }
         }));
         let (mut rooms, mut numbers) = (Rooms::default(), vec![Some(ROOT)]);
         for (door, fate) in sample.candidates.doors().iter().zip(&sample.fates) {
-            let is_inert = self.body(&fate.first).iter().all(|part| self.kind(&part.prime) == Kind::Ambient)
-                && !(opened.contains(&None) || opened.contains(&Some(door.name)));
-            let is_room = fate.stays && (fate.changes || is_inert) && (with_private || self.local_name(door.name).is_none());
-            numbers.push(numbers[door.parent as usize].filter(|_| is_room).map(|parent| rooms.add(self, parent, door.name)));
+            let is_inert =
+                self.body(&fate.first).iter().all(|part| self.kind(&part.prime) == Kind::Ambient)
+                    && !(opened.contains(&None) || opened.contains(&Some(door.name)));
+            let is_room = fate.stays
+                && (fate.changes || is_inert)
+                && (with_private || self.local_name(door.name).is_none());
+            numbers.push(
+                numbers[door.parent as usize]
+                    .filter(|_| is_room)
+                    .map(|parent| rooms.add(self, parent, door.name)),
+            );
         }
         rooms
     }
@@ -154,10 +181,17 @@ impl Closures {
             return false;
         }
         let (mut frames, mut pending) = (0, Vec::new());
-        rooms.survey(self, &scope::close(self, state.to_vec(), 0), |_, _| frames += 1, |(_, part)| pending.push(part.prime));
+        rooms.survey(
+            self,
+            &scope::close(self, state.to_vec(), 0),
+            |_, _| frames += 1,
+            |(_, part)| pending.push(part.prime),
+        );
         while let Some(prime) = pending.pop().filter(|_| frames == rooms.doors().len()) {
             match self.kind(&prime) {
-                Kind::New { .. } if self.behaviour(prime).steps().len() >= BUSY_MOLECULE => return true,
+                Kind::New { .. } if self.behaviour(prime).steps().len() >= BUSY_MOLECULE => {
+                    return true;
+                }
                 Kind::Ambient => pending.extend(self.body(&prime).iter().map(|part| part.prime)),
                 _ => {}
             }
@@ -194,7 +228,9 @@ impl Sample {
         let (mut candidates, mut fates) = (Rooms::default(), Vec::new());
         let mut pending = vec![(ROOT, start)];
         while let Some((parent, parts)) = pending.pop() {
-            for Part { prime, .. } in parts.iter().filter(|part| terms.kind(&part.prime) == Kind::Ambient) {
+            for Part { prime, .. } in
+                parts.iter().filter(|part| terms.kind(&part.prime) == Kind::Ambient)
+            {
                 let name = *terms.head(prime);
                 if terms.is_name(&name) && candidates.child(parent, name).is_none() {
                     pending.push((candidates.add(terms, parent, name), terms.body(prime)));
@@ -202,14 +238,25 @@ impl Sample {
                 }
             }
         }
-        let mut sample = Self { candidates, fates, hosts: BTreeSet::new(), tracks: Vec::new(), states: Vec::new() };
+        let mut sample = Self {
+            candidates,
+            fates,
+            hosts: BTreeSet::new(),
+            tracks: Vec::new(),
+            states: Vec::new(),
+        };
         sample.watch_rooms(terms, start);
         sample
     }
 
     fn watch_rooms(&mut self, terms: &Closures, state: &[Part<Id>]) {
         let mut now = vec![None; self.fates.len()];
-        self.candidates.survey(terms, state, |room, ambient| now[room as usize - 1] = Some(ambient), |_| {});
+        self.candidates.survey(
+            terms,
+            state,
+            |room, ambient| now[room as usize - 1] = Some(ambient),
+            |_| {},
+        );
         for (fate, now) in self.fates.iter_mut().zip(now) {
             fate.stays &= now.is_some();
             fate.changes |= now != Some(fate.first);
@@ -231,12 +278,17 @@ impl Sample {
         });
         each_ambient(terms, after, &mut |ambient| {
             let (name, is_new) = (terms.head(&ambient), old.insert(ambient));
-            let holds_ambient = terms.body(&ambient).iter().any(|part| terms.kind(&part.prime) == Kind::Ambient);
+            let holds_ambient =
+                terms.body(&ambient).iter().any(|part| terms.kind(&part.prime) == Kind::Ambient);
             let mut is_runner = false;
             for part in terms.body(&ambient).iter().filter(|_| is_new) {
                 is_runner |= Track::lay(&mut self.tracks, terms, part.prime);
             }
-            if is_new && (holds_ambient || is_runner) && old_names.contains(name) && matches!(terms.shape(name), Message::Name(Name::Public(_))) {
+            if is_new
+                && (holds_ambient || is_runner)
+                && old_names.contains(name)
+                && matches!(terms.shape(name), Message::Name(Name::Public(_)))
+            {
                 self.hosts.insert(*name);
             }
             is_new

@@ -63,11 +63,19 @@ impl Closures {
         self.budget.poll();
         // Pinning again inside a pin is nearly free.
         let _pinned = crossbeam::epoch::pin();
+        if let Some(bare) = self.bare_guard(prime).filter(|&bare| bare != prime) {
+            self.behaviour(bare);
+            let shared = self.node(bare).behaviour.get().expect("it was just learnt");
+            self.node(prime).behaviour.set(shared);
+            return shared;
+        }
         let mut lists: [SmallVec<[Id; 8]>; 3] = Default::default();
         let [steps, seeks, offers] = &mut lists;
-        descend(|| self.each_own_step(prime, |step| steps.push(step)));
-        let asked = self.run(Trial::with(prime, self.hole(BESIDE))).asked;
-        seeks.extend(asked.into_iter().map(|(_, port)| port));
+        if self.summary(&prime).has_guard() {
+            descend(|| self.each_own_step(prime, |step| steps.push(step)));
+            let asked = self.run(Trial::with(prime, self.hole(BESIDE))).asked;
+            seeks.extend(asked.into_iter().map(|(_, port)| port));
+        }
         let locals = self.summary(&prime).locals;
         Site::new(self, &self.program, locals).threads_of(&prime, &mut |thread, _| {
             let is_own = self.message_summary(self.head(thread)).locals > locals;
@@ -89,11 +97,23 @@ impl Closures {
         behaviour
     }
 
+    /// A guard with nothing after it. No rule looks further before it fires, so this meets the same
+    /// partners as `prime` does.
+    pub(super) fn bare_guard(&self, prime: Id) -> Option<Id> {
+        let node = self.node(prime);
+        match node.kind.filter(|kind| kind.is_guard())? {
+            Kind::Action => Some(self.action(node.head, Vec::new())),
+            kind => Some(self.intern(Some(kind), node.head, &[])),
+        }
+    }
+
     fn each_own_step(&self, prime: Id, mut step: impl FnMut(Id)) {
         let node = self.node(prime);
         match self.kind(&prime) {
             Kind::Ambient if self.is_name(&node.head) => {
-                self.each_step(node.body, |inside| step(self.intern(node.kind, node.head, &inside)));
+                self.each_step(node.body, |inside| {
+                    step(self.intern(node.kind, node.head, &inside))
+                });
                 let exits = self.run(Trial::alone(prime)).outcomes;
                 exits.iter().for_each(|products| step(self.group(products)));
             }
@@ -172,7 +192,11 @@ impl Closures {
 
     /// The parts of a group. A lone prime is lent from `lone`.
     #[inline]
-    pub(super) fn members<'a>(&'a self, group: Id, lone: &'a mut Option<Part<Id>>) -> &'a [Part<Id>] {
+    pub(super) fn members<'a>(
+        &'a self,
+        group: Id,
+        lone: &'a mut Option<Part<Id>>,
+    ) -> &'a [Part<Id>] {
         let node = self.node(group);
         if node.kind.is_none() {
             node.body

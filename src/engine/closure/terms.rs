@@ -1,8 +1,8 @@
 //! Making and reading hash-consed terms.
 
-use super::{Closures, pair_key};
 use super::arena::Link;
 use super::store::{Id, MessageNode, Node};
+use super::{Closures, pair_key};
 use crate::base::budget::Budget;
 use crate::term::summary::{Word, combine, kind_code, name_code};
 use crate::term::{Bag, Kind, Message, Name, Part, Parts, Summary, Terms};

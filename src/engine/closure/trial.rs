@@ -68,7 +68,8 @@ impl Closures {
 
     /// `name[inner | hole]`
     pub(super) fn around(&self, name: Id, inner: Option<Id>, hole: Id) -> Id {
-        let mut body = SmallVec::<[_; 2]>::from_iter(inner.into_iter().chain([hole]).map(Part::one));
+        let mut body =
+            SmallVec::<[_; 2]>::from_iter(inner.into_iter().chain([hole]).map(Part::one));
         body.sort_unstable();
         self.intern(Some(Kind::Ambient), name, &body)
     }

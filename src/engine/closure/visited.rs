@@ -1,91 +1,201 @@
 //! An exact set of states, as a sparse matrix of bits with a row for each left half.
 //!
-//! Only the tiles of 4 by 4 bits that are in use are stored, each in one word with its position. Ids
-//! are dense, so a state space that is nearly a product of its halves costs about a byte a state,
-//! and any other at most a word and its share of empty slots.
+//! Ids are dense, so a state space that is nearly a product of its halves fills whole pages of the
+//! matrix, at a bit or so a state. Pages are made only while they pay. The states of any other page
+//! go to a hash table, and that choice is made once for each page.
 
 use super::table::Table;
-use super::{State, StateSet};
+use super::{State, StateSet, each_bit};
 use crate::base::budget::Budget;
 use crossbeam::epoch::{self, Guard};
+use crossbeam::utils::CachePadded;
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicIsize, AtomicU64};
 
-const TILE: u64 = 0xffff;
+/// 256 rows of 256 bits.
+type Page = [AtomicU64; 1024];
+/// Once it is set, nothing means the hash table.
+type Slot<T> = OnceLock<Option<Box<T>>>;
+/// 16 rows of 16.
+type Block<T> = [Slot<T>; 256];
+
+/// The memory that pages may take at the start, and for each state.
+const FIRST_BYTES: isize = 512 << 10;
+const BYTES_A_STATE: isize = 8;
+
+/// The hash table has two neighbours in each word.
+const PAIR: u64 = 0b11;
 
 pub(crate) struct Visited {
-    tiles: Table<TILE>,
-    /// The states whose ids are too high for a tile's position to fit beside it, two to a word.
-    far: Table<0b110>,
+    /// For markings, and then for strings.
+    pages: Box<[Block<Block<Block<Page>>>; 2]>,
+    scattered: Table<PAIR>,
+    spare_bytes: CachePadded<AtomicIsize>,
 }
 
-/// A state's tile with its own bit set. The position is scrambled by a bijection, so it is both the
-/// hash and the exact key.
-#[inline(always)]
-fn tile(state: State) -> Option<u64> {
-    let State([left, right]) = state;
-    let (position, bit) = match state.string() {
-        Some(id) => (1 << 47 | u64::from(id >> 4), id & 15),
-        None if (left | right) >> 25 != 0 => return None,
-        None => (u64::from(left >> 2) << 23 | u64::from(right >> 2), (left & 3) << 2 | right & 3),
-    };
-    // Only the ids 0 and 0 would give an entry that the table reserves, and no half has that id.
-    Some(((position ^ position >> 23) << 16).wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1 << bit)
+/// Where a state's bit is, if its ids are low enough for a page.
+#[derive(Clone, Copy)]
+struct Address {
+    is_string: bool,
+    row: u32,
+    column: u32,
 }
 
-#[cold]
-fn far_tile(State([left, right]): State) -> u64 {
-    let position = u64::from(left) << 30 | u64::from(right >> 1);
-    ((position ^ position >> 30) << 3).wrapping_mul(0x9e37_79b9_7f4a_7c15) | 2 << (right & 1)
-}
-
-fn flags<const FLAGS: u64>(table: &Table<FLAGS>, tile: u64, guard: &Guard) -> u64 {
-    table.find(tile, guard, |found| (found ^ tile) & !FLAGS == 0).map_or(0, |found| found & FLAGS)
-}
-
-fn count_outside<const FLAGS: u64>([own, other]: [&Table<FLAGS>; 2], budget: &Budget) -> u64 {
-    let guard = &epoch::pin();
-    let tiles = own.entries(guard).inspect(|_| budget.poll());
-    tiles.map(|tile| u64::from((tile & FLAGS & !flags(other, tile, guard)).count_ones())).sum()
-}
-
-/// As `Vec::retain`, but it does not branch on the answer.
-#[inline(always)]
-fn retain(batch: &mut Vec<State>, mut keep: impl FnMut(State) -> bool) {
-    let (states, mut kept) = (batch.as_mut_slice(), 0);
-    for index in 0..states.len() {
-        let state = states[index];
-        states[kept] = state;
-        kept += usize::from(keep(state));
+impl Address {
+    #[inline(always)]
+    fn of(state: State) -> Option<Self> {
+        let State([row, column]) = state;
+        if (row | column) >> 20 == 0 {
+            return Some(Self { is_string: false, row, column });
+        }
+        let id = state.string()?;
+        Some(Self {
+            is_string: true,
+            row: id >> 24 << 8 | id >> 8 & 255,
+            column: id >> 8 & 0xff00 | id & 255,
+        })
     }
-    batch.truncate(kept);
+
+    /// Its index in the block at each level.
+    #[inline(always)]
+    fn path(self) -> [usize; 3] {
+        [16, 12, 8]
+            .map(|shift| ((self.row >> shift & 15) << 4 | self.column >> shift & 15) as usize)
+    }
+
+    #[inline(always)]
+    fn word(self, page: &Page) -> &AtomicU64 {
+        &page[((self.row & 255) << 2 | self.column >> 6 & 3) as usize]
+    }
+
+    #[inline(always)]
+    fn bit(self) -> u64 {
+        1 << (self.column & 63)
+    }
+}
+
+/// A state's word in the hash table. It is scrambled by a bijection, so it is both the hash and the
+/// exact key. Only the left id 0, which nothing has, would give an entry that the table reserves.
+#[inline(always)]
+fn entry(State([left, right]): State) -> u64 {
+    let position = u64::from(left) << 30 | u64::from(right >> 1);
+    ((position ^ position >> 30) << 2).wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1 << (right & 1)
 }
 
 impl Visited {
     #[inline(always)]
-    pub(super) fn add(&self, state: State, guard: &Guard) -> bool {
-        match tile(state) {
-            Some(tile) => self.tiles.insert(tile, guard),
-            None => self.far.insert(far_tile(state), guard),
-        }
+    fn page(&self, address: Address) -> Option<&Page> {
+        let [top, middle, low] = address.path();
+        let block = self.pages[usize::from(address.is_string)][top].get()?.as_deref()?;
+        block[middle].get()?.as_deref()?[low].get()?.as_deref()
     }
 
-    /// True only if the state is present, and nearly always then.
+    /// As [`Visited::page`], but it decides on a page that is still open.
+    #[inline]
+    fn settled_page(&self, address: Address) -> Option<&Page> {
+        let [top, middle, low] = address.path();
+        let block = self.settle(&self.pages[usize::from(address.is_string)][top], || {
+            [const { OnceLock::new() }; _]
+        })?;
+        let block = self.settle(&block[middle], || [const { OnceLock::new() }; _])?;
+        self.settle(&block[low], || [const { AtomicU64::new(0) }; _])
+    }
+
+    #[inline]
+    fn settle<'a, T>(&self, slot: &'a Slot<T>, empty: impl FnOnce() -> T) -> Option<&'a T> {
+        let make = || {
+            let spend =
+                |spare: isize| Some(spare - size_of::<T>() as isize).filter(|&left| left >= 0);
+            self.spare_bytes.fetch_update(Relaxed, Relaxed, spend).ok().map(|_| Box::new(empty()))
+        };
+        slot.get_or_init(make).as_deref()
+    }
+
     #[inline(always)]
-    pub(super) fn glimpses(&self, state: State, guard: &Guard) -> bool {
-        tile(state).is_some_and(|tile| self.tiles.glimpses(tile, guard))
+    pub(super) fn add(&self, state: State, guard: &Guard) -> bool {
+        const SAMPLE: u64 = 256;
+        let (address, entry) = (Address::of(state), entry(state));
+        let is_new = match address.and_then(|address| Some((address, self.settled_page(address)?)))
+        {
+            Some((address, page)) => {
+                address.word(page).fetch_or(address.bit(), Relaxed) & address.bit() == 0
+            }
+            None => self.scattered.insert(entry, guard),
+        };
+        if is_new && entry >> 40 & (SAMPLE - 1) == 0 {
+            self.spare_bytes.fetch_add(SAMPLE as isize * BYTES_A_STATE, Relaxed);
+        }
+        is_new
+    }
+
+    /// The bit of a state that has a page.
+    #[inline(always)]
+    fn paged(&self, state: State) -> Option<bool> {
+        let address = Address::of(state)?;
+        Some(address.word(self.page(address)?).load(Relaxed) & address.bit() != 0)
+    }
+
+    /// A bit for each of at most 64 states that may be absent. Most are present, and this passes over
+    /// them without branching on the answer, so that their cache misses overlap.
+    #[inline(always)]
+    pub(super) fn maybe_absent(&self, states: &[State], guard: &Guard) -> u64 {
+        states.iter().rev().fold(0, |bits, &state| {
+            let is_seen =
+                self.paged(state).unwrap_or_else(|| self.scattered.glimpses(entry(state), guard));
+            bits << 1 | u64::from(!is_seen)
+        })
     }
 
     #[inline]
     pub(super) fn has(&self, state: State, guard: &Guard) -> bool {
-        match tile(state) {
-            Some(tile) => flags(&self.tiles, tile, guard) & tile != 0,
-            None => flags(&self.far, far_tile(state), guard) & far_tile(state) != 0,
+        self.paged(state).unwrap_or_else(|| {
+            let entry = entry(state);
+            self.scattered.find(entry, guard, |found| found & (entry | !PAIR) == entry).is_some()
+        })
+    }
+
+    /// No thread may be inserting.
+    fn for_each(&self, guard: &Guard, mut visit: impl FnMut(State)) {
+        fn made<T>(
+            block: &Block<T>,
+            [row, column]: [u32; 2],
+        ) -> impl Iterator<Item = (&T, [u32; 2])> {
+            let corner = move |index: u32| [row << 4 | index >> 4, column << 4 | index & 15];
+            (0..)
+                .zip(block)
+                .filter_map(move |(index, slot)| Some((slot.get()?.as_deref()?, corner(index))))
+        }
+        for (is_string, top) in [false, true].into_iter().zip(&*self.pages) {
+            let blocks = made(top, [0; 2]).flat_map(|(block, corner)| made(block, corner));
+            for (page, [top, left]) in blocks.flat_map(|(block, corner)| made(block, corner)) {
+                for (index, word) in (0..).zip(page) {
+                    for bit in each_bit(word.load(Relaxed)) {
+                        let (row, column) = (index >> 2, (index & 3) << 6 | bit);
+                        visit(match is_string {
+                            true => State::of_string(top << 24 | left << 16 | row << 8 | column),
+                            false => State([top << 8 | row, left << 8 | column]),
+                        });
+                    }
+                }
+            }
+        }
+        for found in self.scattered.entries(guard) {
+            let mixed = (found & !PAIR).wrapping_mul(0xf1de_83e1_9937_733d) >> 2;
+            let position = mixed ^ mixed >> 30 ^ mixed >> 60;
+            let (left, right) = ((position >> 30) as u32, (position as u32) << 2 >> 1);
+            each_bit(found & PAIR).for_each(|bit| visit(State([left, right | bit])));
         }
     }
 }
 
 impl StateSet<State> for Visited {
     fn new(threads: usize) -> Self {
-        Self { tiles: Table::new(super::shards_for(threads)), far: Table::new(threads * 4) }
+        Self {
+            pages: Box::new([const { [const { OnceLock::new() }; _] }; _]),
+            scattered: Table::new(super::shards_for(threads)),
+            spare_bytes: AtomicIsize::new(FIRST_BYTES).into(),
+        }
     }
 
     fn insert(&self, state: &State) -> bool {
@@ -93,21 +203,35 @@ impl StateSet<State> for Visited {
     }
 
     fn contains(&self, state: &State) -> bool {
-        self.has(*state, &epoch::pin())
+        self.paged(*state).unwrap_or_else(|| self.has(*state, &epoch::pin()))
     }
 
     fn keep_new(&self, batch: &mut Vec<State>) {
-        let guard = &epoch::pin();
-        if self.tiles.is_large(guard) {
-            batch.iter().filter_map(|&state| tile(state)).for_each(|tile| self.tiles.prefetch(tile));
+        let (guard, mut kept) = (&epoch::pin(), 0);
+        if self.scattered.is_large(guard) {
+            batch.iter().for_each(|&state| self.scattered.prefetch(entry(state)));
         }
-        // Most successors are old, and the first pass drops them without a mispredicted branch.
-        retain(batch, |state| !self.glimpses(state, guard));
-        retain(batch, |state| self.add(state, guard));
+        for start in (0..batch.len()).step_by(64) {
+            for index in
+                each_bit(self.maybe_absent(&batch[start..batch.len().min(start + 64)], guard))
+            {
+                let state = batch[start + index as usize];
+                if self.add(state, guard) {
+                    batch[kept] = state;
+                    kept += 1;
+                }
+            }
+        }
+        batch.truncate(kept);
     }
 
     fn count_outside(&self, other: &Self, budget: &Budget) -> u64 {
-        count_outside([&self.tiles, &other.tiles], budget) + count_outside([&self.far, &other.far], budget)
+        let (guard, mut outside) = (&epoch::pin(), 0);
+        self.for_each(guard, |state| {
+            budget.poll();
+            outside += u64::from(!other.has(state, guard));
+        });
+        outside
     }
 }
 
@@ -118,9 +242,16 @@ mod tests {
     #[test]
     fn racing_threads_add_each_state_once_while_the_table_grows() {
         let visited = Visited::new(1);
-        // Half of the rows have ids too high for a tile.
-        let rows = || (1..=200).chain((1 << 30)..(1 << 30) + 200);
-        let states = || rows().flat_map(|left| (1..=600).map(move |right| State([left, right])));
+        // Dense rows, rows too far apart for pages to pay, and rows too high for any page.
+        let rows =
+            || (1..=100).chain((1..=100).map(|row| row * 9973)).chain((1 << 30)..(1 << 30) + 100);
+        let markings = || rows().flat_map(|left| (1..=600).map(move |right| State([left, right])));
+        let strings = || {
+            (0..30_000)
+                .flat_map(|index| [index * 7, u32::MAX - index * 99_991])
+                .map(State::of_string)
+        };
+        let states = || markings().chain(strings());
         let add_all = || states().filter(|state| visited.insert(state)).count();
         let new: usize = std::thread::scope(|scope| {
             let threads: Vec<_> = (0..8).map(|_| scope.spawn(add_all)).collect();
@@ -128,6 +259,7 @@ mod tests {
         });
         assert_eq!(new, 400 * 600);
         assert_eq!(visited.count_outside(&Visited::new(1), &Budget::default()), 400 * 600);
+        assert_eq!(visited.count_outside(&visited, &Budget::default()), 0);
         assert!(states().all(|state| visited.contains(&state)));
         assert!(!visited.contains(&State([201, 1])) && !visited.contains(&State([1, 601])));
     }

@@ -10,7 +10,10 @@ pub(super) type Words = Vec<u32>;
 /// A step in building a string.
 #[derive(Clone, Copy)]
 pub(super) enum Token {
-    Leaf { code: Code, replicates: bool },
+    Leaf {
+        code: Code,
+        replicates: bool,
+    },
     Open,
     /// Ends the branch with this code.
     Close(u8),
@@ -75,7 +78,8 @@ impl Builder {
 
     #[inline]
     pub fn item(&self, start: usize, end: usize, replicates: bool) -> Item {
-        let order = u64::from_be_bytes(*self.bytes[start..].first_chunk().expect("there are spare bytes"));
+        let order =
+            u64::from_be_bytes(*self.bytes[start..].first_chunk().expect("there are spare bytes"));
         Item { order, start: start as u32, length: (end - start) as u16, replicates }
     }
 
@@ -95,7 +99,12 @@ impl Builder {
 
     /// Nothing if a part is too long for a string. `rest` pushes the parts that a hole stands for.
     #[inline]
-    pub fn run(&mut self, engine: &Closures, tokens: &[Token], mut rest: impl FnMut(&mut Self, u8)) -> Option<()> {
+    pub fn run(
+        &mut self,
+        engine: &Closures,
+        tokens: &[Token],
+        mut rest: impl FnMut(&mut Self, u8),
+    ) -> Option<()> {
         for &token in tokens {
             match token {
                 Token::Leaf { code, replicates } => self.push_leaf(code, replicates),
@@ -115,7 +124,12 @@ impl Builder {
         (self.bytes[start], self.bytes[end]) = (code, CLOSE);
         self.used = end + 1;
         let order = u64::from(code) << 56 | leading >> 8;
-        self.items.push(Item { order, start: start as u32, length: (self.used - start) as u16, replicates: false });
+        self.items.push(Item {
+            order,
+            start: start as u32,
+            length: (self.used - start) as u16,
+            replicates: false,
+        });
         Some(())
     }
 
@@ -171,7 +185,8 @@ impl Builder {
             while index > first {
                 let before = self.items[index - 1];
                 let is_tied = before.order == item.order && item.length > 8;
-                if !(before.order > item.order || is_tied && self.slice(before) > self.slice(item)) {
+                if !(before.order > item.order || is_tied && self.slice(before) > self.slice(item))
+                {
                     break;
                 }
                 self.items[index] = before;
@@ -187,7 +202,8 @@ impl Builder {
         let mut level = self.items.split_off(first);
         level.dedup_by(|later, kept| later.replicates && self.slice(*later) == self.slice(*kept));
         let servers = level.iter().filter(|item| item.replicates);
-        let copies = Vec::from_iter(servers.filter_map(|&item| engine.leaf(read(self.slice(item)).0).copy));
+        let copies =
+            Vec::from_iter(servers.filter_map(|&item| engine.leaf(read(self.slice(item)).0).copy));
         level.retain(|&item| !copies.contains(&self.slice(item)));
         self.items.append(&mut level);
     }

@@ -78,7 +78,9 @@ impl Closures {
             let copy = replicates.then(|| {
                 let words = descend(|| self.encode(self.body(&prime))).unwrap_or_default();
                 let bytes = Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
-                self.arena.alloc_slice(bytes.split_first().map_or(&[], |(&length, rest)| &rest[..length.into()]))
+                self.arena.alloc_slice(
+                    bytes.split_first().map_or(&[], |(&length, rest)| &rest[..length.into()]),
+                )
             });
             let make = || self.arena.alloc(Leaf { prime, copy });
             leaves.intern(hash, &self.own.trees.leaf_ids, &self.budget, matches, make)
@@ -87,7 +89,12 @@ impl Closures {
     }
 
     /// Appends the tokens that build `parts`. Nothing if they take more than the `room` in bytes.
-    pub(super) fn tokenise(&self, parts: &[Part<Id>], tokens: &mut Vec<Token>, room: &mut usize) -> Option<()> {
+    pub(super) fn tokenise(
+        &self,
+        parts: &[Part<Id>],
+        tokens: &mut Vec<Token>,
+        room: &mut usize,
+    ) -> Option<()> {
         for Part { prime, count } in parts {
             let branch = self.branches().binary_search(self.head(prime));
             for _ in 0..*count {
@@ -126,7 +133,9 @@ impl Closures {
     #[inline]
     pub(super) fn intern_string(&self, words: &[u32], hash: u64, guard: &Guard) -> State {
         // The first word has the length, so a longer or shorter string differs there.
-        let matches = |stored: &[AtomicU32]| words.iter().zip(stored).all(|(&own, word)| own == word.load(Relaxed));
+        let matches = |stored: &[AtomicU32]| {
+            words.iter().zip(stored).all(|(&own, word)| own == word.load(Relaxed))
+        };
         let writer = &self.writer(&self.own.trees.cursor, guard);
         State::of_string(self.layout.trees.strings.intern(writer, hash, words, matches))
     }
@@ -146,7 +155,11 @@ impl Closures {
             code if code as usize > self.branches().len() => Part::one(self.leaf(code).prime),
             code => {
                 let inside = descend(|| self.decode_inside(tree, child));
-                Part::one(self.intern(Some(Kind::Ambient), self.branches()[code as usize - 1], &inside))
+                Part::one(self.intern(
+                    Some(Kind::Ambient),
+                    self.branches()[code as usize - 1],
+                    &inside,
+                ))
             }
         };
         build::compose(self, tree.children(node).map(part).collect())
@@ -166,7 +179,9 @@ impl Closures {
     pub(in super::super) fn flat_traits(&self, string: u32) -> Summary {
         let tree = self.tree(string);
         let leaves = tree.nodes.iter().filter(|node| node.code as usize > self.branches().len());
-        leaves.fold(Summary::VOID, |sum, node| sum.beside(self.summary(&self.leaf_likeness(node.code)).in_some_ambient()))
+        leaves.fold(Summary::VOID, |sum, node| {
+            sum.beside(self.summary(&self.leaf_likeness(node.code)).in_some_ambient())
+        })
     }
 
     /// The insides of the top-level ambients, or of those called `name`.
@@ -177,10 +192,14 @@ impl Closures {
             match self.branches().get(node.code as usize - 1) {
                 Some(head) => name.is_none_or(|name| name == head).then(|| {
                     let mut words = Words::new();
-                    push_words(&tree.bytes[node.start as usize + 1..node.end as usize - 1], &mut words);
+                    push_words(
+                        &tree.bytes[node.start as usize + 1..node.end as usize - 1],
+                        &mut words,
+                    );
                     self.intern_string(&words, hash_words(&words), &epoch::pin())
                 }),
-                None => named_ambient(self, &self.leaf_likeness(node.code), name).map(|ambient| self.state_of(self.body(ambient))),
+                None => named_ambient(self, &self.leaf_likeness(node.code), name)
+                    .map(|ambient| self.state_of(self.body(ambient))),
             }
         };
         tree.children(0).filter_map(interior).collect()
@@ -191,12 +210,16 @@ fn push_words(bytes: &[u8], words: &mut Words) {
     let mut string = [0; MOST_BYTES + 1];
     string[0] = bytes.len() as u8;
     string[1..=bytes.len()].copy_from_slice(bytes);
-    words.extend(string.as_chunks().0[..bytes.len() / 4 + 1].iter().map(|&word| u32::from_le_bytes(word)));
+    words.extend(
+        string.as_chunks().0[..bytes.len() / 4 + 1].iter().map(|&word| u32::from_le_bytes(word)),
+    );
 }
 
 #[inline]
 pub(super) fn hash_words(words: &[u32]) -> u64 {
-    let step = |hash: u64, &word: &u32| (hash.rotate_left(29) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let step = |hash: u64, &word: &u32| {
+        (hash.rotate_left(29) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    };
     mix(words.iter().fold(0, step))
 }
 

@@ -25,7 +25,7 @@ const FLAT: u32 = 1 << 31;
 
 impl State {
     #[inline]
-    fn of_string(id: u32) -> Self {
+    pub(super) fn of_string(id: u32) -> Self {
         Self([FLAT | id >> 3, id & 7])
     }
 
@@ -59,8 +59,8 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-    pub fn new(bytes: usize) -> Self {
+    pub fn new() -> Self {
         let (leaf_ids, cursor) = Default::default();
-        Self { leaf_ids, cursor, stepper: steps::Stepper::new(bytes).into() }
+        Self { leaf_ids, cursor, stepper: steps::Stepper::new().into() }
     }
 }

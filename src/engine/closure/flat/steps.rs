@@ -9,8 +9,8 @@ use super::super::{Closures, State, pair_key};
 use super::builder::{Builder, Item, Token, Words};
 use super::code::{Code, MOST_BYTES, hash_words};
 use super::tree::Tree;
+use crate::base::cache::Cache;
 use crate::term::{Kind, Part, Terms};
-use ahash::AHashMap;
 use smallvec::SmallVec;
 use std::ops::Range;
 
@@ -43,13 +43,17 @@ struct Agenda {
 
 const MANY: Port = Port::MAX;
 
+/// A thread forgets what it has learnt beyond this. Old leaves that still recur are soon learnt again.
+const MOST_LESSONS: usize = 1 << 15;
+
 /// What the rules have said so far.
-#[derive(Default)]
 struct Lessons {
-    agendas: AHashMap<u64, Agenda>,
+    agendas: Cache<u64, Agenda>,
+    /// A bare guard and the branches around it, to whether it does anything that involves them.
+    reaches_out: Cache<u64, bool>,
     attempts: Vec<Attempt>,
     /// A question, by its index in `asked`, and the code of a node that answers it, to an attempt.
-    answers: AHashMap<u64, u32>,
+    answers: Cache<u64, u32>,
     asked: Vec<(u32, Port)>,
     templates: Vec<Range<u32>>,
     tokens: Vec<Token>,
@@ -72,10 +76,8 @@ struct Scene {
     holes: [usize; REACH + 1],
 }
 
-#[derive(Default)]
 pub(super) struct Stepper {
     lessons: Lessons,
-    most_lessons: usize,
     tree: Tree,
     seats: Vec<Seat>,
     builder: Builder,
@@ -103,14 +105,14 @@ impl Closures {
 }
 
 impl Stepper {
-    pub fn new(bytes: usize) -> Self {
-        const BYTES_A_LESSON: usize = 256;
-        Self { most_lessons: bytes / BYTES_A_LESSON, ..Self::default() }
+    pub fn new() -> Self {
+        let (tree, seats, builder, words, found) = Default::default();
+        Self { lessons: Lessons::new(), tree, seats, builder, words, found }
     }
 
     fn step(&mut self, engine: &Closures, string: u32) -> Option<()> {
-        if self.lessons.agendas.len() + self.lessons.answers.len() > self.most_lessons {
-            self.lessons = Lessons::default();
+        if self.lessons.attempts.len() + self.lessons.tokens.len() > MOST_LESSONS {
+            self.lessons = Lessons::new();
         }
         self.words.clear();
         self.found.clear();
@@ -121,7 +123,8 @@ impl Stepper {
             let [first, end] = self.seats[leaf].agenda.attempts;
             for attempt in first..end {
                 let depth = self.lessons.attempts[attempt as usize].depth;
-                let (mut scene, mut actor) = (Scene { leaf, level: self.parent(leaf), holes: [0; _] }, leaf);
+                let (mut scene, mut actor) =
+                    (Scene { leaf, level: self.parent(leaf), holes: [0; _] }, leaf);
                 for hole in 0..usize::from(depth) {
                     self.seats[actor].is_taken = true;
                     (actor, scene.holes[hole]) = (scene.level, scene.level);
@@ -151,7 +154,11 @@ impl Stepper {
                 Some(&name) => Agenda { offer: name, ..Agenda::default() },
                 None => {
                     let parent = nodes[usize::from(node.parent)];
-                    self.lessons.agenda(engine, node.code, [parent.code, nodes[usize::from(parent.parent)].code])
+                    self.lessons.agenda(
+                        engine,
+                        node.code,
+                        [parent.code, nodes[usize::from(parent.parent)].code],
+                    )
                 }
             };
             let item = self.builder.item(node.start.into(), node.end.into(), agenda.replicates);
@@ -161,7 +168,8 @@ impl Stepper {
 
     /// Builds the attempt's outcomes, and goes on with each node that answers one of its questions.
     fn pursue(&mut self, engine: &Closures, attempt: u32, scene: Scene) -> Option<()> {
-        let Attempt { templates, asked, is_flat, .. } = self.lessons.attempts[attempt as usize].clone();
+        let Attempt { templates, asked, is_flat, .. } =
+            self.lessons.attempts[attempt as usize].clone();
         is_flat.then_some(())?;
         for template in templates {
             self.build(engine, template, scene)?;
@@ -173,10 +181,12 @@ impl Stepper {
             let mut last_leaf = 0;
             while next < end {
                 let node = next;
-                let (Seat { agenda, is_taken, .. }, code) = (self.seats[node], self.tree.nodes[node].code);
+                let (Seat { agenda, is_taken, .. }, code) =
+                    (self.seats[node], self.tree.nodes[node].code);
                 next = self.tree.nodes[node].after.into();
                 let offers = agenda.offer == port
-                    || agenda.offer == MANY && engine.behaviour(engine.leaf(code).prime).offers().contains(&port);
+                    || agenda.offer == MANY
+                        && engine.behaviour(engine.leaf(code).prime).offers().contains(&port);
                 if !offers || is_taken || code == last_leaf {
                     continue;
                 }
@@ -198,7 +208,9 @@ impl Stepper {
     fn build(&mut self, engine: &Closures, template: u32, scene: Scene) -> Option<()> {
         let Self { lessons, tree, seats, builder, words, found, .. } = self;
         let push_rest = |builder: &mut Builder, room: usize, except: usize| {
-            for child in tree.children(room).filter(|&child| !seats[child].is_taken && child != except) {
+            for child in
+                tree.children(room).filter(|&child| !seats[child].is_taken && child != except)
+            {
                 builder.push(seats[child].item);
             }
         };
@@ -228,19 +240,36 @@ impl Stepper {
 }
 
 impl Lessons {
+    fn new() -> Self {
+        const CACHE_BYTES: usize = 1 << 19;
+        let (attempts, asked, templates, tokens) = Default::default();
+        Self {
+            agendas: Cache::new(CACHE_BYTES),
+            reaches_out: Cache::new(CACHE_BYTES),
+            answers: Cache::new(CACHE_BYTES),
+            attempts,
+            asked,
+            templates,
+            tokens,
+        }
+    }
+
     /// `around` has the codes of the nearest branches, with 0 for the root.
     #[inline]
     fn agenda(&mut self, engine: &Closures, leaf: Code, around: [Code; REACH]) -> Agenda {
         // All along a track, the same capability has the same agenda.
         let capability = engine.capability_on_track(leaf);
-        let key = pair_key(capability.unwrap_or(leaf), u32::from(capability.is_some()) << 16 | around[0] << 8 | around[1]);
-        self.agendas.get(&key).copied().unwrap_or_else(|| {
+        let key = pair_key(
+            capability.unwrap_or(leaf),
+            u32::from(capability.is_some()) << 16 | around[0] << 8 | around[1],
+        );
+        self.agendas.get(key, key).copied().unwrap_or_else(|| {
             let prime = capability.map_or_else(
                 || engine.leaf(leaf).prime,
                 |capability| engine.action(capability, vec![Part::one(engine.hole(ONWARD))]),
             );
             let agenda = self.learn(engine, prime, around, capability.is_some().into());
-            self.agendas.insert(key, agenda);
+            self.agendas.put(key, key, agenda);
             agenda
         })
     }
@@ -253,32 +282,55 @@ impl Lessons {
         let steps = behaviour.steps().iter().map(|&step| engine.members(step, &mut None).to_vec());
         let asked = behaviour.seeks().iter().map(|&port| (BESIDE, port));
         self.add(engine, (Trial::with(prime, beside), 0, holes), steps, asked);
-        let mut actor = prime;
-        for (depth, code) in (1..).zip(around).take_while(|&(_, code)| code != 0) {
-            let name = engine.branches()[code as usize - 1];
-            actor = engine.around(name, Some(actor), engine.hole(u32::from(depth) - 1));
-            for trial in [Trial::alone(actor), Trial::with(actor, beside)] {
+        if self.may_reach_out(engine, prime, around) {
+            for (depth, trial) in trials_around(engine, prime, around) {
                 let found = engine.run(trial);
                 self.add(engine, (trial, depth, holes + depth), found.outcomes, found.asked);
             }
         }
-        let idle = |attempt: &Attempt| attempt.is_flat && attempt.templates.is_empty() && attempt.asked.is_empty();
-        let busy = SmallVec::<[_; 4]>::from_iter(self.attempts.drain(first as usize..).filter(|attempt| !idle(attempt)));
+        let idle = |attempt: &Attempt| {
+            attempt.is_flat && attempt.templates.is_empty() && attempt.asked.is_empty()
+        };
+        let busy = SmallVec::<[_; 4]>::from_iter(
+            self.attempts.drain(first as usize..).filter(|attempt| !idle(attempt)),
+        );
         self.attempts.extend(busy);
         let offer = match *behaviour.offers() {
             [] => 0,
             [only] => only,
             _ => MANY,
         };
-        Agenda { attempts: [first, self.attempts.len() as u32], offer, replicates: engine.kind(&prime) == Kind::Replicate }
+        Agenda {
+            attempts: [first, self.attempts.len() as u32],
+            offer,
+            replicates: engine.kind(&prime) == Kind::Replicate,
+        }
+    }
+
+    /// False only if `prime` starts no step as part of a branch.
+    fn may_reach_out(&mut self, engine: &Closures, prime: Id, around: [Code; REACH]) -> bool {
+        let Some(bare) = engine.bare_guard(prime) else {
+            return engine.summary(&prime).has_guard();
+        };
+        let key = pair_key(bare, around[0] << 8 | around[1]);
+        self.reaches_out.get(key, key).copied().unwrap_or_else(|| {
+            let mut findings =
+                trials_around(engine, bare, around).map(|(_, trial)| engine.run(trial));
+            let reaches_out =
+                findings.any(|found| !(found.outcomes.is_empty() && found.asked.is_empty()));
+            self.reaches_out.put(key, key, reaches_out);
+            reaches_out
+        })
     }
 
     #[inline]
     fn answer(&mut self, engine: &Closures, attempt: u32, question: u32, code: Code) -> u32 {
         let key = pair_key(question, code);
-        self.answers.get(&key).copied().unwrap_or_else(|| {
+        self.answers.get(key, key).copied().unwrap_or_else(|| {
             self.learn_answer(engine, attempt, question, code);
-            *self.answers.entry(key).or_insert(self.attempts.len() as u32 - 1)
+            let answered = self.attempts.len() as u32 - 1;
+            self.answers.put(key, key, answered);
+            answered
         })
     }
 
@@ -286,7 +338,10 @@ impl Lessons {
     fn learn_answer(&mut self, engine: &Closures, attempt: u32, question: u32, code: Code) {
         let Attempt { trial, depth, holes, .. } = self.attempts[attempt as usize];
         let branch = engine.branches().get(code as usize - 1);
-        let partner = branch.map_or_else(|| engine.leaf(code).prime, |&name| engine.around(name, None, engine.hole(PARTNER)));
+        let partner = branch.map_or_else(
+            || engine.leaf(code).prime,
+            |&name| engine.around(name, None, engine.hole(PARTNER)),
+        );
         let trial = engine.answered(trial, self.asked[question as usize].0, partner);
         let found = engine.run(trial);
         // A step has no room for a third leaf.
@@ -301,7 +356,8 @@ impl Lessons {
         outcomes: impl IntoIterator<Item = Vec<Part<Id>>>,
         asked: impl IntoIterator<Item = (u32, Port)>,
     ) {
-        let (first_template, first_asked, mut is_flat) = (self.templates.len() as u32, self.asked.len() as u32, true);
+        let (first_template, first_asked, mut is_flat) =
+            (self.templates.len() as u32, self.asked.len() as u32, true);
         for outcome in outcomes {
             engine.budget().poll();
             let start = self.tokens.len();
@@ -311,7 +367,22 @@ impl Lessons {
             self.templates.push(start as u32..self.tokens.len() as u32);
         }
         self.asked.extend(asked);
-        let (templates, asked) = (first_template..self.templates.len() as u32, first_asked..self.asked.len() as u32);
+        let (templates, asked) =
+            (first_template..self.templates.len() as u32, first_asked..self.asked.len() as u32);
         self.attempts.push(Attempt { trial, depth, holes, templates, asked, is_flat });
     }
+}
+
+/// The trials of `prime` as part of each branch around it, with how many branches each takes in.
+fn trials_around(
+    engine: &Closures,
+    prime: Id,
+    around: [Code; REACH],
+) -> impl Iterator<Item = (u8, Trial)> {
+    let mut actor = prime;
+    (1..).zip(around).take_while(|&(_, code)| code != 0).flat_map(move |(depth, code)| {
+        let name = engine.branches()[code as usize - 1];
+        actor = engine.around(name, Some(actor), engine.hole(u32::from(depth) - 1));
+        [Trial::alone(actor), Trial::with(actor, engine.hole(BESIDE))].map(|trial| (depth, trial))
+    })
 }

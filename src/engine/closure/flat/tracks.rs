@@ -24,8 +24,12 @@ pub struct Track {
 
 /// The capabilities of `action` and of the lone actions after it, saturating.
 fn capabilities(terms: &Closures, action: Id) -> u64 {
-    let chain = std::iter::successors(Some(action), |action| lone_action(terms, terms.body(action)).copied());
-    let lengths = chain.map(|action| terms.node(action)).map(|node| terms.length(node.path) - u64::from(node.offset));
+    let chain = std::iter::successors(Some(action), |action| {
+        lone_action(terms, terms.body(action)).copied()
+    });
+    let lengths = chain
+        .map(|action| terms.node(action))
+        .map(|node| terms.length(node.path) - u64::from(node.offset));
     lengths.fold(0, u64::saturating_add)
 }
 
@@ -38,9 +42,15 @@ impl Track {
         if node.kind != Some(Kind::Action) || ahead < SHORTEST {
             return false;
         }
-        let track = Self { start: prime, capabilities: capabilities(terms, prime), positions: ahead.min(LONGEST.into()) as u32 };
+        let track = Self {
+            start: prime,
+            capabilities: capabilities(terms, prime),
+            positions: ahead.min(LONGEST.into()) as u32,
+        };
         // Two tracks that share a position share all the later ones that both have.
-        let ends_on = |own: &Self, other: &Self| other.position(terms, own.action(terms, own.positions - 1)).is_some();
+        let ends_on = |own: &Self, other: &Self| {
+            other.position(terms, own.action(terms, own.positions - 1)).is_some()
+        };
         // A length that saturates would not tell positions apart.
         if track.capabilities < u64::MAX / 2
             && tracks.len() < MOST_TRACKS as usize
@@ -53,11 +63,15 @@ impl Track {
 
     pub(super) fn action(&self, terms: &Closures, position: u32) -> Id {
         let node = terms.node(self.start);
-        terms.action(terms.cut(node.path, u64::from(node.offset) + u64::from(position)), node.body.to_vec())
+        terms.action(
+            terms.cut(node.path, u64::from(node.offset) + u64::from(position)),
+            node.body.to_vec(),
+        )
     }
 
     fn position(&self, terms: &Closures, action: Id) -> Option<u32> {
-        let position = u32::try_from(self.capabilities.checked_sub(capabilities(terms, action))?).ok()?;
+        let position =
+            u32::try_from(self.capabilities.checked_sub(capabilities(terms, action))?).ok()?;
         (position < self.positions && self.action(terms, position) == action).then_some(position)
     }
 }
@@ -70,8 +84,11 @@ impl Closures {
     }
 
     pub(super) fn track_code(&self, prime: Id) -> Option<Code> {
-        let mut tracks = self.layout.plan.tracks.iter().zip(0..).filter(|_| self.kind(&prime) == Kind::Action);
-        tracks.find_map(|(track, index)| Some(ID_LIMIT + index * LONGEST + track.position(self, prime)?))
+        let mut tracks =
+            self.layout.plan.tracks.iter().zip(0..).filter(|_| self.kind(&prime) == Kind::Action);
+        tracks.find_map(|(track, index)| {
+            Some(ID_LIMIT + index * LONGEST + track.position(self, prime)?)
+        })
     }
 
     /// The prime of a leaf, or on a track the first action, which has the traits of all the others.
@@ -82,7 +99,8 @@ impl Closures {
     /// The first capability of a leaf, if the next code is what follows it.
     #[inline]
     pub(super) fn capability_on_track(&self, code: Code) -> Option<Id> {
-        let (track, position) = self.track_at(code).filter(|(track, position)| position + 1 < track.positions)?;
+        let (track, position) =
+            self.track_at(code).filter(|(track, position)| position + 1 < track.positions)?;
         let node = self.node(track.start);
         Some(self.seek(node.path, u64::from(node.offset) + u64::from(position), |_| {}))
     }

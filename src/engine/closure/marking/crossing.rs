@@ -26,12 +26,17 @@ impl Closures {
     /// Appends the markings that one step gives, and says how many at the start are known to be
     /// distinct. Nothing if a step would disturb a frame, and the list is therefore incomplete.
     #[inline(always)]
-    pub(in super::super) fn step_marking(&self, State(halves): State, out: &mut Vec<State>) -> Option<usize> {
+    pub(in super::super) fn step_marking(
+        &self,
+        State(halves): State,
+        out: &mut Vec<State>,
+    ) -> Option<usize> {
         let moves = [self.moves(0, halves[0]), self.moves(1, halves[1])];
         out.extend(moves[0].quiet.iter().map(|&next| State([next, halves[1]])));
         out.extend(moves[1].quiet.iter().map(|&next| State([halves[0], next])));
         let calls = moves[0].sought & moves[1].offered | moves[1].sought & moves[0].offered;
-        let is_complete = calls == 0 && moves[0].is_quiet & moves[1].is_quiet || self.add_other_steps(halves, moves, out);
+        let is_complete = calls == 0 && moves[0].is_quiet & moves[1].is_quiet
+            || self.add_other_steps(halves, moves, out);
         is_complete.then_some(moves[0].quiet.len() + moves[1].quiet.len())
     }
 
@@ -102,7 +107,8 @@ impl Closures {
 
     #[inline(never)]
     fn with_added_anew(&self, side: usize, half: Id, added: Id) -> Id {
-        let (key, result) = (arrival_key(half, added), self.edited(side, half, [NOTHING; 2], added));
+        let (key, result) =
+            (arrival_key(half, added), self.edited(side, half, [NOTHING; 2], added));
         self.own.markings.crossings[side].borrow_mut().put(key, key, State([result; 2]));
         result
     }
@@ -168,7 +174,9 @@ impl Closures {
             return;
         }
         let moves = |state: State, side: usize| self.half(side, state.0[side]).moves.get();
-        for moves in states.clone().flat_map(|state| [0, 1].map(|side| moves(state, side))).flatten() {
+        for moves in
+            states.clone().flat_map(|state| [0, 1].map(|side| moves(state, side))).flatten()
+        {
             prefetch(std::ptr::from_ref(moves).addr());
             prefetch(std::ptr::from_ref(moves).addr() - 64);
         }
@@ -177,7 +185,10 @@ impl Closures {
                 let Some(moves) = moves(state, own) else { continue };
                 let (cache, half) = (&crossings[other], state.0[other]);
                 moves.sending.iter().for_each(|step| cache.prefetch(arrival_key(half, step[1])));
-                moves.callers.iter().for_each(|caller| cache.prefetch(pair_key(half, caller.actor)));
+                moves
+                    .callers
+                    .iter()
+                    .for_each(|caller| cache.prefetch(pair_key(half, caller.actor)));
             }
         }
     }

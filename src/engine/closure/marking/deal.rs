@@ -35,11 +35,13 @@ impl Closures {
         let mut halves: [Members; 2] = Default::default();
         for (index, (&(room, part), place)) in spots.iter().zip(places).enumerate() {
             let id = place.unwrap_or_else(|| {
-                let dealt = |side| Hand { side, is_crowded: part.count >= CROWD };
+                let dealt = |side| Hand { side, crowd_steps: (part.count >= CROWD).then_some(0) };
                 let hand = match &sides {
                     _ if part.prime == VOID => dealt(0),
                     Some(sides) => dealt(sides[index]),
-                    None if taken.is_empty() => dealt((self.summary(&part.prime).digest >> 17) as u8 & 1),
+                    None if taken.is_empty() => {
+                        dealt((self.summary(&part.prime).digest >> 17) as u8 & 1)
+                    }
                     None => self.inherited((room, part), spots, taken),
                 };
                 self.intern_place(skeleton, room, part.prime, hand)
@@ -71,16 +73,18 @@ impl Closures {
     fn inherited(&self, (room, part): Spot, spots: &[Spot], taken: &[Id]) -> Hand {
         let name = self.ambient_name(part.prime);
         if let Some(side) = name.and_then(|name| *self.layout.markings.homes.get()?.get(&name)?) {
-            return Hand { side, is_crowded: false };
+            return Hand { side, crowd_steps: None };
         }
         let parent = taken.iter().max_by_key(|&&id| {
             let place = self.place(id);
-            let is_same_ambient = place.room == room && name.is_some() && self.ambient_name(place.prime) == name;
+            let is_same_ambient =
+                place.room == room && name.is_some() && self.ambient_name(place.prime) == name;
             let remains = spots.contains(&(place.room, Part::one(place.prime)));
             (!remains, is_same_ambient, id)
         });
         let hand = self.place(*parent.expect("a step takes a place")).hand;
-        Hand { side: hand.side ^ u8::from(hand.is_crowded), ..hand }
+        let crowd_steps = hand.crowd_steps.map(|steps| (steps + 1) % 2);
+        Hand { side: hand.side ^ u8::from(crowd_steps == Some(0)), crowd_steps }
     }
 
     /// Grows the left side from one spot, always by the spot that shares most rare names with it,
@@ -93,7 +97,9 @@ impl Closures {
         }
         // An ambient that others name may come to hold any subset of them.
         let guests = |name: Id| {
-            let others = users[&name].iter().filter(|&&other| self.ambient_name(spots[other].1.prime) != Some(name));
+            let others = users[&name]
+                .iter()
+                .filter(|&&other| self.ambient_name(spots[other].1.prime) != Some(name));
             others.count() as f64 * f64::ln(2.0)
         };
         let weights = Vec::from_iter(spots.iter().map(|(_, part)| {
@@ -109,7 +115,9 @@ impl Closures {
         {
             (sides[next], room_left) = (0, room_left - weights[next]);
             for sharers in names[next].iter().map(|name| &users[name]) {
-                sharers.iter().for_each(|&other| pull[other] += 1.0 / (sharers.len() as f64).powi(2));
+                sharers
+                    .iter()
+                    .for_each(|&other| pull[other] += 1.0 / (sharers.len() as f64).powi(2));
             }
         }
         sides

@@ -64,7 +64,13 @@ impl Rooms {
     }
 
     /// The rooms in `parent` whose names `prime` has at its top.
-    pub(super) fn claimed(&self, terms: &Closures, parent: Room, prime: Id, claim: &mut impl FnMut(Room)) {
+    pub(super) fn claimed(
+        &self,
+        terms: &Closures,
+        parent: Room,
+        prime: Id,
+        claim: &mut impl FnMut(Room),
+    ) {
         if !self.doors.is_empty() {
             any_top_ambient(terms, &prime, &mut |&name, _| {
                 self.child(parent, name).map(&mut *claim);
@@ -93,7 +99,8 @@ impl Rooms {
             };
             for part in parts {
                 let is_plain = part.count == 1 && terms.kind(&part.prime) == Kind::Ambient;
-                match self.child(room, *terms.head(&part.prime)).filter(|c| is_plain && is_sole(c)) {
+                match self.child(room, *terms.head(&part.prime)).filter(|c| is_plain && is_sole(c))
+                {
                     Some(child) => {
                         frame(child, part.prime);
                         pending.push((child, terms.body(&part.prime)));
@@ -150,7 +157,8 @@ impl Closures {
             insides[place.room as usize].push(Part { prime: place.prime, count });
         }
         for room in (top + 1..insides.len() as Room).rev() {
-            let is_within = top == ROOT || self.rooms().way_out(room).any(|door| door.parent == top);
+            let is_within =
+                top == ROOT || self.rooms().way_out(room).any(|door| door.parent == top);
             if is_within && self.is_frame(skeleton, room) {
                 let Door { parent, name, .. } = self.rooms().door(room);
                 let inside = std::mem::take(&mut insides[room as usize]);
@@ -162,14 +170,21 @@ impl Closures {
 
     /// Adds the spots of a trial's products, which lie in `room`, and counts the frames that still
     /// hold their own holes. Nothing if some part would disturb a frame.
-    pub(super) fn lay_products(&self, room: Room, parts: &[Part<Id>], spots: &mut Vec<Spot>) -> Option<u8> {
+    pub(super) fn lay_products(
+        &self,
+        room: Room,
+        parts: &[Part<Id>],
+        spots: &mut Vec<Spot>,
+    ) -> Option<u8> {
         let (rooms, mut frames) = (self.rooms(), 0);
         for &part in parts {
             let (kind, body) = (self.kind(&part.prime), self.body(&part.prime));
             let holds_its_hole = |child: &Room| body.contains(&Part::one(rooms.door(*child).hole));
             match (kind, rooms.child(room, *self.head(&part.prime)).filter(holds_its_hole)) {
                 (Kind::Hole(own), _) if own == room => {}
-                (Kind::Ambient, Some(child)) => frames += 1 + self.lay_products(child, body, spots)?,
+                (Kind::Ambient, Some(child)) => {
+                    frames += 1 + self.lay_products(child, body, spots)?
+                }
                 _ if self.is_rival(room, part.prime) => return None,
                 _ => spots.push((room, part)),
             }

@@ -63,7 +63,10 @@ impl Closures {
     }
 
     /// Each place of a marking, with its number of tokens.
-    pub(super) fn places_of(&self, State([left, right]): State) -> impl Iterator<Item = (&Place, u32)> {
+    pub(super) fn places_of(
+        &self,
+        State([left, right]): State,
+    ) -> impl Iterator<Item = (&Place, u32)> {
         let members = self.half(0, left).members.iter().chain(self.half(1, right).members);
         members.map(|member| (self.place(member.prime), member.count))
     }
@@ -87,12 +90,19 @@ impl Closures {
                 moves: Link::empty(),
                 members: self.arena.alloc_slice(members),
                 skeleton: places().next().map_or(VOID, |(place, _)| place.skeleton),
-                summary: places().fold(Summary::VOID, |sum, (place, count)| sum.with(place.summary, count)),
+                summary: places()
+                    .fold(Summary::VOID, |sum, (place, count)| sum.with(place.summary, count)),
                 tint: Link::empty(),
             })
         };
         let (halves, ids) = (&self.layout.markings.halves[side], &self.own.markings.half_ids[side]);
-        halves.intern(parts_hash(0, members), ids, &self.budget, |half| half.members == members, make)
+        halves.intern(
+            parts_hash(0, members),
+            ids,
+            &self.budget,
+            |half| half.members == members,
+            make,
+        )
     }
 
     /// The half with these members in any order, under the laws of `|` and `!`.
@@ -134,9 +144,12 @@ impl Closures {
             [] => self.intern_half(side, &members),
             [only] if !self.may_replicate() => {
                 // A product is usually newer than the places beside it.
-                let index = members.iter().rposition(|kept| kept.prime <= only.prime).map_or(0, |i| i + 1);
+                let index =
+                    members.iter().rposition(|kept| kept.prime <= only.prime).map_or(0, |i| i + 1);
                 match members[..index].last_mut() {
-                    Some(kept) if kept.prime == only.prime => kept.count = build::add_counts(self, kept.count, only.count),
+                    Some(kept) if kept.prime == only.prime => {
+                        kept.count = build::add_counts(self, kept.count, only.count)
+                    }
                     _ => members.insert(index, only),
                 }
                 self.intern_half(side, &members)
@@ -155,7 +168,13 @@ impl Closures {
 
     /// The places of a half that offer `address`.
     #[inline]
-    pub(super) fn each_offering(&self, side: usize, half: Id, address: Address, mut visit: impl FnMut(Id)) {
+    pub(super) fn each_offering(
+        &self,
+        side: usize,
+        half: Id,
+        address: Address,
+        mut visit: impl FnMut(Id),
+    ) {
         let moves = self.moves(side, half);
         match moves.offers {
             _ if moves.offered & address_bit(address) == 0 => {}
@@ -176,11 +195,14 @@ impl Closures {
         // Pinning again inside a pin is nearly free.
         let _pinned = crossbeam::epoch::pin();
         let members = self.half(side, id).members;
-        let conducts = SmallVec::<[_; 16]>::from_iter(members.iter().map(|member| (member.prime, self.conduct(member.prime))));
+        let conducts = SmallVec::<[_; 16]>::from_iter(
+            members.iter().map(|member| (member.prime, self.conduct(member.prime))),
+        );
         let (sought, offered) = conducts.iter().fold((0, 0), |(sought, offered), (_, conduct)| {
             (sought | conduct.sought, offered | conduct.offered)
         });
-        let (mut quiet, mut sending) = (SmallVec::<[Id; 16]>::new(), SmallVec::<[[Id; 2]; 16]>::new());
+        let (mut quiet, mut sending) =
+            (SmallVec::<[Id; 16]>::new(), SmallVec::<[[Id; 2]; 16]>::new());
         let mut has_upheaval = false;
         let mut add_step = |taken, products: State| match products.0[1 - side] {
             _ if products == UPHEAVAL => has_upheaval = true,
@@ -197,7 +219,9 @@ impl Closures {
             }
         }
         offers.sort_unstable();
-        for &(actor, conduct) in conducts.iter().filter(|(_, conduct)| conduct.sought & offered != 0) {
+        for &(actor, conduct) in
+            conducts.iter().filter(|(_, conduct)| conduct.sought & offered != 0)
+        {
             for partner in conduct.seeks.iter().flat_map(|seek| offering(&offers, seek.address)) {
                 if partner != actor || has_twin(members, actor) {
                     let products = self.meetings_of_places(actor, partner);
@@ -220,7 +244,8 @@ impl Closures {
             offered,
             has_upheaval,
             is_quiet: sending.is_empty() && !has_upheaval,
-            offers: (members.len() > SHORT).then(|| self.arena.alloc(self.arena.alloc_slice(&offers))),
+            offers: (members.len() > SHORT)
+                .then(|| self.arena.alloc(self.arena.alloc_slice(&offers))),
         });
         self.half(side, id).moves.set(moves);
         moves
@@ -251,12 +276,18 @@ impl Closures {
             }
             halves
         });
-        let (places, mut terms) = (Interner::new(shards, 1, live_places.iter().copied()), Vec::new());
+        let (places, mut terms) =
+            (Interner::new(shards, 1, live_places.iter().copied()), Vec::new());
         for &id in &live_places {
             let old = self.place(id);
             assert!(old.copy.is_none(), "bounded mode has no replication");
             terms.extend([old.skeleton, old.prime]);
-            let place = Place { conduct: Link::empty(), tint: Link::empty(), opened: Link::empty(), ..*old };
+            let place = Place {
+                conduct: Link::empty(),
+                tint: Link::empty(),
+                opened: Link::empty(),
+                ..*old
+            };
             places.restore(place_hash(old.skeleton, old.room, old.prime), id, arena.alloc(place));
         }
         (Markings { places, halves, homes: self.layout.markings.homes.clone() }, terms)

@@ -30,8 +30,9 @@ pub(super) struct Place {
 #[derive(Clone, Copy)]
 pub(super) struct Hand {
     pub side: u8,
-    /// Whether many tokens pass through it, so that its successors are better off on the other side.
-    pub is_crowded: bool,
+    /// If many tokens pass through it, how many steps have led here on this side. A crowd's places
+    /// change sides every few steps, since one side alone would tell every state apart.
+    pub crowd_steps: Option<u8>,
 }
 
 /// A port in a frame.
@@ -122,7 +123,8 @@ impl Closures {
     #[inline(never)]
     fn learn_place(&self, id: Id) -> &Conduct {
         let place = self.place(id);
-        let mut learner = Learner { engine: self, id, steps: Products::new(), seeks: SmallVec::new() };
+        let mut learner =
+            Learner { engine: self, id, steps: Products::new(), seeks: SmallVec::new() };
         let mut offers = SmallVec::<[Address; 2]>::new();
         if place.prime != VOID {
             learner.learn();
@@ -147,7 +149,13 @@ impl Closures {
     #[inline]
     pub(super) fn meetings_of_places(&self, actor: Id, partner: Id) -> Products {
         let key = pair_key(actor, partner);
-        let known = self.own.markings.place_meetings.borrow().get(key, key).map(|known| Products::from_slice(known));
+        let known = self
+            .own
+            .markings
+            .place_meetings
+            .borrow()
+            .get(key, key)
+            .map(|known| Products::from_slice(known));
         known.unwrap_or_else(|| self.meet_anew(actor, partner))
     }
 
@@ -198,6 +206,9 @@ impl Learner<'_> {
             self.steps.push(engine.products(own, engine.members(step, &mut None), &[self.id]));
         }
         behaviour.seeks().iter().for_each(|&port| self.seek(own, BESIDE, port, None));
+        if !engine.node(prime).summary.has_guard() {
+            return;
+        }
         let mut actor = prime;
         for (frames, door) in (1..).zip(engine.rooms().way_out(room).take(REACH)) {
             actor = engine.around(door.name, Some(actor), door.hole);

@@ -8,9 +8,8 @@ use super::super::steps::NOTHING;
 use super::super::store::{Id, VOID};
 use super::super::strings::Strings;
 use super::super::visited::Visited;
-use super::super::{Closures, State};
+use super::super::{Closures, State, each_bit};
 use super::frames::Spot;
-use super::tint::each_bit;
 use crate::engine::StateSet;
 use crate::term::{Bag, Part, scope, subst};
 use crossbeam::epoch::{self, Guard};
@@ -52,7 +51,11 @@ impl Closures {
     }
 
     /// The state of a process whose local names are private.
-    pub(in super::super) fn represent_process(&self, table: &Representatives, process: Bag<Self>) -> State {
+    pub(in super::super) fn represent_process(
+        &self,
+        table: &Representatives,
+        process: Bag<Self>,
+    ) -> State {
         let used = crate::term::names::local_names_in_order(self, &process);
         match self.opened(&process, used.iter().fold(0, |bits, name| bits | 1 << name)) {
             Some(opened) => self.represent(table, self.lay_flat(&opened), &epoch::pin()),
@@ -62,12 +65,14 @@ impl Closures {
 
     /// Replaces each marking by the one that stands for its state. Says whether each was that one.
     #[inline(never)]
-    pub(in super::super) fn represent_all(&self, table: &Representatives, markings: &mut [State]) -> bool {
+    pub(in super::super) fn represent_all(
+        &self,
+        table: &Representatives,
+        markings: &mut [State],
+    ) -> bool {
         let (guard, mut is_unchanged) = (&epoch::pin(), true);
         for chunk in markings.chunks_mut(64) {
-            let is_unknown = |(index, &marking)| u64::from(!table.all.glimpses(marking, guard)) << index;
-            let unknown = chunk.iter().enumerate().map(is_unknown).sum();
-            for index in each_bit(unknown) {
+            for index in each_bit(table.all.maybe_absent(chunk, guard)) {
                 let marking = &mut chunk[index as usize];
                 let found = self.represent(table, *marking, guard);
                 is_unchanged &= std::mem::replace(marking, found) == found;
@@ -102,7 +107,8 @@ impl Closures {
         let hash = self.tints(marking).hash();
         let has_hash = |words: &[AtomicU32]| self.tints(stored(words)).hash() == hash;
         let writer = &self.writer(&self.own.representative_cursor, guard);
-        let first = stored(table.by_hash.words(table.by_hash.intern(writer, hash, &marking.0, has_hash)));
+        let first =
+            stored(table.by_hash.words(table.by_hash.intern(writer, hash, &marking.0, has_hash)));
         let found = if first == marking || table.all.has(marking, guard) {
             marking
         } else if self.is_respelling(marking, first) {
@@ -131,7 +137,8 @@ impl Closures {
         });
         let mut renaming = Vec::from_iter(0..own.iter().max().map_or(0, |last| last + 1));
         own.iter().zip(&theirs).for_each(|(&old, &new)| renaming[old as usize] = new);
-        own.len() == theirs.len() && subst::rename(self, &self.fold(marking), &renaming) == self.fold(other)
+        own.len() == theirs.len()
+            && subst::rename(self, &self.fold(marking), &renaming) == self.fold(other)
     }
 
     /// The marking with each restriction that a step has just released opened, if the names that
@@ -141,13 +148,18 @@ impl Closures {
         for side in [0, 1] {
             for member in self.half(side, marking.0[side]).members {
                 if self.place(member.prime).summary.has_restriction() {
-                    let State(opened) = self.opened_place(table, member.prime).filter(|_| member.count == 1)?;
-                    result.0[side] = self.edited(side, result.0[side], [member.prime, NOTHING], VOID);
-                    let fresh = self.tints(State(opened)).names() & !self.place_tint(member.prime).names;
+                    let State(opened) =
+                        self.opened_place(table, member.prime).filter(|_| member.count == 1)?;
+                    result.0[side] =
+                        self.edited(side, result.0[side], [member.prime, NOTHING], VOID);
+                    let fresh =
+                        self.tints(State(opened)).names() & !self.place_tint(member.prime).names;
                     if fresh & (self.tints(result).names() | self.tints(marking).names()) != 0 {
                         return None;
                     }
-                    result = State([0, 1].map(|side| self.with_added(side, result.0[side], opened[side])));
+                    result = State(
+                        [0, 1].map(|side| self.with_added(side, result.0[side], opened[side])),
+                    );
                 }
             }
         }

@@ -6,7 +6,7 @@
 //! costs one step for each name.
 
 use super::super::store::{Id, VOID};
-use super::super::{Closures, State};
+use super::super::{Closures, State, each_bit};
 use super::frames::Room;
 use crate::base::deep::descend;
 use crate::term::roles::roles;
@@ -43,15 +43,6 @@ impl Mixer {
             self.add_colour(name, tint.colour(name).wrapping_mul(times));
         }
     }
-}
-
-#[inline]
-pub(super) fn each_bit(mut bits: u64) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let bit = (bits != 0).then(|| bits.trailing_zeros());
-        bits &= bits.wrapping_sub(1);
-        bit
-    })
 }
 
 impl Tint {
@@ -117,7 +108,12 @@ impl Closures {
                     self.tint_element(&mut mixer, &self.path_to(room), None, 1);
                 }
             } else {
-                self.tint_part(&mut mixer, &mut self.path_to(place.room), Part::one(place.prime), 1);
+                self.tint_part(
+                    &mut mixer,
+                    &mut self.path_to(place.room),
+                    Part::one(place.prime),
+                    1,
+                );
             }
             let tint = self.store_tint(mixer);
             place.tint.set(tint);
@@ -154,7 +150,8 @@ impl Closures {
         let mut element = own;
         for (depth, &name) in (0..).zip(path) {
             let local = self.local_name(name);
-            element = combine(element, local.map_or_else(|| self.message_summary(&name).digest, |_| 0));
+            element =
+                combine(element, local.map_or_else(|| self.message_summary(&name).digest, |_| 0));
             uses.extend(local.map(|local| (local, depth)));
         }
         mixer.sum = mixer.sum.wrapping_add(mix(element).wrapping_mul(times));

@@ -16,14 +16,25 @@ impl Closures {
         for side in [0, 1] {
             self.each_offering(side, state.0[side], address(ROOT, name), |_| is_offered = true);
         }
-        is_offered || self.rooms().child(ROOT, name).is_some_and(|room| self.is_frame(self.skeleton(state), room))
+        is_offered
+            || self
+                .rooms()
+                .child(ROOT, name)
+                .is_some_and(|room| self.is_frame(self.skeleton(state), room))
     }
 
     /// The insides of the top-level ambients, or of those called `name`. No name may be open.
-    pub(in super::super) fn marking_interiors(&self, state: State, name: Option<&Id>) -> Vec<Bag<Self>> {
-        let at_top = self.places_of(state).filter(|(place, _)| place.room == ROOT && place.prime != VOID);
+    pub(in super::super) fn marking_interiors(
+        &self,
+        state: State,
+        name: Option<&Id>,
+    ) -> Vec<Bag<Self>> {
+        let at_top =
+            self.places_of(state).filter(|(place, _)| place.room == ROOT && place.prime != VOID);
         let ambients = at_top.filter_map(|(place, _)| named_ambient(self, &place.prime, name));
-        let frames = self.top_frames(state).filter(|&room| name.is_none_or(|&name| name == self.rooms().door(room).name));
+        let frames = self
+            .top_frames(state)
+            .filter(|&room| name.is_none_or(|&name| name == self.rooms().door(room).name));
         let insides = ambients.map(|ambient| self.body(ambient).to_vec());
         insides.chain(frames.map(|room| self.fold_frame(state, room))).collect()
     }
@@ -48,12 +59,17 @@ impl Closures {
 
     /// Each top-level frame with its content, and the other places of each half. No name may be open.
     pub(in super::super) fn each_piece(&self, state: State, mut piece: impl FnMut(State)) {
-        let State([left, right]) = self.view(state, 1, |place| place.room == ROOT && place.prime != VOID);
-        [State([left, VOID]), State([VOID, right])].into_iter().filter(|&loose| loose != State([VOID; 2])).for_each(&mut piece);
+        let State([left, right]) =
+            self.view(state, 1, |place| place.room == ROOT && place.prime != VOID);
+        [State([left, VOID]), State([VOID, right])]
+            .into_iter()
+            .filter(|&loose| loose != State([VOID; 2]))
+            .for_each(&mut piece);
         for top in self.top_frames(state) {
             let hole = self.rooms().door(top).hole;
             piece(self.view(state, 2 * top + 1, |place| {
-                place.prime == VOID || self.rooms().way_out(place.room).any(|door| door.hole == hole)
+                place.prime == VOID
+                    || self.rooms().way_out(place.room).any(|door| door.hole == hole)
             }));
         }
     }
@@ -84,7 +100,8 @@ impl Closures {
     /// Whether an ambient that `sight` names stands in `prime` outside every guard.
     fn shows_any(&self, prime: Id, sight: &Sight) -> bool {
         self.budget.poll();
-        let inside = || descend(|| self.body(&prime).iter().any(|part| self.shows_any(part.prime, sight)));
+        let inside =
+            || descend(|| self.body(&prime).iter().any(|part| self.shows_any(part.prime, sight)));
         match self.kind(&prime) {
             Kind::Ambient => self.is_among(*self.head(&prime), &sight.names) || inside(),
             Kind::Replicate | Kind::New { .. } => inside(),

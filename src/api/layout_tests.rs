@@ -1,0 +1,314 @@
+//! Every layout of the closure representation gives the naive one's answers, also where it stops
+//! fitting. A plan would avoid most such moments, so these tests force one.
+
+#[allow(dead_code)]
+#[path = "../../tests/suite/support/random.rs"]
+mod random;
+
+use crate::engine::closure::forced::{Forced, Layout};
+use crate::{Exploration, Model, Options, Representation, Space, Status, Verdict};
+use fastrand::Rng;
+use random::{CALCULI, Maker, Power};
+
+const LAYOUTS: [Layout; 3] = [Layout::Rooms, Layout::RoomsWithOpenNames, Layout::Flat];
+const ALL_NAMES: u32 = 100;
+
+fn effort() -> u64 {
+    std::env::var("AMBIT_EFFORT").map_or(1, |effort| effort.parse().unwrap())
+}
+
+fn parse(text: &str) -> Model {
+    Model::parse(text).unwrap_or_else(|error| panic!("{error}\nin {text}"))
+}
+
+fn naive(options: &Options) -> Options {
+    Options { representation: Representation::Naive, ..options.clone() }
+}
+
+fn explored(model: &Model, options: &Options) -> Option<Exploration> {
+    let found =
+        crate::explore(model, options).ok().filter(|found| found.status == Status::Complete)?;
+    Some(Exploration { bounded: None, ..found })
+}
+
+#[test]
+fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
+    let mut busy = 0;
+    for seed in 0..500 * effort() {
+        let power = [Power::Finite, Power::Private, Power::Private, Power::Full, Power::Full]
+            [seed as usize % 5];
+        let mut maker = Maker::of_any_calculus(seed / 5 + 1000 * (seed % 5), power);
+        let (text, mut formulas) = (maker.model(), maker.formulas(3));
+        formulas.extend(
+            ["sometime (a[a[T] | T] | b[T] | T)", "everytime not somewhere (a[0] | T)"]
+                .map(String::from),
+        );
+        let model = parse(&text).with_formulas(&formulas).unwrap();
+        let options = Options {
+            threads: Some(1),
+            max_states: Some(if text.contains('!') { 40 } else { 400 }),
+            sublocations: true,
+            terminals: true,
+            trace: true,
+            ..Options::default()
+        };
+        let Some(expected) = explored(&model, &naive(&options)) else { continue };
+        busy += u32::from(expected.states > 3);
+        let checks = crate::check(&model, &naive(&options)).map(|report| report.checks);
+        for forced in LAYOUTS
+            .into_iter()
+            .flat_map(|layout| [1, ALL_NAMES].map(|names| Forced { layout, names }))
+        {
+            forced.during(|| {
+                assert_eq!(
+                    explored(&model, &options).as_ref(),
+                    Some(&expected),
+                    "{forced:?}: {text}"
+                );
+                let own = crate::check(&model, &options).map(|report| report.checks);
+                for (own, expected) in own.iter().flatten().zip(checks.iter().flatten()) {
+                    let is_known =
+                        own.result != Verdict::Unknown && expected.result != Verdict::Unknown;
+                    let has_traces = own.trace.is_some() == expected.trace.is_some();
+                    assert!(
+                        !is_known || own.result == expected.result,
+                        "{forced:?}: {own:?} of {text}"
+                    );
+                    assert!(
+                        !(is_known && has_traces) || own == expected,
+                        "{forced:?}: {own:?} of {text}"
+                    );
+                }
+            });
+        }
+    }
+    assert!(busy > 60, "only {busy} models had much to do");
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Moment {
+    Opens,
+    Moves,
+    GainsTwin,
+    NamesMerge,
+}
+
+/// Agents that wander through `r0[r1[]] | r2[]`, while one thing happens to the rooms at any time.
+struct Shifting {
+    calculus: &'static str,
+    random: Rng,
+}
+
+impl Shifting {
+    /// Enough names for the rooms, and for what is named before the last of them.
+    fn room_names(&self, moment: Moment) -> u32 {
+        3 + u32::from(self.calculus == "nba") + if moment == Moment::NamesMerge { 2 } else { 0 }
+    }
+
+    fn go(&self, op: &str, room: &str) -> String {
+        match (self.calculus, op) {
+            ("wagon", "in") => room.into(),
+            ("wagon", _) => "up".into(),
+            ("nba", _) => format!("{op}({room}, k)"),
+            _ => format!("{op} {room}"),
+        }
+    }
+
+    fn doors(&self) -> &'static str {
+        match self.calculus {
+            "safe" | "robust" => "!in_ | !out_ | open_",
+            "nba" => "!in_(_, k) | !out_(_, k)",
+            _ => "0",
+        }
+    }
+
+    fn later(&self, process: &str) -> String {
+        if self.calculus == "wagon" {
+            format!("get<{process}> | put<>")
+        } else {
+            format!("<> | ().({process})")
+        }
+    }
+
+    fn traveller(&self, name: &str, way: &[String]) -> String {
+        let way = way.join(".");
+        if self.calculus == "wagon" { format!("{way}<{name}[]>") } else { format!("{name}[{way}]") }
+    }
+
+    fn agent(&mut self, number: usize, steps: usize) -> String {
+        let mut path = Vec::new();
+        let way =
+            Vec::from_iter((0..steps).map(|_| match (path.last().copied(), self.random.bool()) {
+                (last @ None, first) | (last @ Some("r0"), first @ true) => {
+                    path.push(if last.is_some() {
+                        "r1"
+                    } else if first {
+                        "r0"
+                    } else {
+                        "r2"
+                    });
+                    self.go("in", path[path.len() - 1])
+                }
+                (Some(room), _) => {
+                    path.pop();
+                    self.go("out", room)
+                }
+            }));
+        self.traveller(&format!("a{number}"), &way)
+    }
+
+    /// Nothing if the calculus has no such moment.
+    fn model(&mut self, moment: Moment, agents: &[usize]) -> Option<String> {
+        let (doors, room) = (self.doors(), self.random.usize(..3));
+        // What lies at the top, and in each room.
+        let mut events = [(); 4].map(|()| String::from("0"));
+        let beside = usize::from(room == 1);
+        match moment {
+            Moment::Opens if ["boxed", "nba", "wagon"].contains(&self.calculus) => return None,
+            Moment::Moves if self.calculus == "wagon" => return None,
+            Moment::Opens => events[beside] = format!("open r{room}"),
+            Moment::Moves => {
+                events[room + 1] =
+                    [self.go("in", "r2"), self.go("out", "r0"), self.go("in", "r0")][room].clone()
+            }
+            Moment::GainsTwin => events[beside] = self.later(&format!("r{room}[{doors}]")),
+            // Either private room may be visited first, and once both have been they look alike.
+            Moment::NamesMerge => {
+                let [first, second] =
+                    ["m", "n"].map(|name| self.traveller("v", &[self.go("in", name)]));
+                let tied = format!(
+                    "(new m, n)(m[{doors}] | n[{doors}] | {first} | {second} | w[m[] | n[]])"
+                );
+                events[self.random.usize(..4)] = tied;
+            }
+        }
+        let agents = Vec::from_iter(
+            agents.iter().enumerate().map(|(number, &steps)| self.agent(number, steps)),
+        );
+        let [top, in_r0, in_r1, in_r2] = events;
+        let exit = if self.calculus == "nba" { "!out_(_, k)" } else { "0" };
+        let rooms =
+            format!("r0[r1[{doors} | {in_r1}] | {doors} | {in_r0}] | r2[{doors} | {in_r2}]");
+        Some(format!(
+            "calculus {}; system {rooms} | {top} | {exit} | {};",
+            self.calculus,
+            agents.join(" | ")
+        ))
+    }
+}
+
+/// Says how many states there are.
+fn shifts_exactly(text: &str, layouts: &[Forced]) -> u64 {
+    let (model, options) =
+        (parse(text), Options { threads: Some(2), terminals: true, ..Options::default() });
+    let expected = explored(&model, &naive(&options)).unwrap();
+    assert_eq!(explored(&model, &options).as_ref(), Some(&expected), "{text}");
+    for forced in layouts {
+        assert_eq!(
+            forced.during(|| explored(&model, &options)).as_ref(),
+            Some(&expected),
+            "{forced:?}: {text}"
+        );
+    }
+    expected.states
+}
+
+fn shifts_exactly_in_every_calculus(moment: Moment) {
+    for (calculus, seed) in CALCULI.into_iter().cycle().zip(0..6 * effort()) {
+        let mut maker = Shifting { calculus, random: Rng::with_seed(seed) };
+        let layouts = LAYOUTS.map(|layout| Forced { layout, names: maker.room_names(moment) });
+        if let Some(text) = maker.model(moment, &[8, 8, 7, 7]) {
+            assert!(shifts_exactly(&text, &layouts) >= 10_000, "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_room_is_opened_in_mid_run() {
+    shifts_exactly_in_every_calculus(Moment::Opens);
+}
+
+#[test]
+fn a_room_starts_to_move_in_mid_run() {
+    shifts_exactly_in_every_calculus(Moment::Moves);
+}
+
+#[test]
+fn a_room_gains_a_twin_in_mid_run() {
+    shifts_exactly_in_every_calculus(Moment::GainsTwin);
+}
+
+#[test]
+fn two_private_names_become_interchangeable_in_mid_run() {
+    shifts_exactly_in_every_calculus(Moment::NamesMerge);
+}
+
+#[test]
+fn shifting_rooms_stay_exact_when_private_and_through_collections() {
+    let layouts = LAYOUTS.map(|layout| Forced { layout, names: ALL_NAMES });
+    for seed in 0..48 * effort() {
+        let mut maker =
+            Shifting { calculus: CALCULI[seed as usize % 6], random: Rng::with_seed(seed) };
+        let moment = [Moment::Opens, Moment::Moves, Moment::GainsTwin, Moment::NamesMerge]
+            [seed as usize / 6 % 4];
+        let Some(text) = maker.model(moment, &[3, 2, 2]) else { continue };
+        shifts_exactly(
+            &(text.replace("system ", "system (new r0, r1, r2)(").trim_end_matches(';').to_owned()
+                + ");"),
+            &layouts,
+        );
+    }
+    let text = Shifting { calculus: "mobile", random: Rng::with_seed(1) }
+        .model(Moment::Moves, &[6, 6, 6, 6])
+        .unwrap();
+    let (model, full) = (parse(&text), Options { sublocations: true, ..Options::default() });
+    let bounded = Options { space: Space::Bounded, ..full.clone() };
+    let found = Forced { layout: Layout::Rooms, names: 3 }.during(|| explored(&model, &bounded));
+    assert_eq!(found, Some(explored(&model, &naive(&full)).unwrap()));
+}
+
+#[test]
+fn names_that_steps_release_are_told_apart_exactly() {
+    let client = |name: &str| format!("<> | ().(new s) {name}[in hub.(s[] | open s.out hub)]");
+    let looping = "def Loop(c) = open c.(new s)(s[in hub.out hub.c[]] | open s.Loop(c));";
+    let crowd = ["(new n) n[in hub]"; 62].join(" | ");
+    for text in [
+        format!("hub[] | {} | {} | {}", client("a"), client("a"), client("b")),
+        format!("hub[] | (new k)(k[] | {} | {})", client("k"), client("k")),
+        format!("{looping} system hub[] | a[] | b[] | Loop(a) | Loop(b);"),
+        // More names than can be open, until some vanish.
+        format!("hub[(new n)(n[] | open n) | (new n, m)(n[m[]] | open n.open m)] | {crowd}"),
+        "hub[] | (new k)(!(new n) n[k[]] | <> | ().(new n) n[in hub.k[]] | <> | ().(new n) n[k[]])"
+            .into(),
+    ] {
+        assert!(
+            shifts_exactly(&text, &LAYOUTS.map(|layout| Forced { layout, names: 1 })) > 4,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_flat_state_may_outgrow_its_string_and_shrink_again() {
+    let crowd = ["b[]"; 130].join(" | ");
+    let openers = ["open b"; 6].join(".");
+    let text = format!("a[] | c[in a.out a] | <> | ().a[{crowd} | {openers}] | !d[] | open d.d[]");
+    assert!(shifts_exactly(&text, &[Forced { layout: Layout::Flat, names: ALL_NAMES }]) > 40);
+}
+
+#[test]
+fn two_spellings_of_a_long_path_have_one_position_on_its_track() {
+    let doubled = |times: u32, last: &str| {
+        let stages: String = (1..=times).rev().map(|k| format!("(n{k}).(<n{k}.n{k}> | ")).collect();
+        format!("<in q.out q> | {stages}(n0).p[{last}]{}", ")".repeat(times as usize))
+    };
+    // The second branch joins the first after two steps, and the third after 256.
+    let text = format!(
+        "q[] | <> | ().({}) + ().({}) + ().({})",
+        doubled(8, "n0"),
+        doubled(8, "in q.out q.n0"),
+        doubled(7, "n0.n0.n0")
+    );
+    let (chosen, positions) = (9 + 9 + 8, 3 * 256 + 1);
+    assert_eq!(shifts_exactly(&text, &[]), 1 + chosen + positions);
+}
