@@ -91,7 +91,20 @@ fn main() {
     explorations(
         criterion,
         "exploration",
-        &[("couriers", 7), ("crowd", 30), ("nest", 5), ("random-qbf", 15)],
+        &[
+            ("couriers", 7),
+            ("deep-couriers", 7),
+            ("private-couriers", 7),
+            ("carriers", 7),
+            ("walkers", 6),
+            ("clients", 5),
+            ("sessions", 5),
+            ("readers", 5),
+            ("passengers", 4),
+            ("crowd", 30),
+            ("nest", 5),
+            ("random-qbf", 15),
+        ],
         &threads,
     );
     let small = [

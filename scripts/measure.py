@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Reruns the measurements and rewrites results/. Leave the machine idle meanwhile.
 
-`peers` needs maude, spin, gcc and hyperfine. The other sections need only Rust.
+`peers` needs maude, spin and gcc, and `scaling` hyperfine. The other sections need only Rust.
 """
 
 import argparse
@@ -10,11 +10,12 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from measuring import bounded, limits, peers, representations, sweeps
+from measuring import bounded, limits, peers, representations, scaling, sweeps
 from measuring.bench import ROOT, Bench
 
 SECTIONS: dict[str, Callable[[Bench], str]] = {
     "peers": peers.measure,
+    "scaling": scaling.measure,
     "representations": representations.measure,
     "bounded": bounded.measure,
     "limits": limits.measure,

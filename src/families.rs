@@ -195,6 +195,10 @@ impl Family {
                 ways.map(|(sum, _)| sum)
             }
             Self::Crowd => (1..=4).try_fold(1u64, |ways, k| Some(ways.checked_mul(size + k)? / k)),
+            // Maude's counts.
+            Self::Passengers => [143, 826, 4808, 28_156, 165_668, 978_436]
+                .get((n as usize).checked_sub(1)?)
+                .copied(),
             Self::Nest => {
                 [1, 3, 22, 281, 5156, 123_217, 3_624_706].get((n as usize).checked_sub(1)?).copied()
             }

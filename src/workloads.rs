@@ -40,7 +40,7 @@ pub fn interning(count: u32) -> impl Fn() -> u32 {
 pub fn successors(model: &Model, representation: Representation) -> Box<dyn Fn() -> usize> {
     fn prepare<E: Engine>(model: &Model) -> Box<dyn Fn() -> usize> {
         let mut engine = E::new(Arc::default(), 1, CACHE_BYTES);
-        let (start, ..) = load(&mut engine, &model.script, Purpose::Search, |_, _| ());
+        let (start, ..) = load(&mut engine, &model.script, Purpose::Search);
         let states = Graph::build(&engine, start, &Threads::new(1)).states;
         Box::new(move || {
             let mut found = Vec::new();

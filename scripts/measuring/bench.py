@@ -16,6 +16,10 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[2]
 MIB = 1 << 20
 
+Row = list[str]
+# Those of the rows that `compared` gives.
+HEADINGS = ["Measure", "States", "Figures", "Ratio", "Target", ""]
+
 
 @dataclass
 class Run:
@@ -125,3 +129,22 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def require(condition: bool, fault: str) -> None:
     if not condition:
         raise SystemExit(fault)
+
+
+def explore(model: str, threads: int = 1) -> str:
+    return f"ambit explore {model} --threads {threads} --json"
+
+
+def compared(
+    title: str, states: int, sides: dict[str, list[Run]], target: float, at_most: bool = False
+) -> Row:
+    slower, faster = (median(runs) for runs in sides.values())
+    ratio = slower / faster
+    return [
+        title,
+        f"{states:,}",
+        "; ".join(f"{name} {spread(runs)}" for name, runs in sides.items()),
+        f"{rounded(ratio)}×",
+        f"{'≤' if at_most else '≥'} {target}×",
+        met(ratio <= target if at_most else ratio >= target),
+    ]

@@ -37,6 +37,25 @@ def symmetric(bench: Bench) -> Iterator[list[str]]:
         yield [title, run.json()["states"], rounded(run.seconds), met(run.seconds < 1)]
 
 
+def hubs(bench: Bench) -> Iterator[list[str]]:
+    def copies(count: int) -> str:
+        return f"(new k)({' | '.join(['(new n) n[k[]]'] * count)})"
+
+    def ring(length: int) -> str:
+        edges = " | ".join(f"<h, n{index}, n{(index + 1) % length}>" for index in range(length))
+        return f"(new {', '.join(f'n{index}' for index in range(length))})({edges})"
+
+    def rings(longest: int) -> str:
+        return f"(new h)({' | '.join(map(ring, range(2, longest + 1)))})"
+
+    for title, make, sizes in [
+        ("N copies of `(new n) n[k[]]`", copies, [1000, 10_000, 100_000]),
+        ("directed rings of lengths 2 to N", rings, [10, 40, 160]),
+    ]:
+        runs = (bench.run(f"ambit explore {bench.write('m.amb', make(size))}") for size in sizes)
+        yield [title, *(f"{size:,}: {rounded(run.seconds)} s" for size, run in zip(sizes, runs, strict=True))]
+
+
 def refusals(bench: Bench) -> Iterator[list[str]]:
     (bench.folder / "bomb.gz").write_bytes(gzip.compress(b" " * (1 << 20)) * 4096)
     macros = "".join(f"def P{level + 1} = P{level} | a[P{level}];" for level in range(60))
@@ -56,7 +75,7 @@ def refusals(bench: Bench) -> Iterator[list[str]]:
 def stops(bench: Bench) -> Iterator[list[str]]:
     parts = bench.write("parts.amb", " | ".join(f"n{index}[]" for index in range(60)))
     long = bench.write("long.amb", "in a." * 10_000_000 + "0")
-    couriers, nest = bench.model("couriers", 13), bench.model("nest", 9)
+    couriers, nest = bench.model("couriers", 16), bench.model("nest", 9)
     quantifiers = "".join(f"forall x{index}. " for index in range(12))
     for title, command in [
         ("exploring", f"explore {couriers}"),
@@ -70,7 +89,7 @@ def stops(bench: Bench) -> Iterator[list[str]]:
         yield [f"`--timeout 1s`, {title}", f"{late:+.2f} s", met(late < 0.5)]
     for limit in [64, 1024]:
         for title, command in [
-            ("couriers", couriers),
+            ("readers", bench.model("readers", 10)),
             ("nest", nest),
             ("couriers, naive", f"{couriers} --repr naive"),
             ("parsing 50 MB", long),
@@ -91,6 +110,9 @@ One run each of `ambit explore` or `ambit check`, on all cores.
 ## Symmetric private names, in under a second
 
 {table(["Model", "States", "Seconds", ""], symmetric(bench))}
+## One state whose private names all hang on one private hub
+
+{table(["Model", "Small N", "Larger", "Largest"], hubs(bench))}
 ## Refusals, in under a second
 
 {table(["Input", "Seconds", ""], refusals(bench))}

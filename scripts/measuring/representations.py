@@ -15,6 +15,14 @@ QBF_SIZES = {
 }
 SIZES = {
     "couriers": [2, 5, 7],
+    "deep-couriers": [2, 6],
+    "private-couriers": [2, 6],
+    "carriers": [2, 6],
+    "walkers": [2, 5],
+    "clients": [2, 5],
+    "sessions": [2, 4],
+    "readers": [2, 5],
+    "passengers": [2, 4],
     "crowd": [5, 20, 40],
     "nest": [3, 5, 6],
     "doubling": [4, 8, 11, 14],
@@ -106,7 +114,7 @@ A QBF solver decides these formulas far faster than any of this. Here they are w
 ## Where closures win little or lose
 
 Closures pay for interning and for remembering steps, and earn that back only when terms recur.
-They gain least on tiny graphs, and where each step rebuilds one large ambient or one molecule of
-private names. Where no path is repeated, one closure state by itself is about as large as a tree.
+They gain least on tiny graphs, and where private names are often interchangeable.
+Where no path is repeated, one closure state by itself is about as large as a tree.
 
 {table(HEADINGS, hostile(bench))}"""

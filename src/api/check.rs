@@ -4,13 +4,14 @@ use super::{Model, Options, Representation, Status};
 use crate::base::budget::{Budget, Stop};
 use crate::base::error::Result;
 use crate::base::threads::drop_in_background;
-use crate::engine::{Engine, closure::Closures, load, naive::Naive};
+use crate::engine::{Engine, Purpose, closure::Closures, load_with, naive::Naive};
 use crate::explore::graph::{Step, steps_between};
 use crate::explore::shelf::Evidence;
 use crate::logic::Verdict;
 use crate::logic::checker::{Checker, Context};
 use crate::logic::formula::Formulas;
 use crate::logic::temporal::Memos;
+use crate::syntax::ast::Check;
 use crate::term::readback::show;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -97,16 +98,15 @@ fn check_in<E: Engine>(
         "a replicated part splits in infinitely many ways, and none of those tried was a witness";
     let (script, threads) = (&model.script, options.thread_pool());
     let mut engine: E = options.engine(budget, &threads);
-    let mut formulas = Formulas::new();
-    let (start, symbols, roots) =
-        load(&mut engine, script, options.purpose(), |engine, compiler| {
-            Vec::from_iter(
-                script
-                    .checks
-                    .iter()
-                    .map(|check| formulas.add(engine, compiler, script, &check.formula)),
-            )
-        });
+    let (mut formulas, mut roots) = (Formulas::new(), Vec::new());
+    let (start, symbols) = load_with(&mut engine, script, |engine, compiler| {
+        let add = |check: &Check| formulas.add(engine, compiler, script, &check.formula);
+        roots.extend(script.checks.iter().map(add));
+        match options.purpose() {
+            Purpose::Search if formulas.search_inside() => Purpose::NestedSearches,
+            purpose => purpose,
+        }
+    });
     let memos = Memos::new(&formulas);
     let terminates = script.source_of_loops().is_none();
     let context = Context::new(

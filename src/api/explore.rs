@@ -93,7 +93,7 @@ fn explore_in<E: Engine>(
 ) -> Result<Exploration> {
     let threads = options.thread_pool();
     let mut engine: E = options.engine(budget, &threads);
-    let (start, symbols, ()) = load(&mut engine, &model.script, options.purpose(), |_, _| ());
+    let (start, symbols) = load(&mut engine, &model.script, options.purpose());
     let wanted = Wanted {
         sublocations: options.sublocations,
         terminals: options.terminals,

@@ -60,7 +60,7 @@ impl Model {
     /// The system in normal form, with its macros expanded.
     pub(crate) fn normal_form(&self, budget: &Arc<Budget>) -> Process {
         let mut engine = Closures::new(budget.clone(), 1, 0);
-        let (start, symbols, ()) = load(&mut engine, &self.script, Purpose::Terms, |_, _| ());
+        let (start, symbols) = load(&mut engine, &self.script, Purpose::Terms);
         read_back(&engine, &symbols, &engine.parts(&start))
     }
 

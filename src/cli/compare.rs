@@ -59,7 +59,7 @@ impl Lts {
             }
         };
         let mut engine = Closures::new(budget.clone(), 1, 0);
-        let (start, symbols, ()) = load(&mut engine, &script, Purpose::Terms, |_, _| ());
+        let (start, symbols) = load(&mut engine, &script, Purpose::Terms);
         let listing =
             listing::list(&engine, engine.program(), symbols, &engine.parts(&start), system);
         if self.json {

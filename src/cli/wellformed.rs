@@ -114,7 +114,7 @@ impl Shape {
             .map(|path| shapes::parse(&Source::read(path)?))
             .transpose()?;
         let mut engine = Closures::new(budget.clone(), 1, CACHE_BYTES);
-        let (start, symbols, ()) = load(&mut engine, &script, Purpose::Terms, |_, _| ());
+        let (start, symbols) = load(&mut engine, &script, Purpose::Terms);
         let tree = |state: &_| read_back(&engine, &symbols, &engine.parts(state));
         let mut reason = shapes::sibling_clash(&tree(&start));
         let (mut states, mut trace) = (0u64, Vec::new());

@@ -2,13 +2,15 @@
 
 pub(crate) mod closure;
 pub(crate) mod naive;
+pub(crate) mod sight;
 
 use crate::base::budget::Budget;
 use crate::syntax::ast::Script;
 use crate::term::compile::{Compiler, Symbols};
 use crate::term::names::any_top_ambient;
 use crate::term::unfold::unfold;
-use crate::term::{Bag, Kind, Message, Name, Parts, Program, Terms};
+use crate::term::{Bag, Kind, Name, Parts, Program, Terms};
+use sight::Sight;
 use std::borrow::Cow;
 use std::hash::Hash;
 use std::sync::Arc;
@@ -19,18 +21,10 @@ pub(crate) enum Purpose {
     /// Work on a few processes, for which no layout is worth choosing.
     Terms,
     Search,
+    /// Searches that start from the parts and insides of each other's states.
+    NestedSearches,
     /// A search that calls [`Engine::collect`].
     BoundedSearch,
-}
-
-/// All that a formula can see of a state: the ambients with these public names, sorted.
-#[derive(Clone, Default)]
-pub(crate) struct Sight {
-    /// No other sight of the run has it.
-    pub number: u32,
-    pub names: Vec<u32>,
-    /// Those among them whose whole inside it sees.
-    pub whole: Vec<u32>,
 }
 
 /// One thread's handle on a representation.
@@ -73,10 +67,7 @@ pub(crate) trait Engine: Terms + Send + 'static {
 
     /// Whether an ambient with this public name stands at the top.
     fn has_barb(&self, state: &Self::State, name: u32) -> bool {
-        let is_named = &mut |head: &Self::Msg, _: &Self::Prime| {
-            self.shape(head) == Message::Name(Name::Public(name))
-        };
-        self.parts(state).iter().any(|part| any_top_ambient(self, &part.prime, is_named))
+        shows_barb(self, &self.parts(state), &self.name(Name::Public(name)))
     }
 
     /// Says that the successors of these states will be wanted soon.
@@ -129,20 +120,32 @@ pub(crate) trait StateSet<S>: Send + Sync + 'static {
     fn count_outside(&self, other: &Self, budget: &Budget) -> u64;
 }
 
-/// Compiles `script` into `engine`, and lets `extra` compile more beside it.
-pub(crate) fn load<E: Engine, X>(
+/// Compiles `script` into `engine`, and gives its initial state.
+pub(crate) fn load<E: Engine>(
     engine: &mut E,
     script: &Script,
     purpose: Purpose,
-    extra: impl FnOnce(&E, &mut Compiler<E>) -> X,
-) -> (E::State, Symbols, X) {
+) -> (E::State, Symbols) {
+    load_with(engine, script, |_, _| purpose)
+}
+
+/// The same, where `more` compiles more beside it and then says what the engine is for.
+pub(crate) fn load_with<E: Engine>(
+    engine: &mut E,
+    script: &Script,
+    more: impl FnOnce(&E, &mut Compiler<E>) -> Purpose,
+) -> (E::State, Symbols) {
     let (mut symbols, mut program) = (Symbols::default(), Program::default());
     let mut compiler = Compiler::new(engine, script, &mut symbols, &mut program);
     let system = compiler.compile(&script.system, &[]);
-    let extra = extra(engine, &mut compiler);
+    let purpose = more(engine, &mut compiler);
     let system = unfold(engine, &program, system);
     engine.install(program, &system, symbols.names.len(), purpose);
-    (engine.state(system), symbols, extra)
+    (engine.state(system), symbols)
+}
+
+fn shows_barb<T: Terms>(terms: &T, parts: &Parts<T>, name: &T::Msg) -> bool {
+    parts.iter().any(|part| any_top_ambient(terms, &part.prime, &mut |head, _| head == name))
 }
 
 /// The ambient that `prime` is or replicates, if it is called `name`, or by any name if none is given.

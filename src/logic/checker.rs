@@ -1,10 +1,10 @@
 //! Evaluates a formula at a state, on the fly.
 
 use super::formula::{Formula, Formulas, Node, Operand};
+use super::recall::Recall;
 use super::temporal::Memos;
 use super::{Verdict, private};
 use crate::base::budget::{Budget, Tally};
-use crate::base::cache::Cache;
 use crate::base::deep::descend;
 use crate::base::threads::Threads;
 use crate::engine::Engine;
@@ -64,10 +64,7 @@ pub(crate) struct Checker<'a, E: Engine> {
     pub(super) context: &'a Context<'a, E>,
     /// The names that the quantified variables stand for, by depth.
     pub(super) variables: Vec<u32>,
-    /// Recent verdicts of closed formulas, by state and node.
-    cache: Cache<(u64, u32), Verdict>,
-    /// For each node, how many more misses than hits it may still have in the cache.
-    credit: Vec<i64>,
+    recall: Recall,
     collections_seen: u64,
     pub(super) tally: Tally<'a>,
     /// Whether a search is running above this evaluation.
@@ -83,7 +80,6 @@ pub(crate) struct Checker<'a, E: Engine> {
 }
 
 const FIRST_HORIZON: u64 = 512;
-const FIRST_CREDIT: i64 = 1024;
 
 impl<'a, E: Engine> Checker<'a, E> {
     pub fn new(engine: E, context: &'a Context<'a, E>, shelf: Option<Shelf<'a, E>>) -> Self {
@@ -92,8 +88,7 @@ impl<'a, E: Engine> Checker<'a, E> {
             shelf,
             context,
             variables: Vec::new(),
-            cache: Cache::new(context.cache_bytes / 4),
-            credit: vec![FIRST_CREDIT; context.formulas.len()],
+            recall: Recall::new(context.formulas.len(), context.cache_bytes / 4),
             collections_seen: 0,
             tally: Tally::new(context.budget),
             nested: false,
@@ -148,10 +143,16 @@ impl<'a, E: Engine> Checker<'a, E> {
             Node::True => Verdict::Holds,
             Node::Equal(left, right) => Verdict::of(self.name(left) == self.name(right)),
             Node::Barb(name) => Verdict::of(self.engine.has_barb(state, self.name(name))),
-            Node::Has(..) | Node::Split(..) | Node::Somewhere(_) | Node::Next(_) => {
-                self.remembered(state, formula)
+            Node::Has(name, Formula::TRUE) if !self.engine.has_barb(state, self.name(name)) => {
+                Verdict::Fails
             }
-            Node::And(_) if self.is_worth_remembering(formula) => self.remembered(state, formula),
+            Node::Void
+            | Node::Ambient(..)
+            | Node::Has(..)
+            | Node::Split(..)
+            | Node::Somewhere(_)
+            | Node::Next(_) => self.remembered(state, formula),
+            Node::And(_) if self.context.formulas.looks(formula) => self.remembered(state, formula),
             Node::Sometime(_) if self.shelf.is_some() => self.remembered(state, formula),
             _ => self.compute(state, formula),
         };
@@ -160,42 +161,31 @@ impl<'a, E: Engine> Checker<'a, E> {
 
     #[inline]
     fn remembered(&mut self, state: &E::State, formula: Formula) -> Verdict {
-        let entry = self.context.formulas.entry(formula);
-        let key = || self.engine.key(state, entry.sight.as_ref().map(|(sight, _)| sight));
-        let Some(key) = entry.variables.is_empty().then(key).flatten() else {
+        let (engine, formulas) = (&self.engine, self.context.formulas);
+        let Some(label) = self.recall.label(engine, formulas, state, formula, &self.variables)
+        else {
             return self.compute(state, formula);
         };
-        let node = formula.index() as u32;
-        let hash = key ^ u64::from(node).wrapping_mul(0x2545_f491_4f6c_dd1d);
-        if let Some(&known) = self.cache().get(hash, (key, node)) {
-            self.credit[formula.index()] += 1;
+        let collections = self.collections_so_far();
+        if let Some(known) = self.recall.get(label) {
             return known;
         }
-        self.credit[formula.index()] -= 1;
         let verdict = self.compute(state, formula);
-        if verdict != Verdict::Unknown {
-            self.cache().put(hash, (key, node), verdict);
+        // The key of a view does not outlive a collection.
+        if verdict != Verdict::Unknown && self.collections_so_far() == collections {
+            self.recall.put(label, verdict);
         }
         verdict
     }
 
-    /// A conjunction that sees most of each state would only fill the cache.
+    /// A collection frees ids for other terms, so this forgets the verdicts from before the last.
     #[inline]
-    fn is_worth_remembering(&self, conjunction: Formula) -> bool {
-        self.credit[conjunction.index()] > 0
-            && self.context.formulas.entry(conjunction).sight.is_some()
-    }
-
-    /// A collection frees ids for other terms, so it empties the cache.
-    #[inline]
-    fn cache(&mut self) -> &mut Cache<(u64, u32), Verdict> {
-        if let Some(shelf) =
-            self.shelf.as_ref().filter(|shelf| shelf.collections != self.collections_seen)
-        {
-            self.collections_seen = shelf.collections;
-            self.cache.clear();
+    fn collections_so_far(&mut self) -> u64 {
+        let collections = self.shelf.as_ref().map_or(0, |shelf| shelf.collections);
+        if std::mem::replace(&mut self.collections_seen, collections) != collections {
+            self.recall.forget_verdicts();
         }
-        &mut self.cache
+        collections
     }
 
     /// The verdict of the formula's node, whatever its sign.
@@ -241,7 +231,7 @@ impl<'a, E: Engine> Checker<'a, E> {
                     inner,
                 )
             }
-            Node::Exists(_, body) => self.for_some_name(state, &self.candidates(state), body),
+            Node::Exists(_, body) => self.for_some_name(state, &self.candidates(state, body), body),
             Node::Fresh(_, body) => self.for_some_name(state, &[self.fresh_name()], body),
             Node::Next(inner) => self.any_of(&self.successors(state), inner),
             Node::Sometime(goal) => self.sometime(state, formula, goal),
@@ -314,10 +304,7 @@ impl<'a, E: Engine> Checker<'a, E> {
 
     #[inline]
     pub(super) fn name(&self, operand: Operand) -> u32 {
-        match operand {
-            Operand::Name(name) => name,
-            Operand::Variable(depth) => self.variables[depth as usize],
-        }
+        operand.value(&self.variables)
     }
 
     fn message(&self, operand: Operand) -> E::Msg {
@@ -338,10 +325,11 @@ impl<'a, E: Engine> Checker<'a, E> {
     }
 
     /// Names that occur nowhere all behave alike, so one of them stands for the rest.
-    fn candidates(&self, state: &E::State) -> Vec<u32> {
-        const FEW: u32 = 8;
+    fn candidates(&self, state: &E::State, body: Formula) -> Vec<u32> {
+        // Trying a name that is absent costs less than finding out, if the verdict is remembered.
+        let few = if self.context.formulas.entry(body).seen.is_some() { 64 } else { 8 };
         let mut names = match self.context.first_fresh {
-            all @ ..=FEW => (0..all).collect(),
+            all if all <= few => (0..all).collect(),
             _ => [
                 public_names(&self.engine, &self.engine.parts(state)),
                 self.context.formulas.names.clone(),

@@ -1,8 +1,9 @@
 //! Formulas compiled to a few shared connectives, each with what the checker can know of it in
 //! advance.
 
+use super::Verdict;
+use super::sight::Seen;
 use crate::base::deep::descend;
-use crate::engine::Sight;
 use crate::syntax::ast::{self, Connective, Ident, Naming, Script, Text, Unary};
 use crate::term::compile::Compiler;
 use crate::term::names::public_names;
@@ -39,6 +40,17 @@ pub(super) enum Operand {
     Name(u32),
     /// The variable of the quantifier at this depth.
     Variable(u32),
+}
+
+impl Operand {
+    /// `variables` has the name that each stands for, by depth.
+    #[inline]
+    pub fn value(self, variables: &[u32]) -> u32 {
+        match self {
+            Self::Name(name) => name,
+            Self::Variable(depth) => variables[depth as usize],
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -90,8 +102,8 @@ pub(super) struct Entry {
     pub variables: Vec<u32>,
     /// It cannot tell this many copies of a part from more. With a step in time, it is `MANY`.
     pub counts_to: u64,
-    /// All that it can see, with its verdict where that is nothing.
-    pub sight: Option<(Sight, bool)>,
+    /// Nothing if any part of a state may matter to it.
+    pub seen: Option<Seen>,
 }
 
 /// All the formulas of one run.
@@ -111,7 +123,7 @@ impl<T: Terms> Formulas<T> {
             shapes: [ANY, Shape { fewest_parts: MANY, most_parts: 0, barb: None }],
             variables: Vec::new(),
             counts_to: 0,
-            sight: Some((Sight::default(), true)),
+            seen: Some(Seen::nothing(Verdict::Holds)),
         };
         Self {
             entries: vec![truth],
@@ -134,6 +146,15 @@ impl<T: Terms> Formulas<T> {
         self.names.sort_unstable();
         self.names.dedup();
         compiled
+    }
+
+    /// Whether some step in time is taken from a part of a state, or from an ambient's inside.
+    pub fn search_inside(&self) -> bool {
+        self.entries.iter().any(|entry| {
+            use Node::*;
+            matches!(entry.node, Ambient(..) | Has(..) | Split(..) | Somewhere(_))
+                && entry.counts_to == MANY
+        })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -278,16 +299,29 @@ impl<T: Terms> Builder<'_, '_, T> {
             operands.iter().map(|operand| self.formula(operand)).collect();
         let negated = |operands: Vec<Formula>| operands.into_iter().map(Not::not).collect();
         match connective {
-            Connective::And => self.node(Node::And(operands)),
-            Connective::Or => !self.node(Node::And(negated(operands))),
+            Connective::And => self.all(operands),
+            Connective::Or => !self.all(negated(operands)),
             Connective::Implies => {
                 operands.last_mut().into_iter().for_each(|conclusion| *conclusion = !*conclusion);
-                !self.node(Node::And(operands))
+                !self.all(operands)
             }
             Connective::Iff => self.grouped(operands, Node::Iff),
             Connective::SomeSplit => self.split(operands),
             Connective::EverySplit => !self.split(negated(operands)),
         }
+    }
+
+    /// A long conjunction becomes a tree, whose parts each see little and so can be remembered.
+    fn all(&mut self, mut operands: Vec<Formula>) -> Formula {
+        const WIDTH: usize = 4;
+        while operands.len() > WIDTH && operands.iter().any(|&one| self.formulas.looks(one)) {
+            let group = |some: &[Formula]| match *some {
+                [only] => only,
+                _ => self.node(Node::And(some.to_vec())),
+            };
+            operands = operands.chunks(WIDTH).map(group).collect();
+        }
+        self.node(Node::And(operands))
     }
 
     fn grouped(
@@ -392,9 +426,9 @@ impl<T: Terms> Builder<'_, '_, T> {
         variables.dedup();
         let formula = Formula(2 * formulas.entries.len() as u32);
         let shapes = formulas.shapes_of(&node, self.terms);
-        let sight = formulas.sight_of(&node);
+        let seen = formulas.seen_by(&node);
         formulas.known.insert(node.clone(), formula);
-        formulas.entries.push(Entry { node, shapes, variables, counts_to, sight });
+        formulas.entries.push(Entry { node, shapes, variables, counts_to, seen });
         formula
     }
 }

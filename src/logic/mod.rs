@@ -3,6 +3,7 @@
 pub(crate) mod checker;
 pub(crate) mod formula;
 mod private;
+mod recall;
 mod sight;
 mod split;
 pub(crate) mod temporal;

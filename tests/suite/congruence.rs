@@ -148,3 +148,29 @@ fn paths_too_long_to_write_are_compared_exactly() {
         assert_eq!(ambit::explore(&model(&text), &options(|_| {})).unwrap().terminal, terminals);
     }
 }
+
+#[test]
+fn rings_around_one_hub_are_told_apart_by_their_lengths() {
+    let rings = |lengths: &[usize]| {
+        let ring = |(number, &length): (usize, &usize)| {
+            let name = |index: usize| format!("n{number}_{}", index % length);
+            let edges =
+                (0..length).map(|i| format!("<h, {}, {}>", name(i), name(i + 1))).join(" | ");
+            format!("(new {})({edges})", (0..length).map(name).join(", "))
+        };
+        format!("(new h)({})", lengths.iter().enumerate().map(ring).join(" | "))
+    };
+    let mut lengths = Vec::from_iter(2..=20);
+    let original = rings(&lengths);
+    lengths.reverse();
+    assert!(holds(&original, &format!("{{{}}}", rings(&lengths))));
+    (lengths[3], lengths[9]) = (lengths[3] + 1, lengths[9] - 1);
+    assert!(!holds(&original, &format!("{{{}}}", rings(&lengths))));
+}
+
+#[test]
+fn many_copies_around_one_hub_are_counted_exactly() {
+    let copies = |count: usize| format!("(new k)({})", vec!["(new n) n[k[]]"; count].join(" | "));
+    assert!(holds(&copies(5000), &format!("{{{}}}", copies(5000))));
+    assert!(!holds(&copies(5000), &format!("{{{}}}", copies(4999))));
+}

@@ -69,6 +69,15 @@ fn families_have_their_known_counts_at_every_thread_count() {
     let known = [
         ("couriers 6", 15_625, Some(4 * 6 * 3125)),
         ("handshakes 5", 3125, Some(4 * 5 * 625)),
+        ("walled-couriers 5", 3125, Some(4 * 5 * 625)),
+        ("deep-couriers 5", 3125, Some(4 * 5 * 625)),
+        ("private-couriers 5", 3125, Some(4 * 5 * 625)),
+        ("carriers 5", 3125, Some(4 * 5 * 625)),
+        ("walkers 4", 2401, Some(6 * 4 * 343)),
+        ("clients 4", 6561, Some(8 * 4 * 729)),
+        ("sessions 3", 729, Some(8 * 3 * 81)),
+        ("readers 4", 1473, None),
+        ("passengers 3", 4808, None),
         ("crowd 16", 4845, None),
         ("nest 5", 5156, None),
         ("doubling 7", 256 + 7 + 2, Some(256 + 7 + 1)),
@@ -124,5 +133,32 @@ fn nested_modalities_agree_at_every_thread_count() {
             );
             assert_eq!(found, [expected], "{formula} of {instance} with {threads} threads");
         }
+    }
+}
+
+#[test]
+fn traces_graphs_and_differences_are_the_same_at_every_thread_count() {
+    let desk = Desk::new();
+    for (instance, goal) in [
+        ("couriers 6", "stuck"),
+        ("sessions 4", "stuck"),
+        ("passengers 4", "south[bus[p1[T] | p4[T] | T] | T] | T"),
+    ] {
+        let text = desk.generate(instance);
+        desk.write("m.amb", &text).write("other.amb", text.replacen("out", "in", 1));
+        let outputs = |threads: u32| {
+            let printed = [
+                "explore m.amb --graph g.dot > /dev/null; cat g.dot".into(),
+                format!("check m.amb -f 'sometime ({goal})' --trace"),
+                "equiv m.amb other.amb --relation barbed; test $? = 1".into(),
+            ];
+            printed.map(|line: String| {
+                let line = line.replacen("m.amb", &format!("--threads {threads} m.amb"), 1);
+                desk.shell(&format!("ambit {line}")).exits(0).out
+            })
+        };
+        let alone = outputs(1);
+        assert!(alone.iter().all(|output| output.lines().count() > 1), "{instance}");
+        assert!(outputs(8) == alone, "{instance}");
     }
 }

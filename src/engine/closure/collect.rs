@@ -1,6 +1,7 @@
 //! Garbage collection for bounded mode: the live terms move to a fresh store and keep their ids.
 
 use super::arena::{Arena, Heap, Link};
+use super::state::Form;
 use super::store::{Id, Interner, MessageNode, Node, Store, VOID};
 use super::terms::{message_hash, node_hash};
 use super::trial::FIRST_NAME_PORT;
@@ -49,14 +50,24 @@ impl Closures {
     pub(super) fn keep_only(&mut self, roots: impl Iterator<Item = State>) {
         let (shards, heap) = (shards_for(self.threads), Arc::<Heap>::default());
         let arena = Arena::new(heap.clone());
-        let (markings, used) = self.copy_markings(roots, &arena, shards);
+        let mut groups = Vec::new();
+        let markings = roots.filter(|root| {
+            match root.form() {
+                Form::Marking => return true,
+                Form::Flat(_) => unreachable!("a bounded search has no strings"),
+                Form::Term(group) => groups.push(group),
+            }
+            false
+        });
+        let (markings, used) = self.copy_markings(markings, &arena, shards);
         let (nodes, messages) = &*self.compiled;
         let mut live = Live {
             nodes: nodes.iter().copied().collect(),
             messages: messages.iter().copied().collect(),
         };
         let plan = self.layout.plan.clone();
-        live.add(self, used.into_iter().chain(plan.rooms.doors().iter().map(|door| door.hole)));
+        let holes = plan.rooms.doors().iter().map(|door| door.hole);
+        live.add(self, used.into_iter().chain(groups).chain(holes));
         self.layout = Arc::new(Layout { markings, ..Layout::new(plan, self.threads, 0) });
         self.own = Own::new(self.cache_bytes);
         // Only the old directories are read from here on, so the tables need not be there twice.

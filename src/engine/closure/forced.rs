@@ -14,6 +14,7 @@ pub(crate) enum Layout {
     Rooms,
     RoomsWithOpenNames,
     Flat,
+    Terms,
 }
 
 /// A layout whose rooms or branches have the first `names` public names, and any private ones.
@@ -59,7 +60,8 @@ pub(super) fn plan(terms: &Closures, system: &[Part<Id>]) -> Option<Plan> {
     let mut branches = Vec::from_iter(terms.public_names.iter().take(names as usize).copied());
     branches.sort_unstable();
     Some(match layout {
-        Layout::Flat => Plan { branches, tracks, ..Plan::default() },
+        Layout::Flat => Plan { keeps_whole: true, branches, tracks, ..Plan::default() },
+        Layout::Terms => Plan { keeps_whole: true, ..Plan::default() },
         Layout::Rooms | Layout::RoomsWithOpenNames => {
             Plan { rooms, opens_names, ..Plan::default() }
         }

@@ -2,7 +2,8 @@
 //! two more ids.
 //!
 //! An id is the identity of the process that a term denotes, so equal ids mean congruent processes.
-//! A state is a [`marking`], or a [`flat`] string where few parts recur. The [`plan`] chooses.
+//! A state is a [`marking`]. Where few parts recur it is kept whole, as a [`flat`] string or as one
+//! term. The [`plan`] chooses.
 
 mod arena;
 mod collect;
@@ -12,6 +13,7 @@ pub(crate) mod forced;
 mod marking;
 mod paths;
 mod plan;
+mod state;
 mod steps;
 mod store;
 mod strings;
@@ -21,7 +23,10 @@ mod trial;
 mod visited;
 mod words;
 
-use super::{Engine, Purpose, Sight, StateSet, dedup_from, interiors_of};
+pub(crate) use state::State;
+
+use super::sight::Sight;
+use super::{Engine, Purpose, StateSet, dedup_from, interiors_of, shows_barb};
 use crate::base::budget::Budget;
 use crate::base::cache::Cache;
 use crate::term::summary::mix;
@@ -30,28 +35,12 @@ use arena::Arena;
 use collect::Live;
 use marking::{Markings, Representatives};
 use plan::Plan;
+use state::Form;
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::sync::Arc;
 use store::{Id, IdBlock, Interner, Store, VOID};
 use strings::{Cursor, Writer};
-
-/// The two halves of a marking, or the id of a string.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct State([Id; 2]);
-
-impl State {
-    /// The marking with `own` on the side `SIDE`.
-    #[inline]
-    fn with<const SIDE: usize>(own: Id, other: Id) -> Self {
-        Self(if SIDE == 0 { [own, other] } else { [other, own] })
-    }
-
-    #[inline]
-    fn key(self) -> u64 {
-        pair_key(self.0[0], self.0[1])
-    }
-}
 
 #[inline]
 fn pair_key(low: u32, high: u32) -> u64 {
@@ -159,30 +148,36 @@ impl Closures {
     fn state_of(&self, process: &Parts<Self>) -> State {
         match &self.layout.representatives {
             Some(table) => self.represent_process(table, process.to_vec()),
-            None if self.layout.plan.branches.is_empty() => self.lay_flat(process),
-            None => self.flat_state(process).unwrap_or_else(|| self.lay_flat(process)),
+            None if self.layout.plan.keeps_whole => {
+                self.flat_state(process).unwrap_or_else(|| State::of_term(self.group(process)))
+            }
+            None => self.lay_flat(process),
         }
     }
 
     /// The state's process, in which private names may be open.
     pub fn open_parts(&self, state: State) -> Bag<Self> {
-        state.string().map_or_else(|| self.fold(state), |string| self.decode(string))
+        match state.form() {
+            Form::Marking => self.fold(state),
+            Form::Flat(string) => self.decode(string),
+            Form::Term(group) => self.members(group, &mut None).to_vec(),
+        }
     }
 
     /// Two markings whose frames and places are together those of this one, and that recur in many
     /// others. They are good for [`Closures::open_parts`] only.
     pub fn halves(state: State) -> Option<[State; 2]> {
         let State([left, right]) = state;
-        let has_two = state.string().is_none() && left != VOID && right != VOID;
+        let has_two = state.is_marking() && left != VOID && right != VOID;
         has_two.then_some([State([left, VOID]), State([VOID, right])])
     }
 
     fn is_closed_marking(&self, state: State) -> bool {
-        state.string().is_none() && self.layout.representatives.is_none()
+        state.is_marking() && self.layout.representatives.is_none()
     }
 
-    /// The way for a state whose layout cannot follow one of its steps.
-    #[cold]
+    /// The way for a term, and for a state whose layout cannot follow one of its steps.
+    #[inline(never)]
     fn step_whole(&self, state: State, out: &mut Vec<State>) {
         self.each_step(&self.open_parts(state), |next| out.push(self.state_of(&next)));
     }
@@ -232,7 +227,7 @@ impl Engine for Closures {
         self.compiled = Arc::new((self.store.nodes.ids(), self.store.messages.ids()));
         self.program = Arc::new(program);
         if purpose != Purpose::Terms && self.is_small(system) {
-            self.choose_plan(system, purpose == Purpose::BoundedSearch);
+            self.choose_plan(system, purpose);
         }
     }
 
@@ -265,37 +260,44 @@ impl Engine for Closures {
 
     #[inline]
     fn rank(&self, state: &State) -> u64 {
-        state.string().map_or_else(|| self.marking_summary(*state).digest, |id| mix(id.into()))
+        match state.form() {
+            Form::Marking => self.marking_summary(*state).digest,
+            Form::Flat(string) => mix(string.into()),
+            Form::Term(group) => self.node(group).summary.digest,
+        }
     }
 
     #[inline]
     fn may_surface(&self, state: &State, name: u32) -> bool {
-        let traits =
-            state.string().map_or_else(|| self.marking_summary(*state), |id| self.flat_traits(id));
-        traits.may_surface(name)
+        match state.form() {
+            Form::Marking => self.marking_summary(*state).may_surface(name),
+            Form::Flat(string) => self.flat_may_surface(string, name),
+            Form::Term(group) => self.node(group).summary.may_surface(name),
+        }
     }
 
     #[inline]
     fn has_barb(&self, state: &State, name: u32) -> bool {
         let name = self.name(Name::Public(name));
-        state
-            .string()
-            .map_or_else(|| self.marking_has_barb(*state, name), |id| self.flat_has_barb(id, name))
+        match state.form() {
+            Form::Marking => self.marking_has_barb(*state, name),
+            Form::Flat(string) => self.flat_has_barb(string, name),
+            Form::Term(group) => shows_barb(self, self.members(group, &mut None), &name),
+        }
     }
 
     #[inline]
     fn prefetch<'a>(&self, states: impl Iterator<Item = &'a State> + Clone) {
-        self.prefetch_markings(states.copied().filter(|state| state.string().is_none()));
+        self.prefetch_markings(states.copied().filter(|state| state.is_marking()));
     }
 
     #[inline]
     fn successors(&self, state: &State, out: &mut Vec<State>) {
         let start = out.len();
-        let distinct = match state.string() {
-            Some(string) => self.step_flat(string, out).then_some(0),
-            None if self.layout.plan.branches.is_empty() => self.step_marking(*state, out),
-            // A step may make this marking small enough to be flat.
-            None => None,
+        let distinct = match state.form() {
+            Form::Marking => self.step_marking(*state, out),
+            Form::Flat(string) => self.step_flat(string, out).then_some(0),
+            Form::Term(_) => None,
         };
         let is_distinct = match (distinct, &self.layout.representatives) {
             (Some(distinct), table) => {
@@ -316,12 +318,16 @@ impl Engine for Closures {
 
     fn interiors<'a>(&self, state: &'a State, name: Option<&Id>) -> Vec<Cow<'a, State>> {
         let own = |inside: &[Part<Id>]| Cow::Owned(self.state_of(inside));
-        match state.string() {
-            Some(string) => self.flat_interiors(string, name).into_iter().map(Cow::Owned).collect(),
-            None if self.is_closed_marking(*state) => {
+        match state.form() {
+            Form::Marking if self.is_closed_marking(*state) => {
                 self.marking_interiors(*state, name).iter().map(|inside| own(inside)).collect()
             }
-            None => interiors_of(self, &self.parts(state), name).map(own).collect(),
+            Form::Flat(string) => {
+                self.flat_interiors(string, name).into_iter().map(Cow::Owned).collect()
+            }
+            Form::Marking | Form::Term(_) => {
+                interiors_of(self, &self.parts(state), name).map(own).collect()
+            }
         }
     }
 
@@ -335,10 +341,12 @@ impl Engine for Closures {
 
     #[inline]
     fn key(&self, state: &State, sight: Option<&Sight>) -> Option<u64> {
-        Some(match sight {
-            Some(sight) if state.string().is_none() => self.marking_in_sight(*state, sight).key(),
-            _ => state.key(),
-        })
+        let seen = match (sight, state.form()) {
+            (Some(sight), Form::Marking) => self.marking_in_sight(*state, sight),
+            (Some(sight), Form::Flat(string)) => self.flat_in_sight(string, sight),
+            (None, _) | (_, Form::Term(_)) => *state,
+        };
+        Some(seen.key())
     }
 
     fn state_bytes(&self, state: &State) -> usize {

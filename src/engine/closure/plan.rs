@@ -7,7 +7,7 @@ use super::marking::{ROOT, Rooms};
 use super::store::Id;
 use super::{Closures, State, flat};
 use crate::base::deep::descend;
-use crate::engine::Engine;
+use crate::engine::{Engine, Purpose};
 use crate::syntax::ast::Op;
 use crate::term::summary::combine;
 use crate::term::{Bag, Kind, Message, Name, Part, Terms, scope};
@@ -19,6 +19,8 @@ pub(super) struct Plan {
     pub rooms: Rooms,
     /// Whether markings have their private names opened.
     pub opens_names: bool,
+    /// Whether states are kept whole, and not as markings.
+    pub keeps_whole: bool,
     /// The names of the branches, sorted. If there are any, small states are flat.
     pub branches: Vec<Id>,
     pub tracks: Vec<Track>,
@@ -56,15 +58,16 @@ struct Fate {
 }
 
 impl Closures {
-    /// Adopts a plan for `system`. One whose terms will be collected keeps to closed markings.
-    pub(super) fn choose_plan(&mut self, system: &[Part<Id>], collects: bool) {
+    /// Adopts a plan for `system`. Strings and open names cannot be collected, so a bounded search
+    /// has neither.
+    pub(super) fn choose_plan(&mut self, system: &[Part<Id>], purpose: Purpose) {
         #[cfg(test)]
         if let Some(plan) = super::forced::plan(self, system) {
             return self.adopt(plan, system);
         }
         let budget = self.budget.clone();
         let planned = budget.attempt(|| {
-            let opened = self.opened(system, 0).filter(|_| !collects);
+            let opened = self.opened(system, 0).filter(|_| purpose != Purpose::BoundedSearch);
             let sample = self.sample(opened.clone().unwrap_or(system.to_vec()), opened.is_some());
             let public = self.rooms_of(&sample, false);
             let opens_names = opened.is_some()
@@ -72,14 +75,22 @@ impl Closures {
             let rooms = if opens_names { self.rooms_of(&sample, true) } else { public };
             let mut branches = sample.hosts;
             rooms.doors().iter().for_each(|door| _ = branches.remove(&door.name));
-            let may_be_flat = !(collects || opens_names || branches.is_empty());
+            let has_hosts = !branches.is_empty();
             branches.extend(rooms.doors().iter().map(|door| door.name));
             self.adopt(Plan { rooms, opens_names, ..Plan::default() }, system);
-            if may_be_flat
-                && !(sample.tracks.is_empty() && self.places_recur(self.state_of(system)))
-            {
+            if opens_names || !has_hosts {
+                return;
+            }
+            let (tracks, whole) = (sample.tracks, Plan { keeps_whole: true, ..Plan::default() });
+            let recur = || self.places_recur(self.state_of(system));
+            // Nested searches step each inside again, and only a term remembers its steps.
+            if purpose != Purpose::Search {
+                if tracks.len() <= 1 && !recur() {
+                    self.adopt(whole, system);
+                }
+            } else if !(tracks.is_empty() && recur()) {
                 let branches = branches.into_iter().take(flat::MOST_BRANCHES).collect();
-                self.adopt(Plan { branches, tracks: sample.tracks, ..Plan::default() }, system);
+                self.adopt(Plan { branches, tracks, ..whole }, system);
             }
         });
         if planned.is_none() {

@@ -4,6 +4,7 @@
 //! matrix, at a bit or so a state. Pages are made only while they pay. The states of any other page
 //! go to a hash table, and that choice is made once for each page.
 
+use super::state::Form;
 use super::table::Table;
 use super::{State, StateSet, each_bit};
 use crate::base::budget::Budget;
@@ -28,8 +29,8 @@ const BYTES_A_STATE: isize = 8;
 const PAIR: u64 = 0b11;
 
 pub(crate) struct Visited {
-    /// For markings, and then for strings.
-    pages: Box<[Block<Block<Block<Page>>>; 2]>,
+    /// A plane for markings, one for strings, and one for terms.
+    pages: Box<[Block<Block<Block<Page>>>; 3]>,
     scattered: Table<PAIR>,
     spare_bytes: CachePadded<AtomicIsize>,
 }
@@ -37,7 +38,7 @@ pub(crate) struct Visited {
 /// Where a state's bit is, if its ids are low enough for a page.
 #[derive(Clone, Copy)]
 struct Address {
-    is_string: bool,
+    plane: usize,
     row: u32,
     column: u32,
 }
@@ -47,11 +48,15 @@ impl Address {
     fn of(state: State) -> Option<Self> {
         let State([row, column]) = state;
         if (row | column) >> 20 == 0 {
-            return Some(Self { is_string: false, row, column });
+            return Some(Self { plane: 0, row, column });
         }
-        let id = state.string()?;
+        let (plane, id) = match state.form() {
+            Form::Marking => return None,
+            Form::Flat(string) => (1, string),
+            Form::Term(group) => (2, group),
+        };
         Some(Self {
-            is_string: true,
+            plane,
             row: id >> 24 << 8 | id >> 8 & 255,
             column: id >> 8 & 0xff00 | id & 255,
         })
@@ -84,20 +89,12 @@ fn entry(State([left, right]): State) -> u64 {
 }
 
 impl Visited {
-    #[inline(always)]
-    fn page(&self, address: Address) -> Option<&Page> {
-        let [top, middle, low] = address.path();
-        let block = self.pages[usize::from(address.is_string)][top].get()?.as_deref()?;
-        block[middle].get()?.as_deref()?[low].get()?.as_deref()
-    }
-
-    /// As [`Visited::page`], but it decides on a page that is still open.
+    /// The page of an address, which this decides on if that is still open.
     #[inline]
     fn settled_page(&self, address: Address) -> Option<&Page> {
         let [top, middle, low] = address.path();
-        let block = self.settle(&self.pages[usize::from(address.is_string)][top], || {
-            [const { OnceLock::new() }; _]
-        })?;
+        let block =
+            self.settle(&self.pages[address.plane][top], || [const { OnceLock::new() }; _])?;
         let block = self.settle(&block[middle], || [const { OnceLock::new() }; _])?;
         self.settle(&block[low], || [const { AtomicU64::new(0) }; _])
     }
@@ -129,11 +126,15 @@ impl Visited {
         is_new
     }
 
-    /// The bit of a state that has a page.
+    /// Whether a state is present, unless it belongs to the hash table.
     #[inline(always)]
     fn paged(&self, state: State) -> Option<bool> {
         let address = Address::of(state)?;
-        Some(address.word(self.page(address)?).load(Relaxed) & address.bit() != 0)
+        let ([top, middle, low], absent) = (address.path(), Some(false));
+        let Some(block) = self.pages[address.plane][top].get() else { return absent };
+        let Some(block) = block.as_deref()?[middle].get() else { return absent };
+        let Some(page) = block.as_deref()?[low].get() else { return absent };
+        Some(address.word(page.as_deref()?).load(Relaxed) & address.bit() != 0)
     }
 
     /// A bit for each of at most 64 states that may be absent. Most are present, and this passes over
@@ -166,15 +167,17 @@ impl Visited {
                 .zip(block)
                 .filter_map(move |(index, slot)| Some((slot.get()?.as_deref()?, corner(index))))
         }
-        for (is_string, top) in [false, true].into_iter().zip(&*self.pages) {
+        for (plane, top) in self.pages.iter().enumerate() {
             let blocks = made(top, [0; 2]).flat_map(|(block, corner)| made(block, corner));
             for (page, [top, left]) in blocks.flat_map(|(block, corner)| made(block, corner)) {
                 for (index, word) in (0..).zip(page) {
                     for bit in each_bit(word.load(Relaxed)) {
                         let (row, column) = (index >> 2, (index & 3) << 6 | bit);
-                        visit(match is_string {
-                            true => State::of_string(top << 24 | left << 16 | row << 8 | column),
-                            false => State([top << 8 | row, left << 8 | column]),
+                        let id = top << 24 | left << 16 | row << 8 | column;
+                        visit(match plane {
+                            0 => State([top << 8 | row, left << 8 | column]),
+                            1 => State::of_string(id),
+                            _ => State::of_term(id),
                         });
                     }
                 }

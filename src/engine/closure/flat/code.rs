@@ -9,14 +9,12 @@ use super::super::{Closures, State};
 use super::builder::{Builder, Token, Words};
 use super::tree::Tree;
 use crate::base::deep::descend;
-use crate::engine::named_ambient;
-use crate::term::names::any_top_ambient;
 use crate::term::summary::mix;
-use crate::term::{Bag, Kind, Part, Summary, Terms, build};
+use crate::term::{Bag, Kind, Part, Terms, build};
 use crossbeam::epoch::{self, Guard};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// A larger state is a marking.
+/// A larger state is a term.
 pub(super) const MOST_BYTES: usize = 255;
 pub const MOST_BRANCHES: usize = 128;
 
@@ -124,8 +122,9 @@ impl Closures {
         builder.finish(self, &mut words).map(|()| words)
     }
 
-    /// The flat state of a process, if it is small enough.
+    /// The flat state of a process, if the plan has branches and it is small enough.
     pub(in super::super) fn flat_state(&self, process: &[Part<Id>]) -> Option<State> {
+        self.branches().first()?;
         let words = self.encode(process)?;
         Some(self.intern_string(&words, hash_words(&words), &epoch::pin()))
     }
@@ -140,14 +139,8 @@ impl Closures {
         State::of_string(self.layout.trees.strings.intern(writer, hash, words, matches))
     }
 
-    fn tree(&self, string: u32) -> Tree {
-        let mut tree = Tree::default();
-        tree.read(self, string);
-        tree
-    }
-
     pub(in super::super) fn decode(&self, string: u32) -> Bag<Self> {
-        self.decode_inside(&self.tree(string), 0)
+        self.decode_inside(&Tree::of(self, string), 0)
     }
 
     fn decode_inside(&self, tree: &Tree, node: usize) -> Bag<Self> {
@@ -164,55 +157,6 @@ impl Closures {
         };
         build::compose(self, tree.children(node).map(part).collect())
     }
-
-    pub(in super::super) fn flat_has_barb(&self, string: u32, name: Id) -> bool {
-        let tree = self.tree(string);
-        tree.children(0).map(|child| tree.nodes[child].code).any(|code| {
-            self.branches().get(code as usize - 1).map_or_else(
-                || any_top_ambient(self, &self.leaf_likeness(code), &mut |&head, _| head == name),
-                |&head| head == name,
-            )
-        })
-    }
-
-    /// A summary with the state's traits, and no digest.
-    pub(in super::super) fn flat_traits(&self, string: u32) -> Summary {
-        let tree = self.tree(string);
-        let leaves = tree.nodes.iter().filter(|node| node.code as usize > self.branches().len());
-        leaves.fold(Summary::VOID, |sum, node| {
-            sum.beside(self.summary(&self.leaf_likeness(node.code)).in_some_ambient())
-        })
-    }
-
-    /// The insides of the top-level ambients, or of those called `name`.
-    pub(in super::super) fn flat_interiors(&self, string: u32, name: Option<&Id>) -> Vec<State> {
-        let tree = self.tree(string);
-        let interior = |child: usize| {
-            let node = tree.nodes[child];
-            match self.branches().get(node.code as usize - 1) {
-                Some(head) => name.is_none_or(|name| name == head).then(|| {
-                    let mut words = Words::new();
-                    push_words(
-                        &tree.bytes[node.start as usize + 1..node.end as usize - 1],
-                        &mut words,
-                    );
-                    self.intern_string(&words, hash_words(&words), &epoch::pin())
-                }),
-                None => named_ambient(self, &self.leaf_likeness(node.code), name)
-                    .map(|ambient| self.state_of(self.body(ambient))),
-            }
-        };
-        tree.children(0).filter_map(interior).collect()
-    }
-}
-
-fn push_words(bytes: &[u8], words: &mut Words) {
-    let mut string = [0; MOST_BYTES + 1];
-    string[0] = bytes.len() as u8;
-    string[1..=bytes.len()].copy_from_slice(bytes);
-    words.extend(
-        string.as_chunks().0[..bytes.len() / 4 + 1].iter().map(|&word| u32::from_le_bytes(word)),
-    );
 }
 
 #[inline]

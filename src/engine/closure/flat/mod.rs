@@ -10,31 +10,17 @@ mod code;
 mod steps;
 mod tracks;
 mod tree;
+mod views;
 
 pub(super) use code::MOST_BRANCHES;
 pub(super) use tracks::Track;
 
-use super::State;
 use super::store::{Id, IdBlock, Interner};
 use super::strings::{Cursor, Strings};
+use crate::base::cache::Cache;
+use crate::engine::sight::Vantage;
 use code::Leaf;
 use std::cell::RefCell;
-
-/// No half has an id this high.
-const FLAT: u32 = 1 << 31;
-
-impl State {
-    #[inline]
-    pub(super) fn of_string(id: u32) -> Self {
-        Self([FLAT | id >> 3, id & 7])
-    }
-
-    /// The id of its string, if the state is flat.
-    #[inline]
-    pub(super) fn string(self) -> Option<u32> {
-        (self.0[0] >= FLAT).then_some(self.0[0] << 3 | self.0[1])
-    }
-}
 
 /// The leaves and states that all threads share.
 pub(super) struct Trees {
@@ -56,11 +42,14 @@ pub(super) struct Memory {
     leaf_ids: IdBlock,
     cursor: Cursor,
     stepper: RefCell<steps::Stepper>,
+    /// A code, a sight and one of its paths, to what the sight sees inside.
+    glimpses: RefCell<Cache<u64, Vantage>>,
 }
 
 impl Memory {
     pub fn new() -> Self {
         let (leaf_ids, cursor) = Default::default();
-        Self { leaf_ids, cursor, stepper: steps::Stepper::new().into() }
+        let glimpses = Cache::new(1 << 19).into();
+        Self { leaf_ids, cursor, stepper: steps::Stepper::new().into(), glimpses }
     }
 }

@@ -17,9 +17,11 @@ pub(super) struct Node {
     pub after: u16,
 }
 
+/// A string, and room for a read that overshoots it.
+pub(super) type Bytes = [u8; MOST_BYTES + 9];
+
 pub(super) struct Tree {
-    /// The string, and room for a read that overshoots it.
-    pub bytes: [u8; MOST_BYTES + 9],
+    pub bytes: Bytes,
     /// The root, and then each node before those below it.
     pub nodes: SmallVec<[Node; 64]>,
 }
@@ -30,14 +32,28 @@ impl Default for Tree {
     }
 }
 
-impl Tree {
+impl Closures {
     #[inline]
-    pub fn read(&mut self, engine: &Closures, string: u32) {
-        let words = engine.layout.trees.strings.words(string);
+    pub(super) fn load_string(&self, string: u32, bytes: &mut Bytes) {
+        let words = self.layout.trees.strings.words(string);
         let length = usize::from(words[0].load(Relaxed) as u8);
-        for (bytes, word) in self.bytes.as_chunks_mut().0.iter_mut().zip(&words[..length / 4 + 1]) {
+        for (bytes, word) in bytes.as_chunks_mut().0.iter_mut().zip(&words[..length / 4 + 1]) {
             *bytes = word.load(Relaxed).to_le_bytes();
         }
+    }
+}
+
+impl Tree {
+    pub fn of(engine: &Closures, string: u32) -> Self {
+        let mut tree = Self::default();
+        tree.read(engine, string);
+        tree
+    }
+
+    #[inline]
+    pub fn read(&mut self, engine: &Closures, string: u32) {
+        engine.load_string(string, &mut self.bytes);
+        let length = usize::from(self.bytes[0]);
         let branches = engine.branches().len() as Code;
         self.nodes.clear();
         self.nodes.push(Node::default());

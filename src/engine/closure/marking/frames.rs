@@ -32,6 +32,8 @@ pub struct Door {
 pub struct Rooms {
     doors: Vec<Door>,
     children: AHashMap<(Room, Id), Room>,
+    /// By id. Most names that are looked up belong to no room.
+    is_door_name: Vec<bool>,
 }
 
 impl Rooms {
@@ -39,6 +41,8 @@ impl Rooms {
         let room = self.doors.len() as Room + 1;
         self.doors.push(Door { parent, name, hole: terms.hole(room) });
         self.children.insert((parent, name), room);
+        self.is_door_name.resize(self.is_door_name.len().max(name as usize + 1), false);
+        self.is_door_name[name as usize] = true;
         room
     }
 
@@ -54,7 +58,8 @@ impl Rooms {
 
     #[inline]
     pub fn child(&self, parent: Room, name: Id) -> Option<Room> {
-        if self.doors.is_empty() { None } else { self.children.get(&(parent, name)).copied() }
+        let may_exist = self.is_door_name.get(name as usize) == Some(&true);
+        may_exist.then(|| self.children.get(&(parent, name)).copied())?
     }
 
     /// The doors from `room` out to the root.

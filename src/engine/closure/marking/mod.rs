@@ -66,6 +66,8 @@ pub(super) struct Memory {
     forks: RefCell<Cache<u64, Products>>,
     /// A half and a sight, to the part of the half that the sight takes in.
     views: RefCell<Cache<u64, Id>>,
+    /// The same for a place.
+    glimpses: RefCell<Cache<u64, Option<Id>>>,
     /// A marking with private names, to the one that stands for its state.
     aliases: RefCell<Cache<u64, State>>,
 }
@@ -78,7 +80,8 @@ impl Memory {
             place_meetings: Cache::new(bytes / 8).into(),
             crossings: [0, 1].map(|_| Cache::new(bytes / 4).into()),
             forks: Cache::new(bytes / 4).into(),
-            views: Cache::new(bytes / 16).into(),
+            views: Cache::new(bytes / 4).into(),
+            glimpses: Cache::new(bytes / 16).into(),
             aliases: Cache::new(bytes / 16).into(),
         }
     }

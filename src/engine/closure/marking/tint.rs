@@ -121,7 +121,7 @@ impl Closures {
         })
     }
 
-    fn path_to(&self, room: Room) -> Vec<Id> {
+    pub(super) fn path_to(&self, room: Room) -> Vec<Id> {
         let mut path = Vec::from_iter(self.rooms().way_out(room).map(|door| door.name));
         path.reverse();
         path

@@ -2,12 +2,11 @@
 
 use super::super::store::{Id, VOID};
 use super::super::{Closures, State, pair_key};
-use super::frames::ROOT;
-use super::halves::Members;
+use super::frames::{ROOT, Room};
 use super::places::{Place, address};
-use crate::base::deep::descend;
-use crate::engine::{Sight, named_ambient};
-use crate::term::{Bag, Kind, Message, Name, Terms};
+use crate::engine::named_ambient;
+use crate::engine::sight::{Regard, Sight, Vantage};
+use crate::term::{Bag, Part, Terms};
 
 impl Closures {
     #[inline]
@@ -45,67 +44,82 @@ impl Closures {
         at_top.filter(move |&room| self.is_frame(skeleton, room))
     }
 
-    /// The marking without the places that cannot matter to `sight`.
+    /// The marking without the places that cannot matter to `sight`. It is good only as a key.
     #[inline]
     pub(in super::super) fn marking_in_sight(&self, state: State, sight: &Sight) -> State {
-        self.view(state, 2 * sight.number, |place| {
-            let is_whole = |name| self.is_among(name, &sight.whole);
-            place.prime == VOID
-                || place.summary.locals > 0
-                || self.rooms().way_out(place.room).any(|door| is_whole(door.name))
-                || self.shows_any(place.prime, sight)
+        self.view(state, 2 * sight.number, |id| {
+            let (key, glimpses) = (pair_key(id, sight.number), &self.own.markings.glimpses);
+            let known = glimpses.borrow().get(key, key).copied();
+            known.unwrap_or_else(|| {
+                let seen = self.glimpse(id, sight);
+                glimpses.borrow_mut().put(key, key, seen);
+                seen
+            })
         })
+    }
+
+    /// A place that looks the same to `sight`, with less in it.
+    fn glimpse(&self, id: Id, sight: &Sight) -> Option<Id> {
+        let &Place { skeleton, mut room, prime, hand, .. } = self.place(id);
+        if prime == VOID {
+            return Some(id);
+        }
+        let likeness = sight.likeness(self, self.vantage(sight, room), &prime)?;
+        // Of the rooms around a hole, only those that the sight can tell from others matter.
+        while room != ROOT && !sight.looks_anywhere() {
+            let parent = self.rooms().door(room).parent;
+            if self.vantage(sight, room).regard != Regard::None
+                || self.vantage(sight, parent).regard == Regard::Parts
+            {
+                break;
+            }
+            room = parent;
+        }
+        Some(self.intern_place(skeleton, room, likeness, hand))
+    }
+
+    fn vantage(&self, sight: &Sight, room: Room) -> Vantage {
+        self.path_to(room).iter().fold(sight.top, |at, name| sight.enter(self, at, name))
     }
 
     /// Each top-level frame with its content, and the other places of each half. No name may be open.
     pub(in super::super) fn each_piece(&self, state: State, mut piece: impl FnMut(State)) {
-        let State([left, right]) =
-            self.view(state, 1, |place| place.room == ROOT && place.prime != VOID);
+        let with = |number, keep: &dyn Fn(&Place) -> bool| {
+            self.view(state, number, |id| keep(self.place(id)).then_some(id))
+        };
+        let State([left, right]) = with(1, &|place| place.room == ROOT && place.prime != VOID);
         [State([left, VOID]), State([VOID, right])]
             .into_iter()
             .filter(|&loose| loose != State([VOID; 2]))
             .for_each(&mut piece);
         for top in self.top_frames(state) {
             let hole = self.rooms().door(top).hole;
-            piece(self.view(state, 2 * top + 1, |place| {
+            piece(with(2 * top + 1, &|place| {
                 place.prime == VOID
                     || self.rooms().way_out(place.room).any(|door| door.hole == hole)
             }));
         }
     }
 
-    /// The places that pass `keep`, which `number` identifies.
+    /// The places that `keep` gives for those of `state`. `number` identifies it.
     #[inline(always)]
-    fn view(&self, state: State, number: u32, keep: impl Fn(&Place) -> bool) -> State {
-        State([0, 1].map(|side| {
-            let key = pair_key(state.0[side] << 1 | side as u32, number);
+    fn view(&self, state: State, number: u32, keep: impl Fn(Id) -> Option<Id>) -> State {
+        let mut view = state;
+        for (side, half) in view.0.iter_mut().enumerate() {
+            let key = pair_key(*half << 1 | side as u32, number);
             let known = self.own.markings.views.borrow().get(key, key).copied();
-            known.unwrap_or_else(|| self.view_anew(side, state.0[side], key, &keep))
-        }))
-    }
-
-    #[inline(never)]
-    fn view_anew(&self, side: usize, half: Id, key: u64, keep: &dyn Fn(&Place) -> bool) -> Id {
-        let members = self.half(side, half).members.iter().copied();
-        let kept = Members::from_iter(members.filter(|member| keep(self.place(member.prime))));
-        let view = self.intern_half(side, &kept);
-        self.own.markings.views.borrow_mut().put(key, key, view);
+            *half = known.unwrap_or_else(|| self.view_anew(side, *half, key, &keep));
+        }
         view
     }
 
-    fn is_among(&self, name: Id, names: &[u32]) -> bool {
-        matches!(self.shape(&name), Message::Name(Name::Public(name)) if names.binary_search(&name).is_ok())
-    }
-
-    /// Whether an ambient that `sight` names stands in `prime` outside every guard.
-    fn shows_any(&self, prime: Id, sight: &Sight) -> bool {
-        self.budget.poll();
-        let inside =
-            || descend(|| self.body(&prime).iter().any(|part| self.shows_any(part.prime, sight)));
-        match self.kind(&prime) {
-            Kind::Ambient => self.is_among(*self.head(&prime), &sight.names) || inside(),
-            Kind::Replicate | Kind::New { .. } => inside(),
-            _ => false,
-        }
+    #[inline(never)]
+    fn view_anew(&self, side: usize, half: Id, key: u64, keep: &dyn Fn(Id) -> Option<Id>) -> Id {
+        let members = self.half(side, half).members.iter();
+        let kept =
+            members.filter_map(|&Part { prime, count }| Some(Part { prime: keep(prime)?, count }));
+        let view = self.half_of(side, &mut kept.collect());
+        self.own.markings.views.borrow_mut().put(key, key, view);
+        view
     }
 }

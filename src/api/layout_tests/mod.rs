@@ -2,15 +2,19 @@
 //! fitting. A plan would avoid most such moments, so these tests force one.
 
 #[allow(dead_code)]
-#[path = "../../tests/suite/support/random.rs"]
+#[path = "../../../tests/suite/support/random.rs"]
 mod random;
+mod shifting;
+mod sights;
 
 use crate::engine::closure::forced::{Forced, Layout};
 use crate::{Exploration, Model, Options, Representation, Space, Status, Verdict};
 use fastrand::Rng;
 use random::{CALCULI, Maker, Power};
+use shifting::{MOMENTS, Moment, Shifting};
 
-const LAYOUTS: [Layout; 3] = [Layout::Rooms, Layout::RoomsWithOpenNames, Layout::Flat];
+const LAYOUTS: [Layout; 4] =
+    [Layout::Rooms, Layout::RoomsWithOpenNames, Layout::Flat, Layout::Terms];
 const ALL_NAMES: u32 = 100;
 
 fn effort() -> u64 {
@@ -85,118 +89,6 @@ fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
     assert!(busy > 60, "only {busy} models had much to do");
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Moment {
-    Opens,
-    Moves,
-    GainsTwin,
-    NamesMerge,
-}
-
-/// Agents that wander through `r0[r1[]] | r2[]`, while one thing happens to the rooms at any time.
-struct Shifting {
-    calculus: &'static str,
-    random: Rng,
-}
-
-impl Shifting {
-    /// Enough names for the rooms, and for what is named before the last of them.
-    fn room_names(&self, moment: Moment) -> u32 {
-        3 + u32::from(self.calculus == "nba") + if moment == Moment::NamesMerge { 2 } else { 0 }
-    }
-
-    fn go(&self, op: &str, room: &str) -> String {
-        match (self.calculus, op) {
-            ("wagon", "in") => room.into(),
-            ("wagon", _) => "up".into(),
-            ("nba", _) => format!("{op}({room}, k)"),
-            _ => format!("{op} {room}"),
-        }
-    }
-
-    fn doors(&self) -> &'static str {
-        match self.calculus {
-            "safe" | "robust" => "!in_ | !out_ | open_",
-            "nba" => "!in_(_, k) | !out_(_, k)",
-            _ => "0",
-        }
-    }
-
-    fn later(&self, process: &str) -> String {
-        if self.calculus == "wagon" {
-            format!("get<{process}> | put<>")
-        } else {
-            format!("<> | ().({process})")
-        }
-    }
-
-    fn traveller(&self, name: &str, way: &[String]) -> String {
-        let way = way.join(".");
-        if self.calculus == "wagon" { format!("{way}<{name}[]>") } else { format!("{name}[{way}]") }
-    }
-
-    fn agent(&mut self, number: usize, steps: usize) -> String {
-        let mut path = Vec::new();
-        let way =
-            Vec::from_iter((0..steps).map(|_| match (path.last().copied(), self.random.bool()) {
-                (last @ None, first) | (last @ Some("r0"), first @ true) => {
-                    path.push(if last.is_some() {
-                        "r1"
-                    } else if first {
-                        "r0"
-                    } else {
-                        "r2"
-                    });
-                    self.go("in", path[path.len() - 1])
-                }
-                (Some(room), _) => {
-                    path.pop();
-                    self.go("out", room)
-                }
-            }));
-        self.traveller(&format!("a{number}"), &way)
-    }
-
-    /// Nothing if the calculus has no such moment.
-    fn model(&mut self, moment: Moment, agents: &[usize]) -> Option<String> {
-        let (doors, room) = (self.doors(), self.random.usize(..3));
-        // What lies at the top, and in each room.
-        let mut events = [(); 4].map(|()| String::from("0"));
-        let beside = usize::from(room == 1);
-        match moment {
-            Moment::Opens if ["boxed", "nba", "wagon"].contains(&self.calculus) => return None,
-            Moment::Moves if self.calculus == "wagon" => return None,
-            Moment::Opens => events[beside] = format!("open r{room}"),
-            Moment::Moves => {
-                events[room + 1] =
-                    [self.go("in", "r2"), self.go("out", "r0"), self.go("in", "r0")][room].clone()
-            }
-            Moment::GainsTwin => events[beside] = self.later(&format!("r{room}[{doors}]")),
-            // Either private room may be visited first, and once both have been they look alike.
-            Moment::NamesMerge => {
-                let [first, second] =
-                    ["m", "n"].map(|name| self.traveller("v", &[self.go("in", name)]));
-                let tied = format!(
-                    "(new m, n)(m[{doors}] | n[{doors}] | {first} | {second} | w[m[] | n[]])"
-                );
-                events[self.random.usize(..4)] = tied;
-            }
-        }
-        let agents = Vec::from_iter(
-            agents.iter().enumerate().map(|(number, &steps)| self.agent(number, steps)),
-        );
-        let [top, in_r0, in_r1, in_r2] = events;
-        let exit = if self.calculus == "nba" { "!out_(_, k)" } else { "0" };
-        let rooms =
-            format!("r0[r1[{doors} | {in_r1}] | {doors} | {in_r0}] | r2[{doors} | {in_r2}]");
-        Some(format!(
-            "calculus {}; system {rooms} | {top} | {exit} | {};",
-            self.calculus,
-            agents.join(" | ")
-        ))
-    }
-}
-
 /// Says how many states there are.
 fn shifts_exactly(text: &str, layouts: &[Forced]) -> u64 {
     let (model, options) =
@@ -249,8 +141,7 @@ fn shifting_rooms_stay_exact_when_private_and_through_collections() {
     for seed in 0..48 * effort() {
         let mut maker =
             Shifting { calculus: CALCULI[seed as usize % 6], random: Rng::with_seed(seed) };
-        let moment = [Moment::Opens, Moment::Moves, Moment::GainsTwin, Moment::NamesMerge]
-            [seed as usize / 6 % 4];
+        let moment = MOMENTS[seed as usize / 6 % MOMENTS.len()];
         let Some(text) = maker.model(moment, &[3, 2, 2]) else { continue };
         shifts_exactly(
             &(text.replace("system ", "system (new r0, r1, r2)(").trim_end_matches(';').to_owned()
@@ -263,8 +154,11 @@ fn shifting_rooms_stay_exact_when_private_and_through_collections() {
         .unwrap();
     let (model, full) = (parse(&text), Options { sublocations: true, ..Options::default() });
     let bounded = Options { space: Space::Bounded, ..full.clone() };
-    let found = Forced { layout: Layout::Rooms, names: 3 }.during(|| explored(&model, &bounded));
-    assert_eq!(found, Some(explored(&model, &naive(&full)).unwrap()));
+    let expected = explored(&model, &naive(&full)).unwrap();
+    for layout in [Layout::Rooms, Layout::Terms] {
+        let found = Forced { layout, names: 3 }.during(|| explored(&model, &bounded));
+        assert_eq!(found.as_ref(), Some(&expected), "{layout:?}");
+    }
 }
 
 #[test]
