@@ -23,11 +23,13 @@ const FIRST_SLOTS: usize = 16;
 /// Large shards count one entry in this many, which keeps their counters off the hot path.
 const SAMPLE: u64 = 32;
 const SAMPLED_FROM: usize = 4096;
+/// From this length a shard saves memory rather than time: it fills up further, and grows by less.
+const THRIFTY_FROM: usize = 1 << 18;
 
 struct Slots {
     cells: Box<[AtomicU64]>,
-    /// Drops the bits of an entry that are below its slot number.
-    shift: u32,
+    /// How many high bits of an entry chose the shard.
+    shard_bits: u32,
     /// On a cache line of its own: these are written, and the fields above only read.
     load: CachePadded<(AtomicUsize, AtomicBool)>,
 }
@@ -36,22 +38,44 @@ impl Slots {
     fn new(length: usize, shard_bits: u32) -> Self {
         // SAFETY: all zeros is a valid `AtomicU64`.
         let cells = unsafe { Box::new_zeroed_slice(length).assume_init() };
-        Self { cells, shift: 64 - shard_bits - length.ilog2(), load: CachePadded::default() }
+        Self { cells, shard_bits, load: CachePadded::default() }
     }
 
     #[inline]
     fn home(&self, entry: u64) -> usize {
-        (entry >> self.shift) as usize & (self.cells.len() - 1)
+        scaled(entry << self.shard_bits, self.cells.len() as u64) as usize
     }
 
-    /// The address of the cells, over the shift that turns a word into a slot number.
+    #[inline]
+    fn after(&self, index: usize) -> usize {
+        if index + 1 == self.cells.len() { 0 } else { index + 1 }
+    }
+
+    /// The address of the cells, over their number as 2 or 3 and a shift.
     fn hint(&self) -> u64 {
-        (self.cells.as_ptr().addr() as u64) << 6 | u64::from(64 - self.cells.len().ilog2())
+        let shift = self.cells.len().ilog2() - 1;
+        let factor = (self.cells.len() >> shift) as u64;
+        (self.cells.as_ptr().addr() as u64) << 8 | factor << 6 | u64::from(shift)
     }
 
-    fn is_fuller_than(&self, tenths: usize) -> bool {
-        self.load.0.load(Relaxed) * 10 > self.cells.len() * tenths
+    /// Whether it is within `tenths` of its length of being due to grow.
+    fn is_nearly_due(&self, tenths: usize) -> bool {
+        let due = if self.cells.len() < THRIFTY_FROM { 7 } else { 8 };
+        self.load.0.load(Relaxed) * 10 > self.cells.len() * (due - tenths)
     }
+
+    fn next_length(&self) -> usize {
+        match self.cells.len() {
+            length @ ..THRIFTY_FROM => 2 * length,
+            length => length + (1 << (length.ilog2() - 1)),
+        }
+    }
+}
+
+/// `fraction`, out of 2^64, of `whole`.
+#[inline]
+fn scaled(fraction: u64, whole: u64) -> u64 {
+    ((u128::from(fraction) * u128::from(whole)) >> 64) as u64
 }
 
 pub(super) struct Table<const FLAGS: u64 = 0> {
@@ -65,7 +89,7 @@ impl<const FLAGS: u64> Table<FLAGS> {
     pub fn new(shards: usize) -> Self {
         let shard_bits = shards.max(2).next_power_of_two().ilog2();
         let shards = (0..1 << shard_bits).map(|_| Atomic::new(Slots::new(FIRST_SLOTS, shard_bits)));
-        let hints = (0..1 << shard_bits).map(|_| AtomicU64::new(63));
+        let hints = (0..1 << shard_bits).map(|_| AtomicU64::new(0));
         Self { shards: shards.collect(), hints: hints.collect(), shard_bits }
     }
 
@@ -89,8 +113,8 @@ impl<const FLAGS: u64> Table<FLAGS> {
     #[inline]
     pub fn prefetch(&self, hash: u64) {
         let hint = self.hints[self.shard_of(hash)].load(Relaxed);
-        let (address, shift) = (hint >> 6, hint & 63);
-        let home = address.wrapping_add((hash << self.shard_bits >> shift) * 8) as usize;
+        let (address, length) = (hint >> 8, (hint >> 6 & 3) << (hint & 63));
+        let home = address.wrapping_add(scaled(hash << self.shard_bits, length) * 8) as usize;
         prefetch(home);
         prefetch(home.wrapping_add(24));
     }
@@ -182,7 +206,7 @@ impl<const FLAGS: u64> Table<FLAGS> {
                 if matches(found) {
                     return (cell, found, false);
                 }
-                index = (index + 1) & (slots.cells.len() - 1);
+                index = slots.after(index);
             }
             self.await_growth(shard, slots, guard);
         }
@@ -193,7 +217,7 @@ impl<const FLAGS: u64> Table<FLAGS> {
         let weight = if slots.cells.len() < SAMPLED_FROM { 1 } else { SAMPLE };
         if (entry >> 33) & (weight - 1) == 0 {
             slots.load.0.fetch_add(weight as usize, Relaxed);
-            if slots.is_fuller_than(7) {
+            if slots.is_nearly_due(0) {
                 self.grow(shard, slots, guard);
             }
         }
@@ -207,20 +231,20 @@ impl<const FLAGS: u64> Table<FLAGS> {
         let mut others = (1..self.shards.len()).map(|step| (shard + step) % self.shards.len());
         while std::ptr::eq(self.slots(shard, guard), old) {
             match others.next().map(|other| (other, self.slots(other, guard))) {
-                Some((other, slots)) if slots.is_fuller_than(6) => self.grow(other, slots, guard),
+                Some((other, slots)) if slots.is_nearly_due(1) => self.grow(other, slots, guard),
                 Some(_) => {}
                 None => backoff.snooze(),
             }
         }
     }
 
-    /// Doubles a shard, unless another thread has begun to.
+    /// Enlarges a shard, unless another thread has begun to.
     #[cold]
     fn grow(&self, shard: usize, old: &Slots, guard: &Guard) {
         if old.load.1.swap(true, AcqRel) {
             return;
         }
-        let mut new = Slots::new(old.cells.len() * 2, self.shard_bits);
+        let mut new = Slots::new(old.next_length(), self.shard_bits);
         for cell in &old.cells {
             let mut entry = if FLAGS == 0 { cell.load(Acquire) } else { cell.swap(SEALED, AcqRel) };
             if entry == EMPTY && FLAGS != 0 {
@@ -233,7 +257,7 @@ impl<const FLAGS: u64> Table<FLAGS> {
             }
             let mut index = new.home(entry);
             while *new.cells[index].get_mut() != EMPTY {
-                index = (index + 1) & (new.cells.len() - 1);
+                index = new.after(index);
             }
             *new.cells[index].get_mut() = entry;
             *new.load.0.get_mut() += 1;
@@ -286,6 +310,14 @@ mod tests {
         assert_eq!(table.entries(&guard).count() as u64, entries);
         let contains = |entry| table.find(entry, &guard, |found| found == entry).is_some();
         assert!((1..=entries).all(|key| contains(mix(key))) && !contains(mix(entries + 1)));
+    }
+
+    #[test]
+    fn a_large_shard_grows_by_less_than_double_and_loses_nothing() {
+        let (table, guard, entries) = (<Table>::new(2), epoch::pin(), 2 * THRIFTY_FROM as u64);
+        assert!((1..=entries).all(|key| table.insert(mix(key), &guard)));
+        assert!((1..=entries).all(|key| !table.insert(mix(key), &guard)));
+        assert_eq!(table.slots(0, &guard).cells.len(), THRIFTY_FROM / 2 * 3);
     }
 
     #[test]
