@@ -51,16 +51,29 @@ impl Closures {
         State([0, 1].map(|side| self.half_of(side, &mut halves[side])))
     }
 
-    /// The side of each name whose ambients were all dealt to one.
+    /// The side of each name whose ambients were all dealt to one. A name that has none yet goes with
+    /// the input that will make them, whichever message it takes.
     fn homes(&self, spots: &[Spot], sides: &[u8]) -> Homes {
-        let mut homes = Homes::new();
+        let (mut present, mut future) = (Homes::new(), Homes::new());
+        let claim = |homes: &mut Homes, name: Id, side: Option<u8>| {
+            let home = homes.entry(name).or_insert(side);
+            *home = side.filter(|_| *home == side);
+        };
         for (&(_, part), &side) in spots.iter().zip(sides) {
+            let side = Some(side).filter(|_| part.count < CROWD);
             if let Some(name) = self.ambient_name(part.prime) {
-                let home = homes.entry(name).or_insert(Some(side).filter(|_| part.count < CROWD));
-                *home = home.filter(|&home| home == side);
+                claim(&mut present, name, side);
+            }
+            let recurs = |id| matches!(self.node(id).kind, Some(Kind::Call(_) | Kind::Replicate));
+            let side = side.filter(|_| !self.glance(part.prime).any(recurs));
+            let node = self.node(part.prime);
+            let made = node.body.iter().filter(|_| matches!(node.kind, Some(Kind::Input(..))));
+            for name in made.filter_map(|made| self.ambient_name(made.prime)) {
+                claim(&mut future, name, side);
             }
         }
-        homes
+        future.extend(present);
+        future
     }
 
     fn ambient_name(&self, prime: Id) -> Option<Id> {
@@ -137,13 +150,20 @@ impl Closures {
 
     /// A guess at the logarithm of the number of states that a part goes through.
     fn weight(&self, prime: Id) -> f64 {
+        let guards =
+            self.glance(prime).filter(|id| self.node(*id).kind.is_some_and(Kind::is_guard));
+        if prime == VOID { 0.0 } else { f64::ln(1.5 + guards.count() as f64) }
+    }
+
+    /// Some of the primes within one: enough for a guess.
+    fn glance(&self, prime: Id) -> impl Iterator<Item = Id> {
         const ENOUGH: usize = 64;
-        let (mut pending, mut guards, mut seen) = (vec![prime], 0.0, 0);
-        while let Some(node) = pending.pop().filter(|_| seen < ENOUGH).map(|id| self.node(id)) {
-            guards += f64::from(node.kind.is_some_and(|kind| kind.is_guard()));
-            pending.extend(node.body.iter().take(ENOUGH).map(|part| part.prime));
-            seen += 1;
-        }
-        if prime == VOID { 0.0 } else { f64::ln(1.5 + guards) }
+        let mut pending = vec![prime];
+        let next = move || {
+            let id = pending.pop()?;
+            pending.extend(self.node(id).body.iter().take(ENOUGH).map(|part| part.prime));
+            Some(id)
+        };
+        std::iter::from_fn(next).take(ENOUGH)
     }
 }
