@@ -53,7 +53,10 @@ def hubs(bench: Bench) -> Iterator[list[str]]:
         ("directed rings of lengths 2 to N", rings, [10, 40, 160]),
     ]:
         runs = (bench.run(f"ambit explore {bench.write('m.amb', make(size))}") for size in sizes)
-        yield [title, *(f"{size:,}: {rounded(run.seconds)} s" for size, run in zip(sizes, runs, strict=True))]
+        yield [
+            title,
+            *(f"{size:,}: {rounded(run.seconds)} s" for size, run in zip(sizes, runs, strict=True)),
+        ]
 
 
 def refusals(bench: Bench) -> Iterator[list[str]]:

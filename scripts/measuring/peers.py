@@ -43,13 +43,17 @@ def against_maude(bench: Bench) -> Iterator[Row]:
 def compile_peer(bench: Bench, name: str, size: int) -> None:
     """Makes the program `name` from SPIN's model of a family."""
     bench.write("model.pml", (ROOT / f"scripts/peers/{name}.pml").read_text())
-    bench.run(f"spin -DN={size} -a model.pml && gcc -O2 -DSAFETY -DNOREDUCE -DNOCLAIM -o {name} pan.c")
+    bench.run(
+        f"spin -DN={size} -a model.pml && gcc -O2 -DSAFETY -DNOREDUCE -DNOCLAIM -o {name} pan.c"
+    )
 
 
 def against_hand_coded(bench: Bench) -> Iterator[Row]:
     compile_peer(bench, "couriers", 9)
     compile_peer(bench, "philosophers", 15)
-    bench.run(f"gcc -O2 -o floor {bench.write('floor.c', (ROOT / 'scripts/peers/floor.c').read_text())}")
+    bench.run(
+        f"gcc -O2 -o floor {bench.write('floor.c', (ROOT / 'scripts/peers/floor.c').read_text())}"
+    )
     commands = ["./couriers -E -w24", "./floor 9", explore(bench.model("couriers", 9))]
     spin, floor, ours = bench.race(commands, 5)
     states = ours[0].json()["states"]

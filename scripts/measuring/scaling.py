@@ -43,11 +43,25 @@ def outputs(bench: Bench) -> Iterator[Row]:
     small, large = bench.model("couriers", 7), bench.model("couriers", 9)
     other = bench.write("other.amb", (bench.folder / large).read_text().replace("out s", "0", 1))
     for title, states, command in [
-        ("`--trace`, couriers 9", 5**9, f"ambit check --threads THREADS {large} -f 'sometime stuck' --trace"),
-        ("`--graph`, couriers 7", 5**7, f"ambit explore --threads THREADS {small} --graph g.dot >&2; cksum g.dot"),
-        ("`equiv`, couriers 9", 5**9, f"ambit equiv --threads THREADS {large} {other} --relation barbed"),
+        (
+            "`--trace`, couriers 9",
+            5**9,
+            f"ambit check --threads THREADS {large} -f 'sometime stuck' --trace",
+        ),
+        (
+            "`--graph`, couriers 7",
+            5**7,
+            f"ambit explore --threads THREADS {small} --graph g.dot >&2; cksum g.dot",
+        ),
+        (
+            "`equiv`, couriers 9",
+            5**9,
+            f"ambit equiv --threads THREADS {large} {other} --relation barbed",
+        ),
     ]:
-        one, two = bench.race([command.replace("THREADS", str(count)) for count in (1, 2)], 3, (0, 1))
+        one, two = bench.race(
+            [command.replace("THREADS", str(count)) for count in (1, 2)], 3, (0, 1)
+        )
         require(len({run.output for run in one + two}) == 1, f"the threads disagree on {title}")
         yield compared(title, states, {"1 thread": one, "2 threads": two}, 1)
 
@@ -61,7 +75,10 @@ def invariants(bench: Bench) -> Iterator[Row]:
         ("nest", 6, "a[a[t1[t2[T] | T] | T] | T] | T"),
     ]:
         model = bench.model(family, size)
-        commands = [f"ambit check {model} -f 'everytime not ({pattern})' --threads 1", explore(model)]
+        commands = [
+            f"ambit check {model} -f 'everytime not ({pattern})' --threads 1",
+            explore(model),
+        ]
         check, whole = bench.race(commands, 3)
         title, sides = f"{family} {size}: `{pattern}`", {"`check`": check, "`explore`": whole}
         yield compared(title, whole[0].json()["states"], sides, 2, at_most=True)
