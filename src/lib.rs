@@ -1,5 +1,5 @@
 //! A parallel state-space explorer and model checker for the mobile ambient calculus and its
-//! relatives.
+//! relatives. The library does all that the `ambit` command does.
 //!
 //! Parse a [`Model`], then [`explore()`] its graph or [`check()`] its formulas:
 //!
@@ -21,37 +21,56 @@
 //! # Ok::<(), ambit::Error>(())
 //! ```
 //!
-//! A limit stops a run by unwinding, so a program that sets one must not use `panic = "abort"`.
+//! | To | Use |
+//! |---|---|
+//! | get a model | [`Model`], [`Family::generate`], [`Qbf::model`] |
+//! | count its states, or decide its formulas | [`explore()`], [`check()`] |
+//! | step through it, or see each state | [`Model::initial_state`], [`State::successors`], [`Runner::visit`] |
+//! | watch a run, or stop it | [`Runner::progress`], [`Runner::cancel`], [`Runner::supervise`] |
+//! | compare two, or list labelled transitions | [`Runner::compare`], [`Runner::transitions`] |
+//! | check types or shapes | [`Runner::typecheck`], [`Runner::check_shape`] |
+//! | translate or draw it | [`Runner::translate`], [`Runner::translate_pi`], [`Runner::draw`] |
+//! | do many runs, and report on them | [`sweep::Sweep`], [`sweep::Records`] |
+//!
+//! A limit stops a run by unwinding, so a program that sets one must not use `panic = "abort"`. The
+//! memory limit is on the whole process.
+
+// Each imports only from those before it.
+mod base;
+
+mod lang;
+
+mod calculus;
+
+mod engine;
+
+mod search;
+
+mod analysis;
 
 mod api;
-mod base;
-#[doc(hidden)]
-pub mod cli;
-mod draw;
-mod engine;
-mod equiv;
-mod explore;
-mod families;
-mod logic;
-mod lts;
-mod qbf;
-mod report;
-mod rules;
-mod shapes;
-mod sweep;
-mod syntax;
-mod term;
-mod translate;
-mod types;
-#[doc(hidden)]
-pub mod workloads;
 
-pub use api::{
-    CheckReport, Checked, Exploration, Model, Options, Representation, Space, Status, check,
-    explore,
-};
+mod study;
+
+pub use analysis::equiv::{Answer, Comparison, Relation, Side};
+pub use analysis::logic::Verdict;
+pub use api::*;
 pub use base::error::Error;
-pub use explore::graph::Step;
-pub use explore::shelf::Evidence;
-pub use logic::Verdict;
-pub use syntax::Calculus;
+pub use base::source::Source;
+pub use base::units;
+pub use calculus::lts::TransitionSystem;
+pub use calculus::lts::listing::{Hardening, LabelledStep, Listing};
+pub use lang::syntax::Calculus;
+pub use search::bounded::Evidence;
+pub use search::graph::Step;
+pub use study::families::{Family, Randomness};
+pub use study::qbf::{Encoding, Qbf};
+#[doc(hidden)]
+pub use study::workloads;
+
+pub mod sweep {
+    //! Many runs from one plan, each in a process of its own, and the records that they leave.
+
+    pub use crate::study::report::Records;
+    pub use crate::study::sweep::{Event, Record, Setup, Shard, Sweep, work};
+}

@@ -1,8 +1,10 @@
-//! The `ambit` command.
+//! The `ambit` command. It sees only the library's public API.
+
+mod cli;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
-    ambit::cli::main()
+    cli::main()
 }

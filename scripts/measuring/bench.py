@@ -24,7 +24,6 @@ HEADINGS = ["Measure", "States", "Figures", "Ratio", "Target", ""]
 @dataclass
 class Run:
     seconds: float
-    exit: int
     output: str
 
     def json(self) -> dict[str, Any]:
@@ -56,7 +55,7 @@ class Bench:
         )
         if done.returncode not in exits:
             raise SystemExit(f"`{command}` gave exit {done.returncode}:\n{done.stderr[-2000:]}")
-        return Run(time.perf_counter() - started, done.returncode, done.stdout)
+        return Run(time.perf_counter() - started, done.stdout)
 
     def race(
         self, commands: Sequence[str], rounds: int, exits: Sequence[int] = (0,)

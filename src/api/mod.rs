@@ -1,15 +1,27 @@
-//! The library's public face, on which the command line is built too.
+//! The front door: every question about one model. The command line and the sweeps both come in here.
 
+mod behaviour;
 mod check;
 mod explore;
 #[cfg(test)]
 mod layout_tests;
 mod model;
 mod options;
+mod picture;
+mod results;
+mod runner;
+mod state;
+mod supervise;
+mod translate;
+mod wellformed;
 
-pub(crate) use check::check_within;
-pub use check::{CheckReport, Checked, check};
-pub(crate) use explore::explore_within;
-pub use explore::{Exploration, explore};
+pub use check::check;
+pub use explore::explore;
 pub use model::Model;
-pub use options::{Options, Representation, Space, Status};
+pub use options::{Options, Representation, Space};
+pub use picture::Picture;
+pub use results::{CheckReport, Checked, Exploration, Status};
+pub use runner::{Progress, Runner, Stopped};
+pub use state::State;
+pub use translate::Target;
+pub use wellformed::{Invariant, ShapeReport, Typing};

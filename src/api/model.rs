@@ -1,17 +1,26 @@
 //! A parsed model.
 
-use super::Options;
+use super::options::Space;
 use crate::base::budget::Budget;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::source::Source;
+use crate::calculus::term::readback::read_back;
 use crate::engine::{Engine, Purpose, closure::Closures, load};
-use crate::syntax::ast::{Process, Script};
-use crate::syntax::{Calculus, parse_check, parse_model};
-use crate::term::readback::read_back;
+use crate::lang::syntax::ast::{Process, Script};
+use crate::lang::syntax::{Calculus, parse_check, parse_model};
 use std::path::Path;
 use std::sync::Arc;
 
 /// A system with its definitions and checks, as a `.amb` file gives them.
+///
+/// ```
+/// let model = ambit::Model::parse("calculus safe; system a[in b] | b[in_ b];")?;
+/// assert_eq!(model.calculus(), ambit::Calculus::Safe);
+///
+/// let model = model.with_formulas(["sometime stuck"])?;
+/// assert!(model.check_names().eq(["sometime stuck"]));
+/// # Ok::<(), ambit::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) script: Script,
@@ -25,10 +34,11 @@ impl Model {
 
     /// Reads a file, which may be compressed. `calculus` applies if the file names none.
     pub fn read(path: impl AsRef<Path>, calculus: Option<Calculus>) -> Result<Self> {
-        Self::from_source(Source::read(path.as_ref())?, calculus)
+        Self::from_source(Source::read(path)?, calculus)
     }
 
-    pub(crate) fn from_source(source: Source, calculus: Option<Calculus>) -> Result<Self> {
+    /// Parses a model. `calculus` applies if the text names none.
+    pub fn from_source(source: Source, calculus: Option<Calculus>) -> Result<Self> {
         Ok(Self { script: parse_model(source, calculus)? })
     }
 
@@ -45,6 +55,16 @@ impl Model {
             self.script.warnings.extend(warnings);
         }
         Ok(self)
+    }
+
+    /// The name of its file, as messages give it.
+    pub fn name(&self) -> &str {
+        &self.script.source.name
+    }
+
+    /// The label of each check, or else its formula.
+    pub fn check_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.script.checks.iter().map(|check| &*check.name)
     }
 
     /// The calculus that the model runs under.
@@ -64,12 +84,23 @@ impl Model {
         read_back(&engine, &symbols, &engine.parts(&start))
     }
 
+    /// For a question that is about one calculus.
+    pub(super) fn require(&self, calculus: Calculus) -> Result<()> {
+        if self.calculus() == calculus {
+            return Ok(());
+        }
+        let (name, found) = (self.name(), self.calculus());
+        Err(Error::new(format!(
+            "{name} is in the calculus `{found}`, and this command is for `{calculus}`"
+        )))
+    }
+
     /// Bounded mode needs a graph with no cycles.
-    pub(crate) fn admit(&self, options: &Options) -> Result<()> {
-        match self.script.source_of_loops().filter(|_| options.space == super::Space::Bounded) {
-            Some(loops) => Err(crate::Error::new(format!(
+    pub(crate) fn admit(&self, space: Space) -> Result<()> {
+        match self.script.source_of_loops().filter(|_| space == Space::Bounded) {
+            Some(loops) => Err(Error::new(format!(
                 "{}: bounded mode needs a model whose runs all end, and this one uses {loops}; use --space full",
-                self.script.source.name
+                self.name()
             ))),
             None => Ok(()),
         }

@@ -1,11 +1,12 @@
-//! How a run is set up, and how it ended.
+//! How a run is set up.
 
-use crate::base::budget::{Budget, Stop};
-use crate::base::error::{Error, Result};
+use crate::base::budget::Budget;
+use crate::base::memory;
 use crate::base::threads::{self, Threads};
 use crate::engine::{Engine, Purpose};
-use crate::explore::shelf::{DEFAULT_MEMORY, Shelf};
+use crate::search::bounded::{BatchStack, DEFAULT_MEMORY};
 use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -59,33 +60,14 @@ pub enum Space {
     Bounded,
 }
 
-/// How a run ended. Unless it is complete, its counts are lower bounds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Status {
-    /// It ran to the end.
-    Complete,
-    /// It found more states than `max_states`, or than there are ids for.
-    StateLimit,
-    /// It ran out of time.
-    TimeLimit,
-    /// It ran out of memory.
-    MemoryLimit,
-    /// It was told to stop.
-    Interrupted,
-}
-
-impl Status {
-    pub(crate) fn of(stop: Option<Stop>) -> Result<Self> {
-        Ok(match stop {
-            None => Self::Complete,
-            Some(Stop::StateLimit | Stop::IdLimit) => Self::StateLimit,
-            Some(Stop::TimeLimit) => Self::TimeLimit,
-            Some(Stop::MemoryLimit) => Self::MemoryLimit,
-            Some(Stop::Interrupted | Stop::DigestTie) => Self::Interrupted,
-            Some(stop @ Stop::Unguarded) => return Err(Error::new(stop.explain())),
-        })
+impl Space {
+    /// The memory limit that the `ambit` command sets by default: 64 MiB in bounded mode, and
+    /// otherwise 85% of what the process may use, if that is known.
+    pub fn usual_memory(self) -> Option<u64> {
+        match self {
+            Self::Bounded => Some(DEFAULT_MEMORY),
+            Self::Full => memory::allowed_bytes().map(|allowed| allowed / 100 * 85),
+        }
     }
 }
 
@@ -95,9 +77,9 @@ impl Status {
 pub struct Options {
     /// By default, the CPUs that the process may use.
     pub threads: Option<usize>,
-    /// How states are stored.
+    /// How [`explore`](crate::explore()) and [`check`](crate::check()) store states.
     pub representation: Representation,
-    /// How much the search remembers.
+    /// How much those two remember.
     pub space: Space,
     /// In bounded mode, the states held at each level. By default it follows from the memory.
     pub batch: Option<usize>,
@@ -114,17 +96,25 @@ pub struct Options {
     pub terminals: bool,
     /// Whether [`explore`](crate::explore()) measures the size of one state.
     pub state_size: bool,
-    /// Whether [`check`](crate::check()) gives shortest witnesses and counterexamples.
+    /// The `.dot`, `.aut` or `.json` file to which [`explore`](crate::explore()) writes the graph,
+    /// if it is complete.
+    pub graph: Option<PathBuf>,
+    /// Whether [`check`](crate::check()) gives shortest witnesses and counterexamples, and
+    /// [`Runner::draw`](crate::Runner::draw) draws one.
     pub trace: bool,
 }
 
 impl Options {
-    pub(crate) fn budget(&self) -> Arc<Budget> {
-        Arc::new(Budget::new(self.max_states, self.timeout, self.max_memory))
+    /// More threads than this are not started.
+    pub const MAX_THREADS: usize = threads::MAX_THREADS;
+
+    /// How many threads a run will use.
+    pub fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(threads::available).clamp(1, Self::MAX_THREADS)
     }
 
     pub(crate) fn thread_pool(&self) -> Threads {
-        Threads::new(self.threads.unwrap_or_else(threads::available))
+        Threads::new(self.thread_count())
     }
 
     /// What each thread may spend on caches.
@@ -145,12 +135,12 @@ impl Options {
         E::new(budget.clone(), threads.count(), self.cache_bytes(threads))
     }
 
-    pub(crate) fn shelf<'a, E: Engine>(
+    pub(crate) fn batch_stack<'a, E: Engine>(
         &self,
         engine: &E,
         threads: &'a Threads,
-    ) -> Option<Shelf<'a, E>> {
+    ) -> Option<BatchStack<'a, E>> {
         let memory = self.max_memory.unwrap_or(DEFAULT_MEMORY);
-        (self.space == Space::Bounded).then(|| Shelf::new(engine, memory, self.batch, threads))
+        (self.space == Space::Bounded).then(|| BatchStack::new(engine, memory, self.batch, threads))
     }
 }

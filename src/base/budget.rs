@@ -3,6 +3,7 @@
 //! A stop unwinds to the nearest [`Budget::guard`], so that term code needs no error plumbing:
 //! a long loop only has to call [`Budget::poll`].
 
+use super::error::Error;
 use super::memory::Gauge;
 use crossbeam::channel::{RecvTimeoutError, bounded};
 use crossbeam::utils::CachePadded;
@@ -52,6 +53,12 @@ impl Stop {
                 "two orders of private names have one digest, so no exact count is possible"
             }
         }
+    }
+}
+
+impl From<Stop> for Error {
+    fn from(stop: Stop) -> Self {
+        Self::new(stop.explain())
     }
 }
 

@@ -5,16 +5,36 @@ use std::fmt;
 /// Input or options that ambit cannot accept.
 ///
 /// Its text gives the cause and, where there is one, `file:line:column` and the line with a caret.
+///
+/// ```
+/// let error = ambit::Model::parse("a[] |\nb[in]").unwrap_err();
+/// assert_eq!((error.line(), error.column()), (Some(2), Some(5)));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     message: String,
+    line_and_column: Option<(usize, usize)>,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into() }
+        Self { message: message.into(), line_and_column: None }
+    }
+
+    pub(crate) fn at(line: usize, column: usize, message: String) -> Self {
+        Self { message, line_and_column: Some((line, column)) }
+    }
+
+    /// The line of the text that is at fault, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.line_and_column.map(|(line, _)| line)
+    }
+
+    /// The character in that line, counted from 1.
+    pub fn column(&self) -> Option<usize> {
+        self.line_and_column.map(|(_, column)| column)
     }
 
     /// A failed file operation, as in "cannot read x.amb: No such file".

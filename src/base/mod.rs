@@ -9,4 +9,4 @@ pub(crate) mod memory;
 pub(crate) mod output;
 pub(crate) mod source;
 pub(crate) mod threads;
-pub(crate) mod units;
+pub mod units;

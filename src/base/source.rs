@@ -14,14 +14,23 @@ pub(crate) const MAX_BYTES: usize = 64 << 20;
 /// A byte offset into a [`Source`].
 pub(crate) type Position = u32;
 
-/// Text in NFC, with `\n` line ends, plain spaces and plain primes.
+/// The text of a model, a QBF, a shape or a π-calculus process, with a name for messages.
+///
+/// It is in Unicode's form NFC, with `\n` line ends, plain spaces and plain primes.
+///
+/// ```
+/// let source = ambit::Source::new("mine", "a[] |\r\nb[]")?;
+/// assert_eq!(source.text(), "a[] |\nb[]");
+/// # Ok::<(), ambit::Error>(())
+/// ```
 #[derive(Clone, Debug)]
-pub(crate) struct Source {
-    pub name: String,
-    pub text: String,
+pub struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
 }
 
 impl Source {
+    /// Takes text that is in memory.
     pub fn new(name: impl Into<String>, text: &str) -> Result<Self> {
         let name = name.into();
         refuse_oversize(&name, text.len())?;
@@ -32,8 +41,9 @@ impl Source {
         }
     }
 
-    /// Reads a file, or standard input for `-`.
-    pub fn read(path: &Path) -> Result<Self> {
+    /// Reads a file, which may be compressed, or standard input for `-`.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         let failed = |cause| Error::io("read", path, cause);
         if path == Path::new("-") {
             return Self::from_bytes("<stdin>", read_capped(io::stdin().lock()).map_err(failed)?);
@@ -42,7 +52,12 @@ impl Source {
         Self::from_bytes(&path.display().to_string(), bytes)
     }
 
-    pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self> {
+    /// The text.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self> {
         refuse_oversize(name, bytes.len())?;
         let bytes = unpack(bytes).map_err(|cause| {
             Error::new(format!("{name}: the compressed data is damaged or cut off: {cause}"))
@@ -60,12 +75,13 @@ impl Source {
         }
     }
 
-    pub fn error(&self, at: Position, cause: impl AsRef<str>) -> Error {
-        Error::new(self.point(at, cause.as_ref()))
+    /// The text of [`Source::error`], for a warning.
+    pub(crate) fn point(&self, at: Position, cause: &str) -> String {
+        self.error(at, cause).to_string()
     }
 
     /// `name:line:column: cause`, then the line with a caret.
-    pub fn point(&self, at: Position, cause: &str) -> String {
+    pub(crate) fn error(&self, at: Position, cause: impl AsRef<str>) -> Error {
         const CONTEXT: usize = 60;
         let (before, after) = self.text.split_at(self.text.floor_char_boundary(at as usize));
         let line = before.bytes().filter(|&byte| byte == b'\n').count() + 1;
@@ -83,7 +99,9 @@ impl Source {
             right.push('…');
         }
         let indent = " ".repeat(left.width());
-        format!("{}:{line}:{column}: {cause}\n    {left}{right}\n    {indent}^", self.name)
+        let (name, cause) = (&self.name, cause.as_ref());
+        let message = format!("{name}:{line}:{column}: {cause}\n    {left}{right}\n    {indent}^");
+        Error::at(line, column, message)
     }
 }
 

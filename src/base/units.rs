@@ -1,9 +1,16 @@
 //! Sizes and durations as people write and read them.
+//!
+//! ```
+//! use ambit::units::{parse_bytes, parse_duration, show_bytes};
+//!
+//! assert_eq!(parse_bytes("1.5 GiB").map(show_bytes), Ok("1.50 GiB".into()));
+//! assert_eq!(parse_duration("1m 30s").map(|time| time.as_secs()), Ok(90));
+//! ```
 
 use std::time::Duration;
 
 /// Reads `2GiB`, `500 MB`, `1.5G` or a number of bytes. A lone letter is binary, as in Slurm.
-pub(crate) fn parse_bytes(text: &str) -> Result<u64, String> {
+pub fn parse_bytes(text: &str) -> Result<u64, String> {
     let text = text.trim();
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let scale: Option<f64> = match unit.to_ascii_lowercase().as_bytes() {
@@ -24,7 +31,7 @@ pub(crate) fn parse_bytes(text: &str) -> Result<u64, String> {
 }
 
 /// Reads `90s`, `1h 30m`, `250ms` or a number of seconds.
-pub(crate) fn parse_duration(text: &str) -> Result<Duration, String> {
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
     const A_CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
     let seconds = text.trim().parse().ok().and_then(|s| Duration::try_from_secs_f64(s).ok());
     seconds
@@ -39,7 +46,8 @@ pub(crate) fn flag_value(value: &impl clap::ValueEnum) -> String {
     value.to_possible_value().map_or_else(String::new, |value| value.get_name().to_owned())
 }
 
-pub(crate) fn show_bytes(bytes: u64) -> String {
+/// Writes a size in MiB or GiB.
+pub fn show_bytes(bytes: u64) -> String {
     let mebibytes = bytes as f64 / f64::from(1 << 20);
     if mebibytes < 1024.0 {
         format!("{mebibytes:.1} MiB")

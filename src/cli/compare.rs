@@ -1,31 +1,26 @@
 //! `lts` and `equiv`.
 
 use super::flags::{Limits, ModelFile, ThreadCount};
-use super::supervisor::all_or_nothing;
-use super::{NO, NO_ANSWER, Outcome, YES, json_line, table, word};
-use crate::base::budget::Budget;
-use crate::base::error::{Error, Result};
-use crate::base::threads::Threads;
-use crate::engine::{Engine, Purpose, closure::Closures, load};
-use crate::equiv::{self, Answer, Comparison, Relation};
-use crate::lts::System;
-use crate::lts::listing::{self, Hardening, Line};
-use crate::{Calculus, Status};
+use super::output::{NO, NO_ANSWER, Outcome, Result, YES, complete, json_line, table, word};
+use super::watch::all_or_nothing;
+use ambit::{
+    Answer, Calculus, Comparison, Hardening, LabelledStep, Relation, Runner, Stopped,
+    TransitionSystem,
+};
 use serde_json::json;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 /// List a process's labelled transitions
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:
-  ambit lts examples/firewall.amb
+  echo 'in a.b[] | c[]' | ambit lts -
   echo 'a[in b] | open c' | ambit lts - --system structural")]
 pub(super) struct Lts {
     #[command(flatten)]
     model: ModelFile,
     /// [default: hardening for mobile, nba for nba]
     #[arg(long, value_enum)]
-    system: Option<System>,
+    system: Option<TransitionSystem>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -35,38 +30,21 @@ pub(super) struct Lts {
 
 impl Lts {
     pub fn run(self) -> Result<Outcome> {
-        let (limits, as_json) = (self.limits.clone(), self.json);
-        let stopped = |status, _: &str| {
+        let as_json = self.json;
+        let if_stopped = |Stopped { status, .. }| {
             if as_json { json_line(&json!({ "status": status })) } else { String::new() }
         };
-        all_or_nothing(&limits, move |budget| self.list(budget), stopped)
+        all_or_nothing(self.limits.options(), move |runner| self.list(runner), if_stopped)
     }
 
-    fn list(&self, budget: &Arc<Budget>) -> Result<Outcome> {
-        let calculus =
-            self.model.calculus.or((self.system == Some(System::Nba)).then_some(Calculus::Nba));
-        let script = ModelFile { calculus, ..self.model.clone() }.read()?.script;
-        let system = match (script.calculus, self.system) {
-            (Calculus::Nba, None | Some(System::Nba)) => System::Nba,
-            (Calculus::Mobile, system) if system != Some(System::Nba) => {
-                system.unwrap_or(System::Hardening)
-            }
-            (calculus, _) => {
-                return Err(Error::new(format!(
-                    "{} is in the calculus `{calculus}`; the systems hardening and structural are for mobile, and nba is for nba",
-                    script.source.name
-                )));
-            }
-        };
-        let mut engine = Closures::new(budget.clone(), 1, 0);
-        let (start, symbols) = load(&mut engine, &script, Purpose::Terms);
-        let listing =
-            listing::list(&engine, engine.program(), symbols, &engine.parts(&start), system);
+    fn list(&self, runner: &Runner) -> Result<Outcome> {
+        let usual = (self.system == Some(TransitionSystem::Nba)).then_some(Calculus::Nba);
+        let listing = runner.transitions(&self.model.read_or(usual)?, self.system)?;
         if self.json {
             return Ok(Outcome::done(complete(&listing)));
         }
         let mut text = format!("{}\n", listing.process);
-        for Hardening { prime, residue, restricted } in listing.hardenings.iter().flatten() {
+        for Hardening { prime, residue, restricted, .. } in listing.hardenings.iter().flatten() {
             let binder = if restricted.is_empty() {
                 String::new()
             } else {
@@ -74,7 +52,7 @@ impl Lts {
             };
             text += &format!("  >  {binder}⟨{prime}⟩ {residue}\n");
         }
-        for Line { label, parameters, target } in &listing.transitions {
+        for LabelledStep { label, parameters, target, .. } in &listing.transitions {
             let lambda = if parameters.is_empty() {
                 String::new()
             } else {
@@ -86,18 +64,11 @@ impl Lts {
     }
 }
 
-/// The JSON of a result that no limit cut short.
-fn complete(result: &impl serde::Serialize) -> String {
-    let mut fields = json!(result);
-    fields["status"] = json!(Status::Complete);
-    json_line(&fields)
-}
-
 /// Decide whether two processes are the same
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:
-  ambit equiv examples/firewall.amb examples/firewall-crossed.amb --relation contextual
-  ambit equiv examples/firewall.amb examples/firewall-crossed.amb --relation barbed --json")]
+  ambit equiv <(echo '(new n) n[a[]]') <(echo 0) --relation contextual
+  ambit equiv <(ambit gen couriers 2) <(ambit gen crowd 2) --relation barbed --json")]
 pub(super) struct Equiv {
     #[command(flatten)]
     first: ModelFile,
@@ -116,29 +87,24 @@ pub(super) struct Equiv {
 
 impl Equiv {
     pub fn run(self) -> Result<Outcome> {
-        let (limits, as_json) = (self.limits.clone(), self.json);
-        let stopped = |status, reason: &str| match as_json {
+        let (mut options, as_json) = (self.limits.options(), self.json);
+        options.threads = self.threads.threads;
+        let if_stopped = |Stopped { status, reason, .. }| match as_json {
             true => {
                 json_line(&json!({ "status": status, "result": Answer::Unknown, "method": reason }))
             }
-            false => describe(Comparison::new(Answer::Unknown, reason)),
+            false => table("", vec![("result", word(Answer::Unknown)), ("method", reason.into())]),
         };
-        all_or_nothing(&limits, move |budget| self.compare(budget), stopped)
+        all_or_nothing(options, move |runner| self.compare(runner), if_stopped)
     }
 
-    fn compare(&self, budget: &Arc<Budget>) -> Result<Outcome> {
-        let (first, second) =
-            (self.first.read()?, ModelFile { file: self.other.clone(), ..self.first }.read()?);
-        let found = equiv::compare(
-            [&first.script, &second.script],
-            self.relation,
-            budget,
-            &Threads::new(self.threads.get()),
-        )?;
+    fn compare(&self, runner: &Runner) -> Result<Outcome> {
+        let other = ModelFile { file: self.other.clone(), ..self.first };
+        let found = runner.compare(&self.first.read()?, &other.read()?, self.relation)?;
         let exit = match found.result {
             Answer::Equivalent => YES,
             Answer::Different => NO,
-            Answer::Unknown => NO_ANSWER,
+            _ => NO_ANSWER,
         };
         Ok(Outcome { text: if self.json { complete(&found) } else { describe(found) }, exit })
     }

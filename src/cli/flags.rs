@@ -1,15 +1,9 @@
 //! The flags that several commands share.
 
-use super::warn;
-use crate::base::budget::Budget;
-use crate::base::error::{Error, Result};
-use crate::base::threads::{self, MAX_THREADS};
-use crate::base::{memory, units};
-use crate::explore::shelf::DEFAULT_MEMORY;
-use crate::{Calculus, Model, Options, Representation, Space};
+use super::output::{Result, warn};
+use ambit::{Calculus, Model, Options, Representation, Space, units};
 use clap::builder::RangedU64ValueParser;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 #[derive(Clone, clap::Args)]
@@ -23,7 +17,14 @@ pub(super) struct ModelFile {
 
 impl ModelFile {
     pub fn read(&self) -> Result<Model> {
-        Model::read(&self.file, self.calculus).inspect(|model| warn(model.warnings()))
+        self.read_or(None)
+    }
+
+    /// `usual` is the calculus if neither the file nor the flag names one.
+    pub fn read_or(&self, usual: Option<Calculus>) -> Result<Model> {
+        let model = Model::read(&self.file, self.calculus.or(usual))?;
+        warn(model.warnings());
+        Ok(model)
     }
 }
 
@@ -43,36 +44,25 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    pub fn budget(&self) -> Arc<Budget> {
-        self.options(Space::Full).budget()
+    pub fn options(&self) -> Options {
+        self.options_in(Space::Full)
     }
 
-    pub fn options(&self, space: Space) -> Options {
-        let default = match space {
-            Space::Bounded => Some(DEFAULT_MEMORY),
-            Space::Full => memory::allowed_bytes().map(|allowed| allowed / 100 * 85),
-        };
-        Options {
-            space,
-            max_states: self.max_states,
-            timeout: self.timeout,
-            max_memory: self.max_memory.or(default),
-            ..Options::default()
-        }
+    fn options_in(&self, space: Space) -> Options {
+        let mut options = Options::default();
+        options.space = space;
+        options.max_states = self.max_states;
+        options.timeout = self.timeout;
+        options.max_memory = self.max_memory.or_else(|| space.usual_memory());
+        options
     }
 }
 
 #[derive(Clone, Copy, clap::Args)]
 pub(super) struct ThreadCount {
     /// [default: the CPUs that the process may use]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_THREADS as u64))]
-    threads: Option<usize>,
-}
-
-impl ThreadCount {
-    pub fn get(self) -> usize {
-        self.threads.unwrap_or_else(threads::available)
-    }
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=Options::MAX_THREADS as u64))]
+    pub threads: Option<usize>,
 }
 
 #[derive(Clone, clap::Args)]
@@ -98,14 +88,12 @@ pub(super) struct RunFlags {
 impl RunFlags {
     pub fn options(&self) -> Result<Options> {
         if self.batch.is_some() && self.space != Space::Bounded {
-            return Err(Error::new("--batch applies to bounded mode; add --space bounded"));
+            return Err("--batch applies to bounded mode; add --space bounded".into());
         }
-        let threads = Some(self.threads.get());
-        Ok(Options {
-            threads,
-            representation: self.repr,
-            batch: self.batch,
-            ..self.limits.options(self.space)
-        })
+        let mut options = self.limits.options_in(self.space);
+        options.threads = self.threads.threads;
+        options.representation = self.repr;
+        options.batch = self.batch;
+        Ok(options)
     }
 }

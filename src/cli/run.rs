@@ -1,28 +1,24 @@
 //! `explore`, `check` and `qbf`.
 
 use super::flags::{ModelFile, RunFlags};
-use super::supervisor::supervise;
-use super::{NO, NO_ANSWER, Outcome, YES, json_line, say, table, warn, word};
-use crate::api::{check_within, explore_within};
-use crate::base::budget::{Budget, Stop};
-use crate::base::error::{Error, Result};
-use crate::base::source::Source;
-use crate::base::{memory, units};
-use crate::qbf::{self, Encoding};
-use crate::{
-    CheckReport, Evidence, Exploration, Model, Options, Representation, Space, Status, Verdict,
+use super::output::{NO, NO_ANSWER, Outcome, Result, YES, json_line, say, table, warn, word};
+use super::watch::watcher;
+use ambit::units::show_bytes;
+use ambit::{
+    CheckReport, Encoding, Evidence, Exploration, Model, Qbf, Representation, Runner, Source,
+    Space, Status, Stopped, Verdict,
 };
 use serde::Serialize;
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Instant;
+use std::sync::{Arc, OnceLock};
 
 /// Count a model's states, transitions and terminal states
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:
-  ambit explore examples/couriers.amb
+  echo 'a[in b] | b[open a]' | ambit explore -
   ambit gen nest 5 | ambit explore - --repr naive --json
-  ambit explore examples/philosophers.amb --terminals --graph table.dot")]
+  ambit gen philosophers 3 | ambit explore - --terminals --graph table.dot")]
 pub(super) struct Explore {
     #[command(flatten)]
     model: ModelFile,
@@ -45,8 +41,8 @@ pub(super) struct Explore {
 /// Decide a model's checks, or the formulas given
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:
-  ambit check examples/packet.amb
-  ambit check examples/philosophers.amb -f 'everytime not stuck' --trace")]
+  echo 'system a[in b] | b[]; check sometime {b[a[]]};' | ambit check -
+  ambit gen philosophers 3 | ambit check - -f 'everytime not stuck' --trace")]
 pub(super) struct Check {
     #[command(flatten)]
     model: ModelFile,
@@ -63,9 +59,9 @@ pub(super) struct Check {
 /// Decide a QDIMACS formula by model checking its encoding
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:
-  ambit qbf examples/running-example.qdimacs --encoding io
+  ambit gen parity 3 | ambit qbf - --encoding io
   ambit gen equality 3 | ambit qbf - --emit | ambit explore -")]
-pub(super) struct Qbf {
+pub(super) struct DecideQbf {
     /// The formula, perhaps compressed, or - for standard input
     file: PathBuf,
     /// How the formula becomes a model
@@ -78,92 +74,72 @@ pub(super) struct Qbf {
     flags: RunFlags,
 }
 
-/// A run in progress, with what every result reports of it.
-pub(super) struct Run {
-    options: Options,
-    budget: Arc<Budget>,
-    started: Instant,
-}
-
+/// A result, with what every run reports of itself.
 #[derive(Serialize)]
 struct Measured<T> {
     #[serde(flatten)]
     result: T,
     seconds: f64,
     peak_memory_bytes: u64,
-    threads: Option<usize>,
+    threads: usize,
     repr: Representation,
     space: Space,
 }
 
-impl Run {
-    pub fn new(options: Options) -> Self {
-        Self { budget: options.budget(), options, started: Instant::now() }
-    }
-
-    fn json(&self, result: impl Serialize) -> String {
-        let Options { threads, representation: repr, space, .. } = self.options;
-        let seconds = self.started.elapsed().as_secs_f64();
-        json_line(&Measured {
-            result,
-            seconds,
-            peak_memory_bytes: memory::peak_bytes(),
-            threads,
-            repr,
-            space,
-        })
-    }
-
-    /// Says why the run stopped early, and what might help.
-    fn explain(&self, status: Status) {
-        let stop =
-            self.budget.stopped().or((status == Status::StateLimit).then_some(Stop::StateLimit));
-        let Some(stop) = stop.filter(|_| status != Status::Complete) else { return };
-        let limit = units::show_bytes(self.options.max_memory.unwrap_or(0));
-        let advice = match (stop, self.options.space) {
-            (Stop::MemoryLimit, Space::Full) => format!(
-                " ({limit}); raise --max-memory, or trade time for memory with --space bounded"
-            ),
-            (Stop::MemoryLimit, _) => format!(" ({limit}); raise --max-memory, or lower --batch"),
-            _ => String::new(),
-        };
-        say(format_args!("stopped: {}{advice}", stop.explain()));
-    }
-
-    pub fn explore(
-        &self,
-        load: impl FnOnce() -> Result<Model> + Send + 'static,
-        graph: Option<PathBuf>,
-    ) -> Result<Exploration> {
-        let options = self.options.clone();
-        let finished = supervise(&self.budget, move |budget| {
-            explore_within(leak(load()?), &options, graph.as_deref(), budget)
-        })?;
-        let found =
-            finished.map_or_else(|| Exploration::so_far(&self.budget, &self.options), Ok)?;
-        self.explain(found.status);
-        Ok(found)
-    }
-
-    pub fn check(
-        &self,
-        load: impl FnOnce() -> Result<Model> + Send + 'static,
-    ) -> Result<CheckReport> {
-        let progress = Arc::new(Mutex::default());
-        let (options, shared) = (self.options.clone(), progress.clone());
-        let finished = supervise(&self.budget, move |budget| {
-            check_within(leak(load()?), &options, budget, &shared)
-        })?;
-        let report =
-            finished.map_or_else(|| CheckReport::so_far(&progress, self.budget.stopped()), Ok)?;
-        self.explain(report.status);
-        Ok(report)
-    }
+fn json(runner: &Runner, result: impl Serialize) -> String {
+    let (options, used) = (runner.options(), runner.progress());
+    json_line(&Measured {
+        result,
+        seconds: used.elapsed.as_secs_f64(),
+        peak_memory_bytes: used.peak_memory_bytes,
+        threads: options.thread_count(),
+        repr: options.representation,
+        space: options.space,
+    })
 }
 
-/// The process is about to end, and freeing a large tree would only delay that.
-fn leak(model: Model) -> &'static Model {
-    Box::leak(Box::new(model))
+/// Loads a model and searches it, both under the limits. If the job has to be left behind, `so_far`
+/// picks what to report.
+fn search<T: Send + 'static>(
+    runner: &Runner,
+    load: impl FnOnce() -> Result<Model> + Send + 'static,
+    job: fn(&Runner, &Model) -> std::result::Result<T, ambit::Error>,
+    so_far: fn(Stopped) -> T,
+) -> Result<T> {
+    // The process is about to end, and freeing a large model would only delay that.
+    let job = move |runner: &Runner| Ok(job(runner, &ManuallyDrop::new(load()?))?);
+    let result: Result<T> = runner.supervise(job, watcher());
+    result.or_else(|error| runner.stopped().map(so_far).ok_or(error))
+}
+
+fn explore(
+    runner: &Runner,
+    load: impl FnOnce() -> Result<Model> + Send + 'static,
+) -> Result<Exploration> {
+    search(runner, load, Runner::explore, |stopped| stopped.counts)
+        .inspect(|found| explain(runner, found.status))
+}
+
+fn check(
+    runner: &Runner,
+    load: impl FnOnce() -> Result<Model> + Send + 'static,
+) -> Result<CheckReport> {
+    search(runner, load, Runner::check, |stopped| stopped.verdicts)
+        .inspect(|report| explain(runner, report.status))
+}
+
+/// Says why the run stopped early, and what might help.
+fn explain(runner: &Runner, status: Status) {
+    let Some(stopped) = runner.stopped().filter(|_| status != Status::Complete) else { return };
+    let limit = show_bytes(runner.options().max_memory.unwrap_or(0));
+    let advice = match (stopped.status, runner.options().space) {
+        (Status::MemoryLimit, Space::Full) => {
+            format!(" ({limit}); raise --max-memory, or trade time for memory with --space bounded")
+        }
+        (Status::MemoryLimit, _) => format!(" ({limit}); raise --max-memory, or lower --batch"),
+        _ => String::new(),
+    };
+    say(format_args!("stopped: {}{advice}", stopped.reason));
 }
 
 fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
@@ -182,21 +158,20 @@ fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
 
 impl Explore {
     pub fn run(self) -> Result<Outcome> {
-        let run = Run::new(Options {
-            sublocations: self.sublocations,
-            terminals: self.terminals,
-            state_size: self.state_size,
-            ..self.flags.options()?
-        });
-        let Self { model, graph, .. } = self.clone();
-        let found = run.explore(move || model.read(), graph)?;
+        let mut options = self.flags.options()?;
+        options.sublocations = self.sublocations;
+        options.terminals = self.terminals;
+        options.state_size = self.state_size;
+        options.graph = self.graph.clone();
+        let runner = &Runner::new(options);
+        let found = explore(runner, move || self.model.read())?;
         let complete = found.status == Status::Complete;
         if !complete && self.graph.is_some() {
             say("the graph is incomplete, so it was not written");
         }
         let exit = if complete { YES } else { NO_ANSWER };
         if self.flags.json {
-            return Ok(Outcome { text: run.json(found), exit });
+            return Ok(Outcome { text: json(runner, found), exit });
         }
         let count = |count: u64| format!("{}{count}", if complete { "" } else { "at least " });
         let status = word(found.status);
@@ -217,8 +192,9 @@ impl Explore {
         rows.extend(evidence_rows(found.bounded));
         let size = found.largest_state_bytes.filter(|_| found.bounded.is_none());
         rows.extend(size.map(|bytes| ("largest state", format!("{bytes} bytes"))));
-        rows.push(("time", format!("{:.3} s", run.started.elapsed().as_secs_f64())));
-        rows.push(("peak memory", units::show_bytes(memory::peak_bytes())));
+        let used = runner.progress();
+        rows.push(("time", format!("{:.3} s", used.elapsed.as_secs_f64())));
+        rows.push(("peak memory", show_bytes(used.peak_memory_bytes)));
         rows.extend(found.terminals.into_iter().flatten().map(|state| ("stuck", state)));
         Ok(Outcome { text: table("", rows), exit })
     }
@@ -226,19 +202,18 @@ impl Explore {
 
 impl Check {
     pub fn run(self) -> Result<Outcome> {
-        let run = Run::new(Options { trace: self.trace, ..self.flags.options()? });
-        let Self { model, formulas, .. } = self.clone();
-        let report = run.check(move || {
+        let mut options = self.flags.options()?;
+        options.trace = self.trace;
+        let (runner, Self { model, formulas, .. }) = (&Runner::new(options), self.clone());
+        let report = check(runner, move || {
             let mut model = Model::read(&model.file, model.calculus)?;
             if !formulas.is_empty() {
                 model = model.with_formulas(formulas)?;
             }
             warn(model.warnings());
-            if model.script.checks.is_empty() {
-                let name = &model.script.source.name;
-                return Err(Error::new(format!(
-                    "{name} has no checks; add `check FORMULA;` or pass -f FORMULA"
-                )));
+            if model.check_names().len() == 0 {
+                let advice = "add `check FORMULA;` or pass -f FORMULA";
+                return Err(format!("{} has no checks; {advice}", model.name()).into());
             }
             Ok(model)
         })?;
@@ -249,12 +224,12 @@ impl Check {
             _ => NO_ANSWER,
         };
         if self.flags.json {
-            return Ok(Outcome { text: run.json(report), exit });
+            return Ok(Outcome { text: json(runner, report), exit });
         }
         let mut text = String::new();
         for check in report.checks {
             let reason = check.reason.map_or_else(String::new, |reason| format!(" ({reason})"));
-            text += &format!("{:<8}{}{reason}\n", check.result.name(), check.name);
+            text += &format!("{:<8}{}{reason}\n", word(check.result), check.name);
             let steps = check.steps.into_iter().flatten().map(|step| format!("      ↓ {step}\n"));
             for ((index, state), step) in
                 check.trace.into_iter().flatten().enumerate().zip(steps.chain([String::new()]))
@@ -267,30 +242,29 @@ impl Check {
 }
 
 /// The word, the QDIMACS code and the exit status.
-pub(super) fn qbf_result(verdict: Verdict) -> (&'static str, i8, u8) {
+fn qbf_result(verdict: Verdict) -> (&'static str, i8, u8) {
     match verdict {
         Verdict::Holds => ("true", 1, 10),
         Verdict::Fails => ("false", 0, 20),
-        Verdict::Unknown => ("unknown", -1, NO_ANSWER),
+        _ => ("unknown", -1, NO_ANSWER),
     }
 }
 
-impl Qbf {
+impl DecideQbf {
     pub fn run(self) -> Result<Outcome> {
         let header = Arc::new(OnceLock::new());
         let (shared, Self { file, encoding, .. }) = (header.clone(), self.clone());
-        let encode = move || {
-            let source = Source::read(&file)?;
-            let qbf::Qdimacs { formula, header, warnings } = qbf::Qbf::parse(&source)?;
-            warn(&warnings);
-            shared.get_or_init(|| header);
-            formula.model(&source.name, encoding)
+        let read = move || -> Result<Qbf> {
+            let formula = Qbf::parse(&Source::read(file)?)?;
+            warn(formula.warnings());
+            shared.get_or_init(|| formula.header());
+            Ok(formula)
         };
         if self.emit {
-            return Ok(Outcome::done(encode()?.text));
+            return Ok(Outcome::done(read()?.encode(encoding)?.text()));
         }
-        let run = Run::new(self.flags.options()?);
-        let report = run.check(move || Model::from_source(encode()?, None))?;
+        let runner = &Runner::new(self.flags.options()?);
+        let report = check(runner, move || Ok(read()?.model(encoding)?))?;
         let (result, code, exit) =
             qbf_result(report.checks.first().map(|check| check.result).unwrap_or_default());
         let [variables, clauses] = header.get().copied().unwrap_or_default();
@@ -302,7 +276,7 @@ impl Qbf {
                 .bounded
                 .into_iter()
                 .for_each(|evidence| fields["bounded"] = serde_json::json!(evidence));
-            return Ok(Outcome { text: run.json(fields), exit });
+            return Ok(Outcome { text: json(runner, fields), exit });
         }
         Ok(Outcome {
             text: table("c ", evidence_rows(report.bounded))

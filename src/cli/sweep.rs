@@ -1,51 +1,28 @@
 //! `sweep` and `report`, and the task that a Slurm job runs.
 
-use super::supervisor::interruption;
-use super::{NO, NO_ANSWER, Outcome, YES, say, warn};
-use crate::base::error::{Error, Result};
-use crate::base::units::flag_value;
-use crate::report;
-use crate::sweep::audit::{Disagreement, disagreements};
-use crate::sweep::folder::Folder;
-use crate::sweep::record::{Job, Record};
-use crate::sweep::schedule::{self, Progress, Room};
-use crate::sweep::{plan, slurm};
+use super::output::{NO, NO_ANSWER, Outcome, Result, YES, say, warn};
+use super::watch::interruption;
+use ambit::sweep::{Event, Records, Setup, Shard, Sweep};
 use clap::builder::RangedU64ValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
-
-#[derive(Clone, Copy)]
-struct Shard {
-    index: usize,
-    count: usize,
-}
-
-impl Shard {
-    fn parse(text: &str) -> std::result::Result<Self, String> {
-        let numbers = text
-            .split_once('/')
-            .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-        let shard = numbers
-            .map(|(index, count)| Self { index, count })
-            .filter(|shard| shard.index < shard.count);
-        shard.ok_or_else(|| "write I/N with I from 0 to N - 1, such as 0/4".into())
-    }
-
-    fn pick<T>(self, all: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
-        all.into_iter().skip(self.index).step_by(self.count)
-    }
-}
+use std::time::Duration;
 
 /// Do every run of a plan that its folder does not hold yet
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  ambit sweep scripts/quick.toml --out quick
-  ambit sweep scripts/qbf-study.toml --out study --slurm --wait -- --partition=long
-  seq 0 3 | parallel ambit sweep scripts/quick.toml --out quick --jobs 1 --shard {}/4")]
-pub(super) struct Sweep {
+  ambit sweep PLAN.toml --out runs
+  ambit sweep PLAN.toml --out runs --slurm --wait -- --partition=long
+  seq 0 3 | parallel ambit sweep PLAN.toml --out runs --jobs 1 --shard {}/4
+
+A small plan:
+  [[runs]]
+  family = 'couriers'
+  sizes = '2..=6'
+  repr = ['closure', 'naive']")]
+pub(super) struct RunSweep {
     /// A TOML file
     plan: PathBuf,
     /// The folder for the records
@@ -55,7 +32,7 @@ pub(super) struct Sweep {
     #[arg(long, value_name = "N", conflicts_with = "slurm", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     jobs: Option<usize>,
     /// Do only every Nth run, starting with run I, counted from 0
-    #[arg(long, value_name = "I/N", default_value = "0/1", value_parser = Shard::parse)]
+    #[arg(long, value_name = "I/N", default_value = "0/1")]
     shard: Shard,
     /// List the runs still to do, and do none
     #[arg(long)]
@@ -67,153 +44,124 @@ pub(super) struct Sweep {
     #[arg(long, requires = "slurm")]
     wait: bool,
     /// With --slurm, the most tasks in an array
-    #[arg(long, value_name = "N", requires = "slurm", default_value_t = slurm::MAX_TASKS, value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
+    #[arg(long, value_name = "N", requires = "slurm", default_value_t = Setup::default().max_tasks, value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     max_tasks: usize,
     /// Passed to sbatch after ambit's own options
     #[arg(last = true, value_name = "SBATCH OPTIONS", requires = "slurm")]
     sbatch: Vec<String>,
 }
 
-fn missing(jobs: impl Iterator<Item = Job>, folder: &Folder) -> Result<Vec<Job>> {
-    jobs.filter_map(|job| {
-        folder.holds(&job.run).map(|is_done| (!is_done).then_some(job)).transpose()
-    })
-    .collect()
-}
-
-impl Sweep {
+impl RunSweep {
     pub fn run(self) -> Result<Outcome> {
-        let (planned, folder) =
-            (Vec::from_iter(self.shard.pick(plan::read(&self.plan)?)), Folder::new(&self.out));
-        let total = planned.len();
-        let jobs = missing(planned.into_iter(), &folder)?;
-        say(format_args!("{total} runs: {} done, {} to do", total - jobs.len(), jobs.len()));
-        let arrays = if self.slurm { slurm::arrays(&jobs, self.max_tasks) } else { Vec::new() };
+        let mut setup = setup(self.shard, self.slurm)?;
+        (setup.jobs, setup.max_tasks) = (self.jobs, self.max_tasks);
+        setup.sbatch = self.sbatch.clone();
+        let sweep = Sweep::open(&self.plan, &self.out, setup)?;
+        let (total, to_do) = (sweep.planned(), sweep.pending().len());
+        say(format_args!("{total} runs: {} done, {to_do} to do", total - to_do));
         if self.dry_run {
-            arrays.iter().for_each(|array| {
-                say(format_args!(
-                    "sbatch {}",
-                    [array.options(), self.sbatch.clone()].concat().join(" ")
-                ))
-            });
-            return Ok(Outcome::done(String::from_iter(
-                jobs.iter().map(|job| format!("{}\n", job.run)),
-            )));
+            for options in if self.slurm { sweep.sbatch_options() } else { Vec::new() } {
+                say(format_args!("sbatch {}", options.join(" ")));
+            }
+            return Ok(Outcome::done(String::from_iter(sweep.pending().map(|run| run + "\n"))));
         }
-        let left = if self.slurm {
-            let submit = |array: &slurm::Array| {
-                array
-                    .submit(&folder, &self.sbatch)
-                    .inspect(|id| say(format_args!("submitted job {id}")))
-            };
-            let ids = arrays.iter().map(submit).collect::<Result<Vec<_>>>()?;
-            if self.wait { await_records(jobs, &folder, &ids)? } else { 0 }
-        } else {
-            run_here(&jobs, &folder, Room::of_this_machine(self.jobs, &jobs)?)?
-        };
+        let left = if self.slurm { self.run_on_slurm(&sweep)? } else { run_here(&sweep)? };
         if left > 0 {
             say(format_args!("stopped: {left} runs have no record yet; the same command resumes"));
             return Ok(Outcome { text: String::new(), exit: NO_ANSWER });
         }
-        let (records, found) = audit(&folder)?;
-        Ok(Outcome {
-            text: format!("{} records in {}\n", records.len(), self.out.display()),
-            exit: if found.is_empty() { YES } else { NO },
-        })
+        let (records, exit) = audit(&self.out)?;
+        let text = format!("{} records in {}\n", records.all().len(), self.out.display());
+        Ok(Outcome { text, exit })
+    }
+
+    /// Says how many runs were waited for in vain.
+    fn run_on_slurm(&self, sweep: &Sweep) -> Result<usize> {
+        let ids = sweep.submit(|event| {
+            if let Event::Submitted(id) = event {
+                say(format_args!("submitted job {id}"));
+            }
+        })?;
+        if !self.wait {
+            return Ok(0);
+        }
+        let (mut log, interrupted) = (Log::new(sweep, "recorded"), interruption());
+        let left = sweep.wait(&ids, &interrupted, |event| log.hear(event))?;
+        if interrupted.load(Relaxed) {
+            say(format_args!("the jobs go on; `scancel {}` ends them", ids.join(" ")));
+        } else if left > 0 {
+            let logs = self.out.join("slurm");
+            say(format_args!("the jobs have ended; their logs are in {}", logs.display()));
+        }
+        Ok(left)
     }
 }
 
-fn audit(folder: &Folder) -> Result<(Vec<Record>, Vec<Disagreement>)> {
-    let (records, warnings) = folder.records()?;
-    let found = disagreements(&records);
-    warn(&warnings);
-    found.iter().for_each(|disagreement| say(format_args!("disagreement: {}", disagreement.text)));
-    Ok((records, found))
+/// The runs are done by this very program.
+fn setup(shard: Shard, is_for_other_machines: bool) -> Result<Setup> {
+    let mut setup = Setup::default();
+    setup.shard = shard;
+    setup.program = if cfg!(target_os = "linux") && !is_for_other_machines {
+        // This is the running program, even if a rebuild has replaced its file.
+        "/proc/self/exe".into()
+    } else {
+        std::env::current_exe().map_err(|cause| format!("cannot find ambit itself: {cause}"))?
+    };
+    Ok(setup)
+}
+
+/// Says how many runs have no record.
+fn run_here(sweep: &Sweep) -> Result<usize> {
+    let mut log = Log::new(sweep, "done by another sweep");
+    Ok(sweep.run(&interruption(), |event| log.hear(event))?)
+}
+
+/// A folder's records, and the exit status that says whether they agree.
+fn audit(folder: &Path) -> Result<(Records, u8)> {
+    let records = Records::read(folder)?;
+    warn(records.warnings());
+    records.disagreements().for_each(|text| say(format_args!("disagreement: {text}")));
+    let exit = if records.disagreements().len() == 0 { YES } else { NO };
+    Ok((records, exit))
 }
 
 /// A bar on a terminal, and plain lines elsewhere.
 struct Log {
     bar: Option<ProgressBar>,
+    done: usize,
     total: usize,
+    /// What to say of a record that another process made.
+    found: &'static str,
 }
 
 impl Log {
-    fn new(total: usize) -> Self {
+    fn new(sweep: &Sweep, found: &'static str) -> Self {
+        let total = sweep.pending().len();
         let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}")
             .expect("the template is valid");
         let bar = std::io::stderr()
             .is_terminal()
             .then(|| ProgressBar::new(total as u64).with_style(style));
         bar.iter().for_each(|bar| bar.enable_steady_tick(Duration::from_millis(500)));
-        Self { bar, total }
+        Self { bar, done: 0, total, found }
     }
 
-    fn note(&self, done: usize, text: String) {
+    fn hear(&mut self, event: Event) {
+        let (more, text) = match event {
+            Event::Ran(record) => (1, record.to_string()),
+            Event::Found(more) => (more, self.found.into()),
+            Event::Unanswered(cause) => return warn(&[cause.to_string()]),
+            _ => return,
+        };
+        self.done += more;
         match &self.bar {
             Some(bar) => {
-                bar.set_position(done as u64);
+                bar.set_position(self.done as u64);
                 bar.set_message(text);
             }
-            None => say(format_args!("[{done}/{}] {text}", self.total)),
+            None => say(format_args!("[{}/{}] {text}", self.done, self.total)),
         }
     }
-}
-
-/// Says how many jobs have no record.
-fn run_here(jobs: &[Job], folder: &Folder, room: Room) -> Result<usize> {
-    let (log, mut done) = (Log::new(jobs.len()), 0);
-    folder.make("records")?;
-    schedule::run(jobs, folder, room, &interruption(), |progress| {
-        done += 1;
-        log.note(
-            done,
-            match progress {
-                Progress::Ran(record) => format!(
-                    "{}: {} in {:.3} s",
-                    record.run,
-                    flag_value(&record.measured.status),
-                    record.measured.seconds
-                ),
-                Progress::FoundDone => "done by another sweep".into(),
-            },
-        );
-    })
-}
-
-fn await_records(mut jobs: Vec<Job>, folder: &Folder, ids: &[String]) -> Result<usize> {
-    const BETWEEN_QUESTIONS: Duration = Duration::from_secs(10);
-    let (log, interrupted) = (Log::new(jobs.len()), interruption());
-    let (mut asked, mut was_active) = (Instant::now(), true);
-    while !jobs.is_empty() {
-        std::thread::sleep(Duration::from_millis(500));
-        let before = jobs.len();
-        jobs = missing(jobs.into_iter(), folder)?;
-        if jobs.len() < before {
-            log.note(log.total - jobs.len(), "recorded".into());
-        }
-        if interrupted.load(Relaxed) {
-            say(format_args!("the jobs go on; `scancel {}` ends them", ids.join(" ")));
-            break;
-        }
-        if asked.elapsed() > BETWEEN_QUESTIONS {
-            // A shared file system may show a record late, so it gets one more interval.
-            if !was_active {
-                say(format_args!(
-                    "the jobs have ended; their logs are in {}",
-                    folder.root.join("slurm").display()
-                ));
-                break;
-            }
-            // A busy controller may fail to answer, and the jobs are no worse for it.
-            (asked, was_active) = (
-                Instant::now(),
-                slurm::any_active(ids)
-                    .inspect_err(|cause| warn(&[cause.to_string()]))
-                    .unwrap_or(true),
-            );
-        }
-    }
-    Ok(jobs.len())
 }
 
 /// Do one task's share of a submitted list of runs
@@ -223,21 +171,13 @@ pub(super) struct Task {
     list: PathBuf,
     #[arg(long)]
     out: PathBuf,
-    #[arg(long, value_parser = Shard::parse)]
+    #[arg(long)]
     shard: Shard,
 }
 
 impl Task {
     pub fn run(self) -> Result<Outcome> {
-        let text = std::fs::read_to_string(&self.list)
-            .map_err(|cause| Error::io("read", &self.list, cause))?;
-        let jobs: serde_json::Result<Vec<Job>> =
-            self.shard.pick(text.lines()).map(serde_json::from_str).collect();
-        let left = run_here(
-            &jobs.map_err(|cause| Error::io("read", &self.list, cause))?,
-            &Folder::new(&self.out),
-            Room::for_one(),
-        )?;
+        let left = run_here(&Sweep::open_task(self.list, self.out, setup(self.shard, false)?)?)?;
         Ok(Outcome { text: String::new(), exit: if left == 0 { YES } else { NO_ANSWER } })
     }
 }
@@ -245,8 +185,8 @@ impl Task {
 /// Write a sweep's report.html and its plots, or print a table
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  ambit report quick
-  ambit report quick --csv > runs.csv")]
+  ambit report runs
+  ambit report runs --csv > runs.csv")]
 pub(super) struct Report {
     /// A sweep's output folder
     dir: PathBuf,
@@ -263,20 +203,18 @@ pub(super) struct Report {
 
 impl Report {
     pub fn run(self) -> Result<Outcome> {
-        let (records, found) = audit(&Folder::new(&self.dir))?;
-        if records.is_empty() {
-            return Err(Error::new(format!(
-                "{0} holds no records; make them with `ambit sweep PLAN --out {0}`",
-                self.dir.display()
-            )));
+        let (records, exit) = audit(&self.dir)?;
+        if records.all().is_empty() {
+            let dir = self.dir.display();
+            let advice = format!("make them with `ambit sweep PLAN --out {dir}`");
+            return Err(format!("{dir} holds no records; {advice}").into());
         }
         let text = match (self.csv, self.markdown, self.latex) {
-            (true, ..) => report::rows::csv(&records, &found),
-            (_, true, _) => report::markdown(&records, &found),
-            (.., true) => report::latex(&records, &found),
-            _ => report::write_page(&self.dir, &records, &found)
-                .map(|()| format!("{}\n", self.dir.join("report.html").display()))?,
+            (true, ..) => records.csv(),
+            (_, true, _) => records.markdown(),
+            (.., true) => records.latex(),
+            _ => format!("{}\n", records.write_report()?.display()),
         };
-        Ok(Outcome { text, exit: if found.is_empty() { YES } else { NO } })
+        Ok(Outcome { text, exit })
     }
 }

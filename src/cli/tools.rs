@@ -1,20 +1,10 @@
 //! The commands that print models and pictures.
 
 use super::flags::{Limits, ModelFile};
-use super::supervisor::all_or_nothing;
-use super::{Outcome, say};
-use crate::api::check_within;
-use crate::base::budget::{Budget, Stop};
-use crate::base::error::{Error, Result};
-use crate::base::output::write_text;
-use crate::base::source::Source;
-use crate::families::{Family, Randomness};
-use crate::syntax::ast::Process;
-use crate::syntax::parse_process;
-use crate::translate::{self, maude};
-use crate::{Calculus, Model, Options, Status, draw};
+use super::output::{Outcome, Result, say};
+use super::watch::all_or_nothing;
+use ambit::{Family, Randomness, Runner, Source, Target};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
 
 /// Print an instance of a benchmark family
 #[derive(clap::Args)]
@@ -25,21 +15,30 @@ pub(super) struct Gen {
     family: Family,
     /// The size
     n: u32,
-    #[command(flatten)]
-    random: Randomness,
+    /// random-qbf: the number of clauses [default: 2N]
+    #[arg(long, value_name = "M", value_parser = clap::value_parser!(u64).range(..=Randomness::MAX_CLAUSES))]
+    clauses: Option<u64>,
+    /// random-qbf: the number of quantifier blocks [default: 3]
+    #[arg(long, value_name = "B", value_parser = clap::value_parser!(u32).range(1..))]
+    blocks: Option<u32>,
+    /// random-qbf: the seed [default: 0]
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
 }
 
 impl Gen {
     pub fn run(self) -> Result<Outcome> {
-        Ok(Outcome::done(self.family.generate(self.n, self.random)?.text()))
+        let mut random = Randomness::default();
+        (random.clauses, random.blocks, random.seed) = (self.clauses, self.blocks, self.seed);
+        Ok(Outcome::done(self.family.generate(self.n, random)?.text()))
     }
 }
 
 /// Draw a process, or each step of a trace, as nested boxes in SVG
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:
-  ambit show examples/firewall.amb -o firewall.svg
-  ambit show examples/packet.amb -f 'sometime stuck' > steps.svg")]
+  ambit gen couriers 2 | ambit show - -o couriers.svg
+  echo 'a[in b] | b[open a]' | ambit show - -f 'sometime stuck' > steps.svg")]
 pub(super) struct Show {
     #[command(flatten)]
     model: ModelFile,
@@ -58,63 +57,29 @@ pub(super) struct Show {
 
 impl Show {
     pub fn run(self) -> Result<Outcome> {
-        all_or_nothing(&self.limits.clone(), move |budget| self.draw(budget), |_, _| String::new())
+        let mut options = self.limits.options();
+        options.trace = self.trace || self.formula.is_some();
+        all_or_nothing(options, move |runner| self.draw(runner), |_| String::new())
     }
 
-    fn draw(&self, budget: &Arc<Budget>) -> Result<Outcome> {
-        let model = self.model.read()?;
-        let frames = match &self.formula {
-            Some(formula) => traced(&model.with_formulas([formula])?, budget)?,
-            None if self.trace => traced(&model, budget)?,
-            None => vec![(String::new(), model.normal_form(budget))],
-        };
-        let svg = draw::picture(&frames);
+    fn draw(&self, runner: &Runner) -> Result<Outcome> {
+        let mut model = self.model.read()?;
+        if let Some(formula) = &self.formula {
+            model = model.with_formulas([formula])?;
+        }
+        let picture = runner.draw(&model)?;
         match &self.out {
-            Some(path) => write_text(path, &svg).map(|()| Outcome::done("")),
-            None => Ok(Outcome::done(svg)),
+            Some(path) => Ok(picture.save(path).map(|()| Outcome::done(""))?),
+            None => Ok(Outcome::done(picture.svg)),
         }
     }
-}
-
-/// The states of the first trace among the model's checks, each under the step that led to it.
-fn traced(model: &Model, budget: &Arc<Budget>) -> Result<Vec<(String, Process)>> {
-    let options = Options { trace: true, ..Options::default() };
-    let report = check_within(model, &options, budget, &Mutex::default())?;
-    let found =
-        report.checks.into_iter().find_map(|check| Some((check.name, check.trace?, check.steps?)));
-    let Some((name, trace, steps)) = found else {
-        if report.status != Status::Complete {
-            budget.halt(budget.stopped().unwrap_or(Stop::StateLimit));
-        }
-        return Err(Error::new(format!(
-            "{}: no check has a trace; that takes a `sometime` that holds or an `everytime` that fails",
-            model.script.source.name
-        )));
-    };
-    let captions = [name].into_iter().chain(steps.iter().map(ToString::to_string)).enumerate();
-    let frame = |((index, caption), state): ((usize, String), &String)| {
-        Ok((format!("{index}. {caption}"), parse_process(&model.script, state)?))
-    };
-    captions.zip(&trace).map(frame).collect()
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Target {
-    /// From the π-calculus or from boxed
-    Nba,
-    /// From wagon
-    Safe,
-    /// From the finite asynchronous π-calculus
-    Wagon,
-    /// From finite mobile: a program that counts the states
-    Maude,
 }
 
 /// Print a model in another calculus, or as a Maude program
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:
-  ambit translate examples/relay.pi --to wagon | ambit explore -
-  ambit translate examples/couriers.amb --to maude > couriers.maude")]
+  echo 'a<b> | a(x).x<c>' | ambit translate - --pi --to wagon | ambit explore -
+  ambit gen couriers 4 | ambit translate - --to maude > couriers.maude")]
 pub(super) struct Translate {
     #[command(flatten)]
     model: ModelFile,
@@ -129,51 +94,24 @@ pub(super) struct Translate {
 
 impl Translate {
     pub fn run(self) -> Result<Outcome> {
-        let limits = self.limits.clone();
-        all_or_nothing(
-            &limits,
-            move |budget| self.text(budget).map(Outcome::done),
-            |_, _| String::new(),
-        )
+        all_or_nothing(self.limits.options(), move |runner| self.print(runner), |_| String::new())
     }
 
-    fn text(&self, budget: &Arc<Budget>) -> Result<String> {
-        let target = match self.to {
-            Target::Nba => Calculus::Nba,
-            Target::Safe => Calculus::Safe,
-            Target::Wagon => Calculus::Wagon,
-            Target::Maude => return self.maude(budget),
-        };
+    fn print(&self, runner: &Runner) -> Result<Outcome> {
         if self.reads_pi() {
-            return translate::from_pi(&Source::read(&self.model.file)?, target);
+            let process = Source::read(&self.model.file)?;
+            return Ok(Outcome::done(runner.translate_pi(&process, self.to)?));
         }
-        let script = self.model.read()?.script;
-        let text = translate::from_model(&script, target)?;
-        if !script.checks.is_empty() {
+        let model = self.model.read()?;
+        let text = runner.translate(&model, self.to)?;
+        if self.to != Target::Maude && model.check_names().len() > 0 {
             say("warning: the checks speak of the source's shape, so they are left out");
         }
-        Ok(text)
+        Ok(Outcome::done(text))
     }
 
     fn reads_pi(&self) -> bool {
         let name = self.model.file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         self.pi || name.split('.').skip(1).any(|extension| extension == "pi")
-    }
-
-    fn maude(&self, budget: &Arc<Budget>) -> Result<String> {
-        let refuse = |what: &str| {
-            let file = self.model.file.display();
-            Error::new(format!(
-                "{file}: --to maude takes the finite mobile calculus, and this uses {what}"
-            ))
-        };
-        if self.reads_pi() {
-            return Err(refuse("the π-calculus"));
-        }
-        let model = self.model.read()?;
-        match model.calculus() {
-            Calculus::Mobile => maude::program(&model.normal_form(budget)).map_err(refuse),
-            other => Err(refuse(&format!("the calculus `{other}`"))),
-        }
     }
 }

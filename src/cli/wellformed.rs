@@ -1,36 +1,14 @@
 //! `typecheck` and `shape`.
 
 use super::flags::{Limits, ModelFile};
-use super::supervisor::all_or_nothing;
-use super::{NO, Outcome, YES, json_line, table};
-use crate::base::budget::{Budget, Tally};
-use crate::base::error::{Error, Result};
-use crate::base::source::Source;
-use crate::engine::{Engine, Purpose, closure::Closures, load};
-use crate::explore::graph::shortest_path;
-use crate::syntax::ast::Script;
-use crate::term::readback::{read_back, show};
-use crate::types::{self, Fault};
-use crate::{Calculus, Status, Verdict, shapes};
+use super::output::{NO, Outcome, Result, YES, complete, json_line, table, word};
+use super::watch::all_or_nothing;
+use ambit::{Calculus, Invariant, Runner, Source, Stopped, Typing, Verdict};
 use serde_json::json;
 use std::path::PathBuf;
-use std::sync::Arc;
 
-/// Reads a model for a command that knows one calculus only.
-fn read_in(calculus: Calculus, model: &ModelFile) -> Result<Script> {
-    let script =
-        ModelFile { calculus: model.calculus.or(Some(calculus)), ..model.clone() }.read()?.script;
-    if script.calculus != calculus {
-        let (name, found) = (&script.source.name, script.calculus);
-        return Err(Error::new(format!(
-            "{name} is in the calculus `{found}`, and this command is for `{calculus}`"
-        )));
-    }
-    Ok(script)
-}
-
-fn unknown(as_json: bool) -> impl FnOnce(Status, &str) -> String {
-    move |status, reason| match as_json {
+fn unknown(as_json: bool) -> impl FnOnce(Stopped) -> String {
+    move |Stopped { status, reason, .. }| match as_json {
         true => {
             json_line(&json!({ "status": status, "result": Verdict::Unknown, "reason": reason }))
         }
@@ -40,7 +18,7 @@ fn unknown(as_json: bool) -> impl FnOnce(Status, &str) -> String {
 
 /// Check an nba model against its type declarations, and infer the rest
 #[derive(Clone, clap::Args)]
-#[command(after_help = "Examples:\n  ambit typecheck examples/p2p-server.amb")]
+#[command(after_help = "Examples:\n  echo '<v>@n | n[(x)^.x[]]' | ambit typecheck -")]
 pub(super) struct Typecheck {
     #[command(flatten)]
     model: ModelFile,
@@ -53,38 +31,38 @@ pub(super) struct Typecheck {
 
 impl Typecheck {
     pub fn run(self) -> Result<Outcome> {
-        let (limits, stopped) = (self.limits.clone(), unknown(self.json));
-        all_or_nothing(&limits, move |_| self.check(), stopped)
+        let if_stopped = unknown(self.json);
+        all_or_nothing(self.limits.options(), move |runner| self.check(runner), if_stopped)
     }
 
-    fn check(&self) -> Result<Outcome> {
-        let (fields, text, exit) = match types::check(&read_in(Calculus::Nba, &self.model)?) {
-            Err(Fault::BadInput(error)) => return Err(error),
-            Err(Fault::IllTyped(clash)) => (
-                json!({ "status": Status::Complete, "result": "ill-typed", "reason": clash }),
+    fn check(&self, runner: &Runner) -> Result<Outcome> {
+        let model = self.model.read_or(Some(Calculus::Nba))?;
+        let (fields, text, exit) = match runner.typecheck(&model)? {
+            Typing { clash: Some(clash), .. } => (
+                json!({ "result": "ill-typed", "reason": clash }),
                 format!("ill-typed\n{clash}\n"),
                 NO,
             ),
-            Ok(names) => {
+            Typing { names, .. } => {
                 let declarations: String =
                     names.iter().map(|(name, ty)| format!("name {name} : {ty};\n")).collect();
                 (
-                    json!({ "status": Status::Complete, "result": "well-typed", "names": names }),
+                    json!({ "result": "well-typed", "names": names }),
                     format!("well-typed\n{declarations}"),
                     YES,
                 )
             }
         };
-        Ok(Outcome { text: if self.json { json_line(&fields) } else { text }, exit })
+        Ok(Outcome { text: if self.json { complete(&fields) } else { text }, exit })
     }
 }
 
 /// Check that a wagon model has unique sibling names, and that every state has a shape
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:
-  ambit shape examples/routing.amb
-  ambit translate examples/relay.pi --to wagon | ambit shape - examples/pi-encoding.shape")]
-pub(super) struct Shape {
+  echo 'a[] | b[a[]]' | ambit shape -
+  echo 'a[] | b[]' | ambit shape - <(echo 'invariant {a, b}[0]*;')")]
+pub(super) struct CheckShape {
     #[command(flatten)]
     model: ModelFile,
     /// A .shape file with the invariant
@@ -99,52 +77,25 @@ pub(super) struct Shape {
     limits: Limits,
 }
 
-impl Shape {
+impl CheckShape {
     pub fn run(self) -> Result<Outcome> {
-        let (limits, stopped) = (self.limits.clone(), unknown(self.json));
-        all_or_nothing(&limits, move |budget| self.check(budget), stopped)
+        let if_stopped = unknown(self.json);
+        all_or_nothing(self.limits.options(), move |runner| self.check(runner), if_stopped)
     }
 
-    fn check(&self, budget: &Arc<Budget>) -> Result<Outcome> {
-        const CACHE_BYTES: usize = 8 << 20;
-        let script = read_in(Calculus::Wagon, &self.model)?;
-        let invariant = self
-            .invariant
-            .as_deref()
-            .map(|path| shapes::parse(&Source::read(path)?))
-            .transpose()?;
-        let mut engine = Closures::new(budget.clone(), 1, CACHE_BYTES);
-        let (start, symbols) = load(&mut engine, &script, Purpose::Terms);
-        let tree = |state: &_| read_back(&engine, &symbols, &engine.parts(state));
-        let mut reason = shapes::sibling_clash(&tree(&start));
-        let (mut states, mut trace) = (0u64, Vec::new());
-        if let (None, Some(invariant)) = (&reason, &invariant) {
-            let mut tally = Tally::new(budget);
-            let path = shortest_path(&start, |state| {
-                let mut successors = Vec::new();
-                states += 1;
-                tally.add_states(1);
-                if !self.initial {
-                    engine.successors(state, &mut successors);
-                }
-                shapes::satisfies(&tree(state), invariant, budget).then_some(successors)
-            });
-            reason =
-                path.as_ref().map(|_| "the last state of the trace does not have the shape".into());
-            trace.extend(
-                path.iter().flatten().map(|state| show(&engine, &symbols, &engine.parts(state))),
-            );
-        }
-        let (result, exit) =
-            if reason.is_none() { (Verdict::Holds, YES) } else { (Verdict::Fails, NO) };
+    fn check(&self, runner: &Runner) -> Result<Outcome> {
+        let model = self.model.read_or(Some(Calculus::Wagon))?;
+        let shape = self.invariant.as_ref().map(Source::read).transpose()?;
+        let invariant = if self.initial { Invariant::Initially } else { Invariant::Always };
+        let report = runner.check_shape(&model, shape.as_ref().map(invariant))?;
+        let exit = if report.result == Verdict::Holds { YES } else { NO };
         if self.json {
-            let fields = json!({ "status": Status::Complete, "result": result, "states": states, "reason": reason, "trace": trace });
-            return Ok(Outcome { text: json_line(&fields), exit });
+            return Ok(Outcome { text: complete(&report), exit });
         }
-        let mut rows = vec![("result", result.name().into())];
-        rows.extend(reason.map(|reason| ("reason", reason)));
-        rows.extend(invariant.map(|_| ("states", states.to_string())));
-        rows.extend(trace.into_iter().map(|state| ("trace", state)));
+        let mut rows = vec![("result", word(report.result))];
+        rows.extend(report.reason.map(|reason| ("reason", reason)));
+        rows.extend(shape.map(|_| ("states", report.states.to_string())));
+        rows.extend(report.trace.into_iter().map(|state| ("trace", state)));
         Ok(Outcome { text: table("", rows), exit })
     }
 }

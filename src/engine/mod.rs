@@ -5,11 +5,11 @@ pub(crate) mod naive;
 pub(crate) mod sight;
 
 use crate::base::budget::Budget;
-use crate::syntax::ast::Script;
-use crate::term::compile::{Compiler, Symbols};
-use crate::term::names::any_top_ambient;
-use crate::term::unfold::unfold;
-use crate::term::{Bag, Kind, Name, Parts, Program, Terms};
+use crate::calculus::term::compile::{Compiler, Symbols};
+use crate::calculus::term::threads::any_top_ambient;
+use crate::calculus::term::unfold::unfold;
+use crate::calculus::term::{Bag, Kind, Name, Parts, Program, Terms};
+use crate::lang::syntax::ast::Script;
 use sight::Sight;
 use std::borrow::Cow;
 use std::hash::Hash;
@@ -82,11 +82,10 @@ pub(crate) trait Engine: Terms + Send + 'static {
         name: Option<&Self::Msg>,
     ) -> Vec<Cow<'a, Self::State>>;
 
-    /// Gives tokens that recur in many states. If each of a state's tokens was also one of an earlier
-    /// state, the insides of its top-level ambients are among those of the earlier states.
-    /// False if the state has no such tokens.
-    fn each_recurring_piece(&self, _state: &Self::State, _piece: impl FnMut(&Self::State)) -> bool {
-        false
+    /// False only if each proper sublocation of `state` is one of a state that was asked about
+    /// before. The engine keeps its notes on those in `asked`.
+    fn may_have_new_sublocations(&self, _state: &Self::State, _asked: &Self::Set) -> bool {
+        true
     }
 
     /// A word that only states which look alike to `sight` share, until the next [`Engine::collect`].
@@ -145,7 +144,7 @@ pub(crate) fn load_with<E: Engine>(
 }
 
 fn shows_barb<T: Terms>(terms: &T, parts: &Parts<T>, name: &T::Msg) -> bool {
-    parts.iter().any(|part| any_top_ambient(terms, &part.prime, &mut |head, _| head == name))
+    any_top_ambient(terms, parts, |head| head == name)
 }
 
 /// The ambient that `prime` is or replicates, if it is called `name`, or by any name if none is given.

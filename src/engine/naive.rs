@@ -4,9 +4,9 @@
 use super::{Engine, Purpose, StateSet, dedup_from, named_ambient};
 use crate::base::budget::Budget;
 use crate::base::deep::{Deep, descend};
-use crate::rules::plain;
-use crate::term::summary::Word;
-use crate::term::{Bag, Kind, Message, Part, Parts, Program, Summary, Terms};
+use crate::calculus::rules::plain;
+use crate::calculus::term::summary::Word;
+use crate::calculus::term::{Bag, Kind, Message, Part, Parts, Program, Summary, Terms};
 use dashmap::DashSet;
 use std::borrow::Cow;
 use std::cmp::Ordering;

@@ -1,7 +1,7 @@
 //! All that a formula can see of a state. States that look alike to it share its verdict.
 
-use crate::term::names::local_names_in_order;
-use crate::term::{Kind, Message, Name, Part, Terms, build};
+use crate::calculus::term::names::local_names_in_order;
+use crate::calculus::term::{Kind, Message, Name, Part, Terms, build};
 
 /// What lies deeper than this in one part counts as seen, which is always safe.
 const DEEPEST: u32 = 16;

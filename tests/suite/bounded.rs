@@ -2,27 +2,29 @@
 
 use crate::support::random::{Maker, Power};
 use crate::support::*;
-use ambit::{Options, Space};
+use ambit::Space;
 
 #[test]
 fn bounded_and_full_agree_for_every_batch() {
     let mut recursive = 0;
-    for seed in seeds(250) {
-        let mut maker = Maker::of_any_calculus(
-            seed,
-            if seed % 3 == 0 { Power::Finite } else { Power::Private },
-        );
+    for_all(250, |mut dice| {
+        let power = dice.pick(&[Power::Finite, Power::Private, Power::Private]);
+        let representation = dice.pick(&REPRESENTATIONS);
+        let mut maker = Maker::of_any_calculus(dice, power);
         let (text, formulas) = (maker.model(), maker.formulas(3));
         let Some(full) =
-            explore_small(&text, |o| o.terminals = true).filter(|full| full.states < 30)
+            explore_small(&text, set! { terminals: true }).filter(|full| full.states < 30)
         else {
-            continue;
+            return;
         };
-        let expected = verdicts(&text, &formulas, &options(|_| {}));
+        let expected = verdicts(&text, &formulas, &options! {});
         for batch in [Some(1), Some(2), Some(3), Some(7), None] {
-            let bounded = |o: &mut Options| {
-                (o.space, o.batch, o.terminals, o.max_states) = (Space::Bounded, batch, true, None);
-                o.representation = REPRESENTATIONS[seed as usize / 2 % 2];
+            let bounded = set! {
+                space: Space::Bounded,
+                batch: batch,
+                terminals: true,
+                max_states: None,
+                representation: representation,
             };
             let found = explore_small(&text, bounded).unwrap();
             assert_eq!(
@@ -31,22 +33,22 @@ fn bounded_and_full_agree_for_every_batch() {
                 "batch {batch:?} on {text}"
             );
             assert_eq!(
-                verdicts(&text, &formulas, &options(bounded)),
+                verdicts(&text, &formulas, &usual_options(bounded)),
                 expected,
                 "batch {batch:?} on {formulas:?} of {text}"
             );
             recursive += u32::from(found.bounded.unwrap().recursion_depth > 3);
         }
-    }
-    assert!(recursive > 20);
+    });
+    assert!(recursive > 20, "only {recursive} runs had to halve");
 }
 
 #[test]
 fn a_state_at_two_depths_is_counted_once() {
     let text = "<eps> | <in a.out a> | (x).(y).b[x] | a[]";
     let [full, bounded] = [Space::Full, Space::Bounded]
-        .map(|space| counts(&explore_small(text, |o| o.space = space).unwrap()));
-    assert_eq!((full, bounded[0]), (bounded, 6));
+        .map(|space| counts(&explore_small(text, set! { space: space }).unwrap()));
+    assert_eq!((full, bounded.states), (bounded, 6));
 }
 
 #[test]
@@ -54,9 +56,10 @@ fn a_batch_of_one_holds_a_logarithmic_number_of_states() {
     let text = Desk::new().generate("doubling 5") + "| b[in z.out z] | z[]";
     let report = ambit::check(
         &model(&text).with_formulas(["everytime barb z"]).unwrap(),
-        &options(|o| (o.space, o.batch) = (Space::Bounded, Some(1))),
+        &options! { space: Space::Bounded, batch: Some(1) },
     );
-    let (report, depth) = (report.unwrap(), 64 + 5 + 3u64);
+    // The path of 64 capabilities, the 6 exchanges that make it, and the 2 steps of b.
+    let (report, depth) = (report.unwrap(), 64 + 6 + 2u64);
     let evidence = report.bounded.unwrap();
     assert_eq!(report.checks[0].result, ambit::Verdict::Holds);
     assert!(
@@ -79,7 +82,7 @@ fn counts_survive_collections_and_threads() {
                 "explore - --space bounded --max-memory 32MiB --threads 4 --json",
                 desk.generate(instance),
             )
-            .exits(0)
+            .exits(exit::YES)
             .json();
         assert_eq!(found["states"], states, "{found}");
     }

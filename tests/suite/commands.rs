@@ -6,12 +6,12 @@ use crate::support::*;
 fn check_exits_by_its_worst_verdict() {
     let desk = Desk::new();
     let growing = "!(x).(<x> | a[]) | <v>";
-    desk.feed("check - -f T", "0").exits(0);
-    let found = desk.feed("check - -f T -f F --json", "0").exits(1).json();
+    desk.feed("check - -f T", "0").exits(exit::YES);
+    let found = desk.feed("check - -f T -f F --json", "0").exits(exit::NO).json();
     assert_eq!([&found["checks"][0]["result"], &found["checks"][1]["result"]], ["holds", "fails"]);
     let found = desk
         .feed("check - --max-states 50 --json", format!("system {growing}; check sometime stuck"))
-        .exits(3)
+        .exits(exit::NO_ANSWER)
         .json();
     assert_eq!([&found["status"], &found["checks"][0]["result"]], ["state-limit", "unknown"]);
     desk.feed("check -", "0").is_refused("has no checks");
@@ -25,7 +25,7 @@ fn explore_reports_every_specified_field() {
             "explore - --json --sublocations --terminals --threads 2",
             desk.generate("couriers 4"),
         )
-        .exits(0)
+        .exits(exit::YES)
         .json();
     let expected = serde_json::json!({
         "status": "complete", "states": 625, "transitions": 2000, "terminal": 1, "sublocations": 660, "threads": 2,
@@ -56,9 +56,9 @@ fn a_doubled_path_is_small_as_a_closure_and_exponential_written_out() {
 fn graphs_are_written_in_three_formats() {
     let desk = Desk::new();
     desk.write("m.amb", "é'[open a | a[]] | open b | b[]");
-    ["dot", "aut", "json"]
-        .iter()
-        .for_each(|format| drop(desk.run(&format!("explore m.amb --graph g.{format}")).exits(0)));
+    ["dot", "aut", "json"].iter().for_each(|format| {
+        drop(desk.run(&format!("explore m.amb --graph g.{format}")).exits(exit::YES))
+    });
     let aut = read(desk.path("g.aut"));
     assert!(aut.starts_with("des (0,4,4)\n") && aut.is_ascii() && !aut.contains(['|', '\'']));
     assert!(
@@ -70,44 +70,52 @@ fn graphs_are_written_in_three_formats() {
         Some((4, 4))
     );
     desk.run("explore m.amb --graph g.png").is_refused(".dot, .aut or .json");
-    desk.run("explore m.amb --graph cut.dot --max-states 2").exits(3);
+    desk.run("explore m.amb --graph cut.dot --max-states 2").exits(exit::NO_ANSWER);
     assert!(!desk.path("cut.dot").exists());
 }
 
 #[test]
 fn show_draws_a_box_for_each_ambient_and_keeps_text_as_text() {
     let desk = Desk::new();
-    let svg = desk.feed("show -", "a[b[] | <script>] | c[]").exits(0).out;
+    let svg = desk.feed("show -", "a[b[] | <script>] | c[]").exits(exit::YES).out;
     assert!(
         svg.starts_with("<svg")
             && svg.contains("&lt;script&gt;")
             && svg.matches("rx=").count() == 3
     );
-    let steps = desk.feed("show - --trace", read(example("packet.amb"))).exits(0).out;
+    let steps = desk.feed("show - --trace", read(example("packet.amb"))).exits(exit::YES).out;
     assert!(steps.contains("0. delivered") && steps.contains("4. comm at /b"));
     desk.feed("show - -f F", "0").is_refused("no check has a trace");
 }
 
 #[test]
-fn every_command_has_examples_and_completions() {
+fn every_command_has_completions_and_examples_that_run_anywhere() {
     let desk = Desk::new();
-    let completions = desk.run("completions bash").exits(0).out;
+    let completions = desk.run("completions bash").exits(exit::YES).out;
     for command in
         "explore check qbf gen sweep report show translate typecheck shape lts equiv completions"
             .split(' ')
     {
-        let help = desk.run(&format!("{command} --help")).exits(0).out;
+        let help = desk.run(&format!("{command} --help")).exits(exit::YES).out;
         assert!(
             help.split_once("Examples:").unwrap().1.contains(&format!("ambit {command}")),
             "{command}"
         );
         assert!(completions.contains(command));
+        // These few need a plan, or would write outside the scratch folder.
+        let needs_more = ["sweep", "report", "completions"].contains(&command);
+        let examples = help.split_once("Examples:").unwrap().1.lines().filter(|_| !needs_more);
+        for ran in examples.map(|line| desk.shell(&format!("set -o pipefail; {line}"))) {
+            assert!(ran.exit != exit::BAD_INPUT && ran.err.is_empty(), "{ran:?}");
+        }
     }
 }
 
 #[test]
 fn a_closed_pipe_ends_quietly() {
-    let ran = Desk::new().shell("set -o pipefail; ambit gen couriers 100000 | head -c 2").exits(0);
+    let ran = Desk::new()
+        .shell("set -o pipefail; ambit gen couriers 100000 | head -c 2")
+        .exits(exit::YES);
     assert_eq!((&*ran.out, &*ran.err), ("a1", ""));
 }
 

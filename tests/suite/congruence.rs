@@ -6,40 +6,42 @@ use itertools::Itertools;
 
 #[test]
 fn shuffling_and_renaming_change_no_count() {
-    for seed in seeds(500) {
-        let maker = || Maker::of_any_calculus(seed, Power::Full);
+    for_all(500, |mut dice| {
+        let seed = dice.below(1000) as u64;
+        let maker = || Maker::of_any_calculus(dice.clone(), Power::Full);
         let (plain, noisy) = (maker().model(), maker().with_noise(seed).renamed().model());
         let [first, second] =
-            [&plain, &noisy].map(|text| explore_small(text, |_| {}).map(|found| counts(&found)));
+            [&plain, &noisy].map(|text| explore_small(text, set! {}).map(|found| counts(&found)));
         assert_eq!(first, second, "{plain}\n{noisy}");
-    }
+    });
 }
 
 #[test]
 fn two_spellings_of_a_process_are_one_state() {
-    for seed in seeds(500) {
-        let maker = || Maker::of_any_calculus(seed, Power::Full);
+    for_all(500, |mut dice| {
+        let seed = dice.below(1000) as u64;
+        let maker = || Maker::of_any_calculus(dice.clone(), Power::Full);
         let noisy = maker().with_noise(seed).system();
         assert!(
             holds(&maker().model(), &format!("{{{noisy}}} and not {{{noisy} | extra[]}}")),
             "{noisy}"
         );
-    }
+    });
 }
 
 #[test]
 fn a_printed_process_parses_back_to_itself() {
-    for seed in seeds(500) {
-        let mut maker = Maker::of_any_calculus(seed, Power::Full);
+    for_all(500, |dice| {
+        let mut maker = Maker::of_any_calculus(dice, Power::Full);
         let text = maker.model();
         let report = ambit::check(
             &model(&text).with_formulas(["sometime T"]).unwrap(),
-            &options(|o| o.trace = true),
+            &options! { trace: true },
         )
         .unwrap();
         let printed = &report.checks[0].trace.as_ref().unwrap()[0];
         assert!(holds(&text, &format!("{{{printed}}}")), "{text} was printed as {printed}");
-    }
+    });
 }
 
 #[test]
@@ -77,12 +79,11 @@ fn graph(edges: &[(usize, usize)], names: &[usize]) -> String {
 #[test]
 fn molecules_are_equal_exactly_when_their_graphs_are_isomorphic() {
     let mut isomorphic = 0;
-    for seed in seeds(300) {
-        let mut rng = fastrand::Rng::with_seed(seed);
+    for_all(300, |mut dice| {
         // Every node has two edges in and two out, so refinement alone tells nothing apart.
         let [first, second] = [(); 2].map(|()| {
             let mut targets = [0, 0, 1, 1, 2, 2, 3, 3];
-            rng.shuffle(&mut targets);
+            dice.shuffle(&mut targets);
             targets
                 .into_iter()
                 .enumerate()
@@ -104,8 +105,8 @@ fn molecules_are_equal_exactly_when_their_graphs_are_isomorphic() {
             expected,
             "{first:?} {second:?}"
         );
-    }
-    assert!(isomorphic > 5);
+    });
+    assert!(isomorphic > 5, "only {isomorphic} pairs were isomorphic");
 }
 
 #[test]
@@ -132,7 +133,9 @@ fn rings_of_private_names_are_told_apart_at_any_size() {
 fn identical_handshakes_are_counted_by_how_many_are_done() {
     let linked = ["(new n)(n[] | open n.done[in hub])"; 50].join(" | ");
     for text in [linked.clone(), format!("(new hub)({linked})")] {
-        assert_eq!(counts(&explore_small(&text, |_| {}).unwrap())[..3], [51, 50, 1]);
+        let Counts { states, transitions, terminal, .. } =
+            counts(&explore_small(&text, set! {}).unwrap());
+        assert_eq!((states, transitions, terminal), (50 + 1, 50, 1));
     }
 }
 
@@ -145,7 +148,7 @@ fn paths_too_long_to_write_are_compared_exactly() {
     };
     for (other, terminals) in [("in q.n0", 1), ("in r.n0", 2)] {
         let text = format!("<> | ().({}) + ().({})", doubled("n0.in q"), doubled(other));
-        assert_eq!(ambit::explore(&model(&text), &options(|_| {})).unwrap().terminal, terminals);
+        assert_eq!(ambit::explore(&model(&text), &options! {}).unwrap().terminal, terminals);
     }
 }
 

@@ -6,11 +6,11 @@ use ambit::{Representation::Naive, Verdict};
 
 fn representations_agree(power: Power) {
     let mut busy = 0;
-    for seed in seeds(400) {
-        let mut maker = Maker::of_any_calculus(seed, power);
+    for_all(400, |dice| {
+        let mut maker = Maker::of_any_calculus(dice, power);
         let (text, formulas) = (maker.model(), maker.formulas(4));
         let [closure, naive] = REPRESENTATIONS
-            .map(|repr| explore_small(&text, |o| (o.representation, o.terminals) = (repr, true)));
+            .map(|repr| explore_small(&text, set! { representation: repr, terminals: true }));
         assert_eq!(closure, naive, "{text}");
         // An infinite graph has no counts to compare, but it has a beginning.
         let early = [
@@ -20,17 +20,13 @@ fn representations_agree(power: Power) {
             "next not next not barb a",
             "next next (a[a[T] | T] | T)",
         ];
-        let [first, second] = REPRESENTATIONS
-            .map(|repr| verdicts(&text, &early, &options(|o| o.representation = repr)));
+        let [first, second] =
+            REPRESENTATIONS.map(|repr| verdicts(&text, &early, &options! { representation: repr }));
         assert_eq!(first, second, "{text}");
-        let Some(found) = closure else { continue };
+        let Some(found) = closure else { return };
         busy += u64::from(found.states > 3);
         let [closure, naive] = REPRESENTATIONS.map(|repr| {
-            verdicts(
-                &text,
-                &formulas,
-                &options(|o| (o.representation, o.max_states) = (repr, Some(300))),
-            )
+            verdicts(&text, &formulas, &options! { representation: repr, max_states: Some(300) })
         });
         for (closure, naive) in closure.into_iter().zip(naive) {
             assert!(
@@ -38,7 +34,7 @@ fn representations_agree(power: Power) {
                 "{formulas:?} of {text}"
             );
         }
-    }
+    });
     assert!(busy > 40, "only {busy} models had much to do");
 }
 
@@ -66,42 +62,42 @@ fn two_copies_of_a_lone_replication_meet() {
 #[test]
 fn families_have_their_known_counts_at_every_thread_count() {
     let desk = Desk::new();
+    // Each of some independent agents goes through its stages in turn.
+    let agents = |count: u32, stages: u64| {
+        (stages.pow(count), Some(u64::from(count) * (stages - 1) * stages.pow(count - 1)))
+    };
+    // docs/commands.md has the closed forms of the others, or Maude's counts.
     let known = [
-        ("couriers 6", 15_625, Some(4 * 6 * 3125)),
-        ("handshakes 5", 3125, Some(4 * 5 * 625)),
-        ("walled-couriers 5", 3125, Some(4 * 5 * 625)),
-        ("deep-couriers 5", 3125, Some(4 * 5 * 625)),
-        ("private-couriers 5", 3125, Some(4 * 5 * 625)),
-        ("carriers 5", 3125, Some(4 * 5 * 625)),
-        ("walkers 4", 2401, Some(6 * 4 * 343)),
-        ("clients 4", 6561, Some(8 * 4 * 729)),
-        ("sessions 3", 729, Some(8 * 3 * 81)),
-        ("readers 4", 1473, None),
-        ("passengers 3", 4808, None),
-        ("crowd 16", 4845, None),
-        ("nest 5", 5156, None),
-        ("doubling 7", 256 + 7 + 2, Some(256 + 7 + 1)),
-        ("philosophers 9", 2786, None),
+        ("couriers 6", agents(6, 5)),
+        ("handshakes 5", agents(5, 5)),
+        ("walled-couriers 5", agents(5, 5)),
+        ("deep-couriers 5", agents(5, 5)),
+        ("private-couriers 5", agents(5, 5)),
+        ("carriers 5", agents(5, 5)),
+        ("walkers 4", agents(4, 7)),
+        ("clients 4", agents(4, 9)),
+        ("sessions 3", agents(3, 9)),
+        ("readers 4", (1473, None)),
+        ("passengers 3", (4808, None)),
+        ("crowd 16", (4845, None)),
+        ("nest 5", (5156, None)),
+        ("doubling 7", (256 + 7 + 2, Some(256 + 7 + 1))),
+        ("philosophers 9", (2786, None)),
     ];
-    for (instance, states, transitions) in known {
+    for (instance, (states, transitions)) in known {
         let model = model(&desk.generate(instance));
         let explore = |repr, threads| {
             counts(
                 &ambit::explore(
                     &model,
-                    &options(|o| {
-                        (o.representation, o.threads, o.sublocations) = (repr, Some(threads), true)
-                    }),
+                    &options! { representation: repr, threads: Some(threads), sublocations: true },
                 )
                 .unwrap(),
             )
         };
         let reference = explore(Naive, 3);
-        assert_eq!(
-            (reference[0], transitions.unwrap_or(reference[1])),
-            (states, reference[1]),
-            "{instance}"
-        );
+        assert_eq!(reference.states, states, "{instance}");
+        assert!(transitions.is_none_or(|known| known == reference.transitions), "{instance}");
         for threads in [1, 2, 8, 64] {
             assert_eq!(
                 explore(Default::default(), threads),
@@ -129,7 +125,7 @@ fn nested_modalities_agree_at_every_thread_count() {
             let found = verdicts(
                 &desk.generate(instance),
                 &[formula],
-                &options(|o| o.threads = Some(threads)),
+                &options! { threads: Some(threads) },
             );
             assert_eq!(found, [expected], "{formula} of {instance} with {threads} threads");
         }
@@ -154,7 +150,7 @@ fn traces_graphs_and_differences_are_the_same_at_every_thread_count() {
             ];
             printed.map(|line: String| {
                 let line = line.replacen("m.amb", &format!("--threads {threads} m.amb"), 1);
-                desk.shell(&format!("ambit {line}")).exits(0).out
+                desk.shell(&format!("ambit {line}")).exits(exit::YES).out
             })
         };
         let alone = outputs(1);

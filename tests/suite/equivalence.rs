@@ -61,17 +61,17 @@ fn bisimilar(barbs: &[Vec<bool>], edges: &[[usize; 2]], is_weak: bool, roots: [u
 #[test]
 fn barbed_bisimilarity_matches_its_definition() {
     let (desk, mut tally) = (Desk::new(), [[0; 2]; 2]);
-    for seed in seeds(200) {
+    for_all(200, |mut dice| {
         // Random graphs, cycles included, as processes: a state shows its barbs, and must clear them to go on.
-        let mut rng = fastrand::Rng::with_seed(seed);
+        let has_cycles = dice.one_in(2);
         let definition = |state: usize| {
-            let branches = Vec::from_iter((0..rng.u8(..3)).map(|_| {
+            let branches = Vec::from_iter((0..dice.below(3)).map(|_| {
                 format!(
                     "().S{}",
-                    rng.usize(if seed % 2 == 0 { 0..6 } else { (state + 1).min(5)..6 })
+                    dice.within(if has_cycles { 0..6 } else { (state + 1).min(5)..6 })
                 )
             }));
-            let barb = ["", "", "", "", "a[] | open a.", "b[] | open b."][rng.usize(..6)];
+            let barb = ["", "", "", "", "a[] | open a.", "b[] | open b."][dice.below(6)];
             let body = if branches.is_empty() || state == 5 {
                 "0".into()
             } else {
@@ -105,7 +105,7 @@ fn barbed_bisimilarity_matches_its_definition() {
                 replay(&found, &preamble, [&systems[0], &systems[1]]);
             }
         }
-    }
+    });
     assert!(tally.iter().flatten().all(|&count| count > 5), "{tally:?}");
 }
 
@@ -146,9 +146,9 @@ fn recursive_definitions_are_shared_only_where_they_agree() {
 /// A context with the hole beside, inside or after something.
 fn context(maker: &mut Maker, calculus: &str) -> String {
     let mut text = "_".to_owned();
-    for _ in 0..maker.shape.u8(1..4) {
+    for _ in 0..maker.dice.within(1..4) {
         let (name, beside) = (maker.name(), maker.system());
-        text = match maker.shape.u8(..6) {
+        text = match maker.dice.below(6) {
             0..3 => format!("{name}[{text} | {}] | {beside}", maker.process(2)),
             3 => format!("<> | ().({text}) | {beside}"),
             _ => format!("{text} | {beside}"),
@@ -164,12 +164,14 @@ fn context(maker: &mut Maker, calculus: &str) -> String {
 
 fn answers_withstand_attack(calculus: &'static str, relation: &str) {
     let (desk, mut proofs, mut differences) = (Desk::new(), 0, 0);
-    for seed in seeds(80) {
-        let mut maker = Maker::new(seed, calculus, Power::Private);
+    for_all(80, |dice| {
+        let mut maker = Maker::new(dice, calculus, Power::Private);
         // Hiding names makes much of a process unobservable, so that many pairs are close.
-        let hidden = ["a", "a, b", "a, b, c"][seed as usize % 3];
-        let (shared, extra) =
-            (maker.process(2), if seed % 2 == 0 { maker.system() } else { maker.process(3) });
+        let hidden = maker.dice.pick(&["a", "a, b", "a, b, c"]);
+        let (shared, extra) = (
+            maker.process(2),
+            if maker.dice.one_in(2) { maker.system() } else { maker.process(3) },
+        );
         let systems =
             [format!("(new {hidden})({shared} | {extra})"), format!("(new {hidden}){shared}")];
         let models = systems.each_ref().map(|system| maker.model_of(system));
@@ -183,7 +185,7 @@ fn answers_withstand_attack(calculus: &'static str, relation: &str) {
             let filled = in_context(context);
             let is_small = filled
                 .iter()
-                .all(|text| explore_small(text, |o| o.max_states = Some(5000)).is_some());
+                .all(|text| explore_small(text, set! { max_states: Some(5000) }).is_some());
             is_small.then(|| match relation {
                 "contextual" => ["a", "b", "c"].iter().all(|name| {
                     filled
@@ -223,7 +225,7 @@ fn answers_withstand_attack(calculus: &'static str, relation: &str) {
                 ),
             }
         }
-    }
+    });
     assert!(proofs > 5 && differences > 5, "{proofs} proofs and {differences} differences");
 }
 
@@ -264,7 +266,7 @@ fn finding_no_difference_is_not_equivalence() {
     desk.write("grows.amb", "!(x).(<x> | in a) | <v>").write("loops.amb", "!(x).<x> | <v>");
     assert_eq!(
         desk.run("equiv grows.amb loops.amb --relation barbed --max-states 100 --json")
-            .exits(3)
+            .exits(exit::NO_ANSWER)
             .json()["status"],
         "state-limit"
     );

@@ -9,7 +9,7 @@ fn examples_do_what_they_say() {
         let text = read(&path);
         let expected = text.lines().find_map(|line| line.strip_prefix("# expect: ")).unwrap();
         for representation in REPRESENTATIONS {
-            let options = options(|o| (o.representation, o.threads) = (representation, Some(2)));
+            let options = options! { representation: representation, threads: Some(2) };
             let found = serde_json::json!(ambit::explore(&model(&text), &options).unwrap());
             for (count, value) in expected.split(", ").map(|pair| pair.split_once(' ').unwrap()) {
                 assert_eq!(found[count].to_string(), value, "{count} of {path:?}");

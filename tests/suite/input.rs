@@ -33,16 +33,16 @@ pub fn variants(text: &str) -> Vec<Vec<u8>> {
 fn models_formulas_and_plans_are_read_however_they_were_saved() {
     let desk = Desk::new();
     for bytes in variants("# café\nsystem é[in b] | b[];\ncheck next b[é[]];\n") {
-        desk.feed("check -", bytes).exits(0);
+        desk.feed("check -", bytes).exits(exit::YES);
     }
     for bytes in variants(&format!("c café\n{}", read(example("running-example.qdimacs")))) {
-        desk.feed("qbf -", bytes).exits(10);
+        desk.feed("qbf -", bytes).exits(exit::TRUE);
     }
     for bytes in variants("# café\n[[runs]]\nfamily = \"nest\"\nsizes = [2, 3]\n") {
         assert_eq!(
             desk.write("plan.toml", bytes)
                 .run("sweep plan.toml --out out --dry-run")
-                .exits(0)
+                .exits(exit::YES)
                 .out
                 .lines()
                 .count(),
@@ -62,17 +62,21 @@ fn the_papers_symbols_are_accepted() {
 #[test]
 fn loose_qdimacs_is_read() {
     let cases = [
-        ("p cnf 2 2\nc note\na 1 0\ne 2 0\n1\nc inside\n2 0 -1 -2 0\n%\n0\n", 10, ""),
-        ("p cnf 900 1\na 0\ne 900 0\n900 0\n", 10, ""),
-        ("p cnf 0 0\n", 10, ""),
-        ("p cnf 1 1\ne 1 0\n0\n", 20, ""),
-        ("p cnf 2 2\na 1 0\n1 2 0\n-1 -2 0\n", 20, ""),
-        ("p cnf 1 5\n1 0\n", 10, "the header says 5 clauses"),
-        ("p cnf 1 1\n1 2\n", 2, "<stdin>:2:"),
-        ("p cnf 1 1\na 1 0\ne 1 0\n1 0\n", 2, "<stdin>:3:3: the variable 1 is quantified twice"),
+        ("p cnf 2 2\nc note\na 1 0\ne 2 0\n1\nc inside\n2 0 -1 -2 0\n%\n0\n", exit::TRUE, ""),
+        ("p cnf 900 1\na 0\ne 900 0\n900 0\n", exit::TRUE, ""),
+        ("p cnf 0 0\n", exit::TRUE, ""),
+        ("p cnf 1 1\ne 1 0\n0\n", exit::FALSE, ""),
+        ("p cnf 2 2\na 1 0\n1 2 0\n-1 -2 0\n", exit::FALSE, ""),
+        ("p cnf 1 5\n1 0\n", exit::TRUE, "the header says 5 clauses"),
+        ("p cnf 1 1\n1 2\n", exit::BAD_INPUT, "<stdin>:2:"),
+        (
+            "p cnf 1 1\na 1 0\ne 1 0\n1 0\n",
+            exit::BAD_INPUT,
+            "<stdin>:3:3: the variable 1 is quantified twice",
+        ),
     ];
-    for (text, exit, said) in cases {
-        let ran = Desk::new().feed("qbf -", text).exits(exit);
+    for (text, status, said) in cases {
+        let ran = Desk::new().feed("qbf -", text).exits(status);
         assert!(ran.err.contains(said) && ran.err.is_empty() == said.is_empty(), "{ran:?}");
     }
 }
@@ -103,8 +107,9 @@ fn an_error_gives_the_place_and_the_remedy() {
 
 #[test]
 fn a_name_that_the_model_lacks_gets_a_warning() {
-    let ran =
-        Desk::new().feed("check -", "system server[]; check everytime not barb sever").exits(0);
+    let ran = Desk::new()
+        .feed("check -", "system server[]; check everytime not barb sever")
+        .exits(exit::YES);
     assert!(
         ran.err.contains("1:43: `sever` is not a public name of the model; did you mean `server`?"),
         "{ran:?}"

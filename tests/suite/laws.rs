@@ -7,16 +7,16 @@ use crate::support::*;
 /// In a law, `P` and `Q` are any processes over the names a, b and c.
 fn laws_are_proved(calculus: &'static str, relation: &str, laws: &[[&str; 2]]) {
     let desk = Desk::new();
-    for seed in seeds(12) {
-        let mut maker =
-            Maker::new(seed, calculus, if seed % 3 == 0 { Power::Full } else { Power::Private });
+    for_all(12, |mut dice| {
+        let power = if dice.one_in(3) { Power::Full } else { Power::Private };
+        let mut maker = Maker::new(dice, calculus, power);
         let (p, q) = (maker.process(3), maker.process(3));
         for law in laws {
             let models = law.map(|side| maker.model_of(&side.replace('P', &p).replace('Q', &q)));
             let found = desk.equiv([&models[0], &models[1]], relation);
             assert_eq!(found["result"], "equivalent", "{found} for {models:#?}");
         }
-    }
+    });
 }
 
 #[test]

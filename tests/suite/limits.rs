@@ -14,13 +14,15 @@ fn deep_nesting_is_explored_checked_printed_and_dropped() {
         "deep.amb",
         format!("system {nested}; check sometime {}0{}", "a[".repeat(depth), "]".repeat(depth)),
     );
-    let found =
-        desk.run(&format!("explore deep.amb --terminals --sublocations {CAP}")).exits(0).json();
+    let found = desk
+        .run(&format!("explore deep.amb --terminals --sublocations {CAP}"))
+        .exits(exit::YES)
+        .json();
     assert_eq!((&found["states"], strings(&found["terminals"])[0].len()), (&2.into(), 3 * depth));
-    desk.run(&format!("explore deep.amb --repr naive {CAP}")).exits(0);
-    desk.run(&format!("check deep.amb --trace {CAP}")).exits(0);
+    desk.run(&format!("explore deep.amb --repr naive {CAP}")).exits(exit::YES);
+    desk.run(&format!("check deep.amb --trace {CAP}")).exits(exit::YES);
     for command in ["show deep.amb", "lts deep.amb", "translate deep.amb --to maude"] {
-        desk.run(command).exits(0);
+        desk.run(command).exits(exit::YES);
     }
 }
 
@@ -28,7 +30,7 @@ fn deep_nesting_is_explored_checked_printed_and_dropped() {
 fn a_million_prefixes_run_one_by_one() {
     let text = format!("a[{}0] | b[]", "in b.out b.".repeat(500_000));
     assert_eq!(
-        Desk::new().feed(&format!("explore - {CAP}"), text).exits(0).json()["states"],
+        Desk::new().feed(&format!("explore - {CAP}"), text).exits(exit::YES).json()["states"],
         1_000_001
     );
 }
@@ -36,14 +38,20 @@ fn a_million_prefixes_run_one_by_one() {
 #[test]
 fn a_million_parts_stand_side_by_side() {
     let text = String::from_iter((0..1_000_000).map(|index| format!("n{index}[]|"))) + "open n7";
-    assert_eq!(Desk::new().feed(&format!("explore - {CAP}"), text).exits(0).json()["states"], 2);
+    assert_eq!(
+        Desk::new().feed(&format!("explore - {CAP}"), text).exits(exit::YES).json()["states"],
+        2
+    );
 }
 
 #[test]
 fn a_term_may_grow_deep_while_it_runs() {
     let text = "def Wrap(x) = <in x> | (y).Wrap(y); system Wrap(a)";
     assert_eq!(
-        Desk::new().feed(&format!("explore - --max-states 200000 {CAP}"), text).exits(3).json()["status"],
+        Desk::new()
+            .feed(&format!("explore - --max-states 200000 {CAP}"), text)
+            .exits(exit::NO_ANSWER)
+            .json()["status"],
         "state-limit"
     );
 }
@@ -70,13 +78,13 @@ fn a_state_limit_never_looks_complete() {
     let desk = Desk::new();
     let ran = desk
         .feed("explore - --max-states 100000 --max-memory 256MiB", desk.generate("doubling 200"))
-        .exits(3);
+        .exits(exit::NO_ANSWER);
     assert!(
         ran.out.contains("state-limit (incomplete") && ran.out.contains("at least 100000"),
         "{ran:?}"
     );
-    desk.feed("explore - --max-states 625", desk.generate("couriers 4")).exits(0);
-    desk.feed("explore - --max-states 624", desk.generate("couriers 4")).exits(3);
+    desk.feed("explore - --max-states 625", desk.generate("couriers 4")).exits(exit::YES);
+    desk.feed("explore - --max-states 624", desk.generate("couriers 4")).exits(exit::NO_ANSWER);
 }
 
 #[test]
@@ -93,7 +101,9 @@ fn a_timeout_ends_every_phase() {
     ];
     for (command, text) in cases {
         assert_eq!(
-            desk.feed(&format!("{command} --timeout 200ms --json"), text).exits(3).json()["status"],
+            desk.feed(&format!("{command} --timeout 200ms --json"), text)
+                .exits(exit::NO_ANSWER)
+                .json()["status"],
             "time-limit"
         );
     }
@@ -111,7 +121,7 @@ fn a_memory_limit_stops_the_run_and_suggests_bounded_mode() {
                 &format!("explore - --max-memory 48MiB --repr {repr} --json"),
                 desk.generate("couriers 12"),
             )
-            .exits(3);
+            .exits(exit::NO_ANSWER);
         assert!(
             ran.json()["status"] == "memory-limit" && ran.err.contains("--space bounded"),
             "{ran:?}"
@@ -123,7 +133,7 @@ fn a_memory_limit_stops_the_run_and_suggests_bounded_mode() {
 fn the_default_memory_limit_follows_the_rlimit() {
     let ran = Desk::new()
         .shell("ambit gen nest 9 > m.amb; ulimit -v 600000; ambit explore m.amb --json --threads 2")
-        .exits(3);
+        .exits(exit::NO_ANSWER);
     assert_eq!(ran.json()["status"], "memory-limit");
 }
 
@@ -140,7 +150,7 @@ fn a_signal_prints_the_counts_so_far() {
             std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count() >= 4
         });
         kill_process(Pid::from_child(&child), signal).unwrap();
-        let found = Ran::of(child.wait_with_output().unwrap()).exits(3).json();
+        let found = Ran::of(child.wait_with_output().unwrap()).exits(exit::NO_ANSWER).json();
         assert!(found["status"] == "interrupted" && found["states"].as_u64() > Some(0), "{found}");
     }
 }

@@ -47,11 +47,8 @@ fn a_witness_is_found_in_an_infinite_graph_and_its_absence_is_unknown() {
         "sometime sometime barb goal",
     ];
     for threads in [1, 8] {
-        let found = verdicts(
-            text,
-            &formulas,
-            &options(|o| (o.max_states, o.threads) = (Some(2000), Some(threads))),
-        );
+        let found =
+            verdicts(text, &formulas, &options! { max_states: Some(2000), threads: Some(threads) });
         assert_eq!(found, [Verdict::Holds, Verdict::Fails, Verdict::Unknown, Verdict::Holds]);
     }
 }
@@ -60,11 +57,11 @@ fn a_witness_is_found_in_an_infinite_graph_and_its_absence_is_unknown() {
 #[test]
 fn nested_modalities_match_the_graph() {
     let desk = Desk::new();
-    for seed in seeds(120) {
-        let mut maker = Maker::new(seed, "mobile", Power::Full);
+    for_all(120, |dice| {
+        let mut maker = Maker::new(dice, "mobile", Power::Full);
         let (text, [inner, outer]) =
             (maker.model(), [(); 2].map(|()| format!("barb {}", maker.name())));
-        let Some((states, edges)) = desk.graph(&text) else { continue };
+        let Some((states, edges)) = desk.graph(&text) else { return };
         let truth = |formula: &str| {
             Vec::from_iter(states.iter().map(|state| holds(&maker.model_of(state), formula)))
         };
@@ -83,5 +80,5 @@ fn nested_modalities_match_the_graph() {
             !sometime(stranded.collect())[0],
             "{text}"
         );
-    }
+    });
 }

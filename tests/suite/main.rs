@@ -1,6 +1,7 @@
 //! Tests of the library and the command, as their users see them. They form one crate, so that they
 //! are linked once.
 
+mod architecture;
 mod bounded;
 mod commands;
 mod congruence;
@@ -10,6 +11,7 @@ mod examples;
 mod fuzz;
 mod input;
 mod laws;
+mod library;
 mod limits;
 mod logic;
 mod pi;

@@ -1,6 +1,6 @@
 //! Random π processes, and a direct interpreter to hold their translations against.
 
-use fastrand::Rng;
+use crate::support::Dice;
 use itertools::Itertools;
 use std::collections::BTreeSet;
 
@@ -15,7 +15,7 @@ pub enum Pi {
 }
 
 pub struct PiMaker {
-    rng: Rng,
+    dice: Dice,
     /// One name in each message, and nothing after an output.
     is_asynchronous: bool,
     /// Every binder gets a name of its own, so substitution needs no care.
@@ -23,8 +23,8 @@ pub struct PiMaker {
 }
 
 impl PiMaker {
-    pub fn process(seed: u64, is_asynchronous: bool) -> Vec<Pi> {
-        let mut maker = Self { rng: Rng::with_seed(seed), is_asynchronous, binders: 0 };
+    pub fn process(dice: Dice, is_asynchronous: bool) -> Vec<Pi> {
+        let mut maker = Self { dice, is_asynchronous, binders: 0 };
         maker.parts(if is_asynchronous { 3 } else { 5 }, 2, &["a".into(), "a".into(), "in".into()])
     }
 
@@ -33,26 +33,22 @@ impl PiMaker {
     }
 
     fn part(&mut self, depth: u32, names: &[String]) -> Pi {
-        if depth == 0 || (depth < 2 && self.rng.bool()) {
-            return Pi::Output(
-                self.rng.choice(SIGNALS).unwrap().into(),
-                vec!["v".into()],
-                Vec::new(),
-            );
+        if depth == 0 || (depth < 2 && self.dice.one_in(2)) {
+            return Pi::Output(self.dice.pick(&SIGNALS).into(), vec!["v".into()], Vec::new());
         }
-        let arity = if self.is_asynchronous { 1 } else { [1, 1, 1, 1, 2, 0][self.rng.usize(..6)] };
-        let mut picked = (0..=arity).map(|_| self.rng.choice(names).unwrap().clone()).collect_vec();
+        let arity = if self.is_asynchronous { 1 } else { self.dice.pick(&[1, 1, 1, 1, 2, 0]) };
+        let mut picked = (0..=arity).map(|_| self.dice.pick(names)).collect_vec();
         let channel = picked.remove(0);
         let fresh = (self.binders..self.binders + arity.max(1))
             .map(|index| format!("x{index}"))
             .collect_vec();
         self.binders += fresh.len();
-        match self.rng.u8(..7) {
-            0 => Pi::New(
+        match self.dice.below(7) {
+            6 => Pi::New(
                 fresh[0].clone(),
                 self.parts(2, depth, &[names, &fresh[..1], &fresh[..1]].concat()),
             ),
-            1..4 => Pi::Output(
+            0..3 => Pi::Output(
                 channel,
                 picked,
                 self.parts(usize::from(!self.is_asynchronous), depth - 1, names),

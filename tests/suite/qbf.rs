@@ -22,17 +22,16 @@ const ENCODINGS: [&str; 4] = ["logic", "mobile", "io", "blocks"];
 
 #[test]
 fn every_encoding_agrees_with_brute_force() {
-    let (desk, mut true_ones) = (Desk::new(), 0);
-    for seed in seeds(100) {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let prefix = (0..rng.usize(1..=5)).map(|_| rng.u8(..3) == 0).collect_vec();
+    let (desk, mut true_ones, mut false_ones) = (Desk::new(), 0, 0);
+    for_all(100, |mut dice| {
+        let prefix = (0..dice.within(1..6)).map(|_| dice.one_in(3)).collect_vec();
         let variables = prefix.len() as i32;
-        let clause = |rng: &mut fastrand::Rng| {
-            (0..rng.u8(1..=3))
-                .map(|_| rng.i32(1..=variables) * [1, -1][rng.usize(..2)])
+        let clause = |dice: &mut Dice| {
+            (0..dice.within(1..4))
+                .map(|_| (1 + dice.below(prefix.len()) as i32) * dice.pick(&[1, -1]))
                 .collect_vec()
         };
-        let clauses = (0..rng.u8(..6)).map(|_| clause(&mut rng)).collect_vec();
+        let clauses = (0..dice.below(6)).map(|_| clause(&mut dice)).collect_vec();
         let blocks = prefix
             .iter()
             .zip(1..)
@@ -44,33 +43,38 @@ fn every_encoding_agrees_with_brute_force() {
             clauses.iter().map(|clause| clause.iter().join(" ") + " 0\n").join("")
         );
         let expected = is_true(&prefix, &clauses, &mut Vec::new());
-        true_ones += u32::from(expected);
+        *(if expected { &mut true_ones } else { &mut false_ones }) += 1;
         for encoding in ENCODINGS {
-            let flags = ["--threads 8", "--repr naive", "--space bounded"][seed as usize % 3];
+            let flags = dice.pick(&["--threads 8", "--repr naive", "--space bounded"]);
             let ran = desk.feed(&format!("qbf - --encoding {encoding} {flags}"), &text);
-            assert_eq!(ran.exit, if expected { 10 } else { 20 }, "{encoding} {flags} on {text}");
+            assert_eq!(
+                ran.exit,
+                if expected { exit::TRUE } else { exit::FALSE },
+                "{encoding} {flags} on {text}"
+            );
             assert!(ran.out.ends_with(&format!(
                 "s cnf {} {variables} {}\n",
                 u8::from(expected),
                 clauses.len()
             )));
         }
-    }
-    assert!((20..seeds(80).end as u32).contains(&true_ones));
+    });
+    assert!(true_ones > 20 && false_ones > 20, "{true_ones} true and {false_ones} false");
 }
 
 #[test]
 fn the_families_have_their_known_verdicts() {
     let desk = Desk::new();
-    for (instance, exit) in [
-        ("equality 2", 20),
-        ("parity 3", 20),
-        ("parity-true 3", 10),
-        ("kbkf 2", 20),
-        ("completion 2", 20),
+    for (instance, status) in [
+        ("equality 2", exit::FALSE),
+        ("parity 3", exit::FALSE),
+        ("parity-true 3", exit::TRUE),
+        ("kbkf 2", exit::FALSE),
+        ("completion 2", exit::FALSE),
     ] {
         for encoding in ENCODINGS {
-            desk.feed(&format!("qbf - --encoding {encoding}"), desk.generate(instance)).exits(exit);
+            desk.feed(&format!("qbf - --encoding {encoding}"), desk.generate(instance))
+                .exits(status);
         }
     }
 }
@@ -79,13 +83,13 @@ fn the_families_have_their_known_verdicts() {
 fn emitted_encodings_have_their_known_sizes() {
     let desk = Desk::new();
     for (instance, encoding, states) in
-        [("random-qbf 9", "mobile", 3 * 1024 - 5), ("equality 5", "io", 1607)]
+        [("random-qbf 9", "mobile", 3 * 2u64.pow(9 + 1) - 5), ("equality 5", "io", 1607)]
     {
         let emitted = desk
             .feed(&format!("qbf - --emit --encoding {encoding}"), desk.generate(instance))
-            .exits(0)
+            .exits(exit::YES)
             .out;
-        assert_eq!(ambit::explore(&model(&emitted), &options(|_| {})).unwrap().states, states);
+        assert_eq!(ambit::explore(&model(&emitted), &options! {}).unwrap().states, states);
     }
 }
 

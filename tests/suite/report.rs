@@ -8,7 +8,7 @@ fn the_csv_has_the_specified_columns() {
     let desk = planned(&format!(
         "{SMALL}[[runs]]\nfamily = 'equality'\nsizes = 2\ntask = 'check'\nencoding = 'io'"
     ));
-    desk.run("sweep plan.toml --out out").exits(0);
+    desk.run("sweep plan.toml --out out").exits(exit::YES);
     let columns = "instance family size encoding task repr space threads repeat status result states transitions terminal";
     let found = Vec::from_iter(
         rows(&desk)
@@ -27,7 +27,7 @@ fn the_csv_has_the_specified_columns() {
 #[test]
 fn an_unfinished_repeat_is_marked_and_left_out_of_the_median() {
     let desk = planned("repeats = 4\nmax_memory = '200MiB'\n[[runs]]\nfamily = 'nest'\nsizes = 2");
-    desk.run("sweep plan.toml --out out").exits(0);
+    desk.run("sweep plan.toml --out out").exits(exit::YES);
     for ((path, text), (seconds, status)) in records(&desk).iter().zip([
         (1, "complete"),
         (2, "complete"),
@@ -41,11 +41,11 @@ fn an_unfinished_repeat_is_marked_and_left_out_of_the_median() {
     }
     assert!(
         desk.run("report out --markdown")
-            .exits(0)
+            .exits(exit::YES)
             .out
             .contains("| 3 complete, 1 time-limit | 3 | 2.00 (1.00–6.00) |")
     );
-    desk.run("report out").exits(0);
+    desk.run("report out").exits(exit::YES);
     assert!(read(desk.path("out/report.html")).contains("<tr class=\"unfinished\">"));
     assert!(read(desk.path("out/time-explore-nest.svg")).contains("unfinished"));
 }
@@ -55,7 +55,7 @@ fn every_kind_of_plot_is_in_the_page() {
     let desk = planned(&format!("{SMALL}space = ['full', 'bounded']\nthreads = [1, 2]"));
     // As a cluster's task would, this runs two threads even on a machine with one core.
     desk.write("bin/sbatch", "#!/bin/bash\nSLURM_ARRAY_TASK_ID=0 sh \"${!#}\" >&2; echo 1");
-    desk.shell("chmod +x bin/sbatch; ambit sweep plan.toml --out out --slurm --max-tasks 1 && ambit report out").exits(0);
+    desk.shell("chmod +x bin/sbatch; ambit sweep plan.toml --out out --slurm --max-tasks 1 && ambit report out").exits(exit::YES);
     let page = read(desk.path("out/report.html"));
     for plot in ["states", "time", "memory", "space", "speed-up"]
         .map(|kind| format!("{kind}-explore-couriers"))
@@ -73,7 +73,7 @@ fn file_names_stay_text() {
         planned("max_memory = '200MiB'\n[[runs]]\nfiles = '*.amb'\nrepr = ['closure', 'naive']"),
         "=<b>a,\"|_%&\\.amb",
     );
-    desk.write(name, "0").run("sweep plan.toml --out out").exits(0);
+    desk.write(name, "0").run("sweep plan.toml --out out").exits(exit::YES);
     assert_eq!(rows(&desk)[0]["instance"], format!("./{name}"));
     assert!(desk.run("report out --markdown").out.contains(r#"./=\<b\>a,"\|\_%\&\\.amb"#));
     assert!(
@@ -81,7 +81,7 @@ fn file_names_stay_text() {
             .out
             .contains(r#"./=\textless{}b\textgreater{}a,"\textbar{}\_\%\&\textbackslash{}.amb"#)
     );
-    desk.run("report out").exits(0);
+    desk.run("report out").exits(exit::YES);
     assert!(!read(desk.path("out/report.html")).contains("<b>"));
     desk.run("report elsewhere").is_refused("holds no records");
 }

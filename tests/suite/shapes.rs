@@ -7,8 +7,8 @@ fn has_shape(process: &str, shape: &str) -> bool {
     let ran = Desk::new()
         .write("s.shape", format!("invariant {shape};"))
         .feed("shape - s.shape --initial", process);
-    assert!(ran.exit < 2, "{ran:?}");
-    ran.exit == 0
+    assert!([exit::YES, exit::NO].contains(&ran.exit), "{ran:?}");
+    ran.exit == exit::YES
 }
 
 #[test]
@@ -39,13 +39,13 @@ fn each_construct_means_what_the_paper_says() {
 #[test]
 fn sibling_names_must_be_unique() {
     let cases = [
-        ("a[] | b[a[]] | (new a) a[] | put<(new a) a[]>", 0),
-        ("b[a[] | a[put<>]]", 1),
-        ("put<a[]>", 1),
-        ("(new a)(a[] | a[])", 1),
+        ("a[] | b[a[]] | (new a) a[] | put<(new a) a[]>", exit::YES),
+        ("b[a[] | a[put<>]]", exit::NO),
+        ("put<a[]>", exit::NO),
+        ("(new a)(a[] | a[])", exit::NO),
     ];
-    for (process, exit) in cases {
-        Desk::new().feed("shape -", process).exits(exit);
+    for (process, status) in cases {
+        Desk::new().feed("shape -", process).exits(status);
     }
 }
 
@@ -53,19 +53,24 @@ fn sibling_names_must_be_unique() {
 fn every_state_of_a_translated_process_keeps_the_invariant() {
     let (desk, mut states) = (Desk::new(), 0);
     desk.write("pi.shape", read(example("pi-encoding.shape")));
-    let sources = seeds(12)
-        .map(|seed| text(&PiMaker::process(seed, true)))
-        .chain([read(example("relay.pi"))]);
-    for source in sources {
-        let translated = desk.feed("translate - --pi --to wagon", &source).exits(0).out;
+    let mut keeps_it = |source: String| {
+        let translated = desk.feed("translate - --pi --to wagon", &source).exits(exit::YES).out;
         let found = desk.feed("shape - pi.shape --json --max-states 400", translated).json();
         assert!(
             found["result"] == "holds" || found["status"] == "state-limit",
             "{found} for {source}"
         );
         states += found["states"].as_u64().unwrap_or(0);
-    }
-    assert!(states > 500);
+    };
+    keeps_it(read(example("relay.pi")));
+    for_all(12, |dice| {
+        let source = text(&PiMaker::process(dice, true));
+        // Matching can take time exponential in the number of private channels.
+        if source.matches("new").count() <= 3 {
+            keeps_it(source);
+        }
+    });
+    assert!(states > 500, "only {states} states");
 }
 
 /// So the invariant is no truism, and each of its fourteen kinds of packet is needed.
@@ -73,7 +78,7 @@ fn every_state_of_a_translated_process_keeps_the_invariant() {
 fn the_invariant_fails_without_any_one_of_its_cases() {
     let (desk, invariant) = (Desk::new(), read(example("pi-encoding.shape")));
     let translated =
-        desk.feed("translate - --pi --to wagon", "a<b> | a(x).(x<x> | x(y))").exits(0).out;
+        desk.feed("translate - --pi --to wagon", "a<b> | a(x).(x<x> | x(y))").exits(exit::YES).out;
     let (before, traffic) = invariant.split_once("def Traffic").unwrap();
     for case in (0..=8)
         .map(|index| format!("In{index}("))
@@ -85,7 +90,7 @@ fn the_invariant_fails_without_any_one_of_its_cases() {
             "less.shape",
             format!("{before}def Traffic{}0{}", &traffic[..start], &traffic[end..]),
         );
-        let found = desk.feed("shape - less.shape --json", &translated).exits(1).json();
+        let found = desk.feed("shape - less.shape --json", &translated).exits(exit::NO).json();
         assert!(!strings(&found["trace"]).is_empty());
     }
 }

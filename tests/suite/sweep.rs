@@ -27,7 +27,7 @@ pub fn rows(desk: &Desk) -> Vec<BTreeMap<String, String>> {
 }
 
 fn to_do(desk: &Desk) -> usize {
-    desk.run(&format!("{SWEEP} --dry-run")).exits(0).out.lines().count()
+    desk.run(&format!("{SWEEP} --dry-run")).exits(exit::YES).out.lines().count()
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn only_what_changed_is_run_again() {
     let desk = planned(&format!("{SMALL}[[runs]]\nfiles = 'models/*'"));
     desk.write("models/a.amb", "open a | a[]").write("models/b.amb", "0");
     assert_eq!(to_do(&desk), 16);
-    desk.run(SWEEP).exits(0);
+    desk.run(SWEEP).exits(exit::YES);
     let first = records(&desk);
     assert_eq!((first.len(), to_do(&desk)), (16, 0));
     desk.write("models/a.amb", "a[]").write(
@@ -68,7 +68,7 @@ fn only_what_changed_is_run_again() {
         format!("timeout = '9s'\n{}[[runs]]\nfiles = 'models/*'", SMALL.replace("=3", "=4")),
     );
     assert_eq!(to_do(&desk), 4 + 2);
-    desk.run(SWEEP).exits(0);
+    desk.run(SWEEP).exits(exit::YES);
     let second = records(&desk);
     assert!(second.len() == 22 && first.iter().all(|(path, text)| second[path] == *text));
     std::fs::write(first.keys().find(|path| first[*path].contains("couriers")).unwrap(), "{\"form")
@@ -83,7 +83,7 @@ fn every_ending_becomes_a_record() {
     let desk = planned(plan);
     desk.write("in/bad.amb", "a[").write("in/good", read(example("running-example.qdimacs")));
     std::os::unix::fs::symlink("nowhere", desk.path("in/gone.amb")).unwrap();
-    desk.run(SWEEP).exits(0);
+    desk.run(SWEEP).exits(exit::YES);
     let found = Vec::from_iter(
         rows(&desk).iter().map(|row| format!("{} {}", row["instance"], row["status"])),
     );
@@ -116,23 +116,23 @@ fn a_stopped_sweep_leaves_no_worker_and_resumes() {
     let endless = format!(
         "{SMALL}[[runs]]\nfamily = 'couriers'\nsizes = 9\nspace = 'bounded'\nbatch = 1\nrepeats = 1\n"
     );
-    for (signal, to_worker, exit) in [
-        (Signal::INT, false, 3),
-        (Signal::TERM, false, 3),
-        (Signal::KILL, false, -1),
-        (Signal::ABORT, true, 0),
+    for (signal, to_worker, status) in [
+        (Signal::INT, false, exit::NO_ANSWER),
+        (Signal::TERM, false, exit::NO_ANSWER),
+        (Signal::KILL, false, exit::BY_SIGNAL),
+        (Signal::ABORT, true, exit::YES),
     ] {
         let desk = planned(&endless);
         let sweep = desk.command(&format!("{SWEEP} --jobs 1")).spawn().unwrap();
         wait_until(|| records(&desk).len() == 12 && worker_of(&sweep).is_some());
         let (finished, worker) = (records(&desk), worker_of(&sweep).unwrap());
         kill_process(if to_worker { worker } else { Pid::from_child(&sweep) }, signal).unwrap();
-        Ran::of(sweep.wait_with_output().unwrap()).exits(exit);
+        Ran::of(sweep.wait_with_output().unwrap()).exits(status);
         wait_until(|| {
             std::fs::read_to_string(format!("/proc/{}/stat", worker.as_raw_nonzero()))
                 .map_or(true, |stat| stat.contains(") Z "))
         });
-        desk.write("plan.toml", format!("{endless}timeout = '50ms'")).run(SWEEP).exits(0);
+        desk.write("plan.toml", format!("{endless}timeout = '50ms'")).run(SWEEP).exits(exit::YES);
         assert!(finished.iter().all(|(path, text)| read(path) == *text));
         assert_eq!(rows(&desk)[12]["status"], if to_worker { "crashed" } else { "time-limit" });
     }
@@ -143,17 +143,17 @@ fn a_full_disk_stops_the_sweep_and_spoils_nothing() {
     let desk = planned(SMALL);
     desk.shell(&format!("ulimit -f 0; ambit {SWEEP}")).is_refused("cannot write");
     assert!(records(&desk).is_empty());
-    desk.run(SWEEP).exits(0);
+    desk.run(SWEEP).exits(exit::YES);
     assert_eq!(records(&desk).len(), 12);
 }
 
 #[test]
 fn shards_and_rival_sweeps_do_each_run_once() {
     let desk = planned(SMALL);
-    desk.run(&format!("{SWEEP} --shard 0/3")).exits(0);
+    desk.run(&format!("{SWEEP} --shard 0/3")).exits(exit::YES);
     assert_eq!(to_do(&desk), 8);
     let rivals = [(); 3].map(|()| desk.command(SWEEP).spawn().unwrap());
-    let logs = rivals.map(|rival| Ran::of(rival.wait_with_output().unwrap()).exits(0).err);
+    let logs = rivals.map(|rival| Ran::of(rival.wait_with_output().unwrap()).exits(exit::YES).err);
     assert_eq!((logs.concat().matches("complete in").count(), records(&desk).len()), (8, 12));
     desk.run(&format!("{SWEEP} --shard 3/3")).is_refused("I from 0 to N - 1");
 }
@@ -165,12 +165,12 @@ fn records_that_disagree_give_exit_1() {
         ("\"states\":25,\"status", "\"states\":24,\"status", "known answer is 25"),
     ] {
         let desk = planned(SMALL);
-        desk.run(SWEEP).exits(0);
+        desk.run(SWEEP).exits(exit::YES);
         let (path, text) =
             records(&desk).into_iter().find(|(_, text)| text.contains("couriers-2")).unwrap();
         std::fs::write(path, text.replace(old, new)).unwrap();
-        assert!(desk.run(SWEEP).exits(1).err.contains(said));
-        assert!(desk.run("report out --markdown").exits(1).out.contains("DISAGREES"));
+        assert!(desk.run(SWEEP).exits(exit::NO).err.contains(said));
+        assert!(desk.run("report out --markdown").exits(exit::NO).out.contains("DISAGREES"));
     }
 }
 
@@ -186,7 +186,7 @@ echo '77;cluster'
 fn slurm_gets_arrays_with_the_right_resources() {
     let desk = planned(&format!("timeout = '55s'\n{SMALL}"));
     desk.write("bin/sbatch", SBATCH);
-    let ran = desk.shell(r#"chmod +x bin/sbatch; ambit sweep plan.toml --out "o'u \$(t)" --slurm --wait --max-tasks 5 -- --partition='a b'"#).exits(0);
+    let ran = desk.shell(r#"chmod +x bin/sbatch; ambit sweep plan.toml --out "o'u \$(t)" --slurm --wait --max-tasks 5 -- --partition='a b'"#).exits(exit::YES);
     assert!(ran.out.starts_with("12 records") && ran.err.contains("submitted job 77"), "{ran:?}");
     assert!(
         read(desk.path("submitted"))
@@ -206,9 +206,10 @@ fn slurm_gets_arrays_with_the_right_resources() {
 #[test]
 fn a_stored_sweep_of_format_1_opens_whole() {
     let desk = Desk::new();
-    desk.shell(&format!("cp -r '{}'/. .", example("../tests/stored/format-1").display())).exits(0);
+    desk.shell(&format!("cp -r '{}'/. .", example("../tests/stored/format-1").display()))
+        .exits(exit::YES);
     assert_eq!(to_do(&desk), 0);
-    assert_eq!(desk.run("report out --csv").exits(0).out, read(desk.path("runs.csv")));
+    assert_eq!(desk.run("report out --csv").exits(exit::YES).out, read(desk.path("runs.csv")));
     let (path, text) = records(&desk).pop_first().unwrap();
     std::fs::write(path, text.replace("\"format\":1", "\"format\":2")).unwrap();
     desk.run(SWEEP).is_refused("use a newer ambit");

@@ -4,7 +4,8 @@ use crate::support::random::{Maker, Power};
 use crate::support::*;
 
 fn transitions(desk: &Desk, text: &str, system: &str) -> Vec<(String, String)> {
-    let listing = desk.feed(&format!("lts - --json --system {system}"), text).exits(0).json();
+    let listing =
+        desk.feed(&format!("lts - --json --system {system}"), text).exits(exit::YES).json();
     let line = |line: &serde_json::Value| {
         (line["label"].as_str().unwrap().into(), line["target"].as_str().unwrap().into())
     };
@@ -13,10 +14,10 @@ fn transitions(desk: &Desk, text: &str, system: &str) -> Vec<(String, String)> {
 
 fn silent_steps_are_the_reductions(system: &str, calculus: &'static str) {
     let (desk, mut steps) = (Desk::new(), 0);
-    for seed in seeds(if calculus == "nba" { 600 } else { 300 }) {
-        let mut maker = Maker::new(seed, calculus, Power::Full);
+    for_all(if calculus == "nba" { 600 } else { 300 }, |dice| {
+        let mut maker = Maker::new(dice, calculus, Power::Full);
         // Small systems leave a part alone in its half of the state, which is a case of its own.
-        let start = if seed % 3 == 0 {
+        let start = if maker.dice.one_in(3) {
             format!("!{} | {}", maker.process(2), maker.process(2))
         } else {
             maker.system()
@@ -38,10 +39,13 @@ fn silent_steps_are_the_reductions(system: &str, calculus: &'static str) {
                 "{targets:?} from {text}"
             );
             steps += targets.len();
-            let Some(next) = maker.shape.choice(&targets) else { break };
-            text = maker.model_of(next);
+            if targets.is_empty() {
+                break;
+            }
+            let next = maker.dice.pick(&targets);
+            text = maker.model_of(&next);
         }
-    }
+    });
     assert!(steps > 150, "only {steps} steps");
 }
 
@@ -92,4 +96,13 @@ fn a_restriction_goes_to_the_prime_or_the_residue() {
         { "restricted": ["p1"], "prime": "p1[]", "residue": "n[(new n1) n1[]]" },
     ]);
     assert_eq!(listing["hardenings"], expected);
+}
+
+/// Each part is a thread that seeks a partner and has none, so there is nothing to print. A quadratic
+/// derivation would copy two thousand million parts.
+#[test]
+fn parts_with_no_partner_cost_no_copy_of_the_rest() {
+    let part = |index| format!("(new k) a{index}[in(b, k) | in_(x, k) | c[out(a{index}, k)]]");
+    let text = Vec::from_iter((0..45_000).map(part)).join(" | ");
+    assert_eq!(transitions(&Desk::new(), &text, "nba"), []);
 }

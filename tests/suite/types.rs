@@ -30,7 +30,11 @@ fn the_rules_accept_and_reject() {
         ("def Loop(n) = <v>@n.Loop(n); system Loop(a) | a[(x, y)^.0]", "this exchanges (_, _)"),
     ];
     for (text, clash) in cases {
-        let ran = Desk::new().feed("typecheck -", text).exits(i32::from(!clash.is_empty()));
+        let ran = Desk::new().feed("typecheck -", text).exits(if clash.is_empty() {
+            exit::YES
+        } else {
+            exit::NO
+        });
         assert!(ran.out.contains(clash), "{ran:?}");
     }
     Desk::new()
@@ -39,28 +43,29 @@ fn the_rules_accept_and_reject() {
     Desk::new()
         .feed("typecheck -", "calculus safe; system 0")
         .is_refused("this command is for `nba`");
-    Desk::new().feed("typecheck -", read(example("p2p-server.amb"))).exits(0);
+    Desk::new().feed("typecheck -", read(example("p2p-server.amb"))).exits(exit::YES);
 }
 
 /// Every state of a well-typed model is well typed, under the same types for its public names.
 #[test]
 fn subject_reduction() {
     let (desk, mut reducts) = (Desk::new(), 0);
-    for seed in seeds(600) {
-        let mut maker = Maker::new(seed, "nba", Power::Private);
+    for_all(600, |dice| {
+        let mut maker = Maker::new(dice, "nba", Power::Private);
         let [p, q, r] = [(); 3].map(|()| maker.process(2));
-        let text = maker.model_of(&match seed % 3 {
+        let skeleton = maker.dice.below(3);
+        let text = maker.model_of(&match skeleton {
             0 => format!("n[in(m, k).{p} | <a>^] | m[in_(x, k).(b)@x.{q}] | {r}"),
             1 => format!("m[n[out(m, k).(a)^.{p}] | {q}] | out_(x, k).<b>@x.{r}"),
             _ => format!("n[<in(a, b)> | (c).(c | {p})] | a[in_(c, b).{q}] | {r}"),
         });
         let typed = desk.feed("typecheck -", &text);
-        let Some(declarations) = typed.out.strip_prefix("well-typed") else { continue };
+        let Some(declarations) = typed.out.strip_prefix("well-typed") else { return };
         for state in desk.graph(&text).into_iter().flat_map(|graph| graph.0).skip(1) {
             let ran = desk.feed("typecheck -", format!("{declarations} system {state}"));
-            assert_eq!(ran.exit, 0, "{ran:?} is reached from {text}");
+            assert_eq!(ran.exit, exit::YES, "{ran:?} is reached from {text}");
             reducts += 1;
         }
-    }
+    });
     assert!(reducts > 150, "only {reducts} states");
 }

@@ -2,6 +2,9 @@
 //! fitting. A plan would avoid most such moments, so these tests force one.
 
 #[allow(dead_code)]
+#[path = "../../../tests/suite/support/dice.rs"]
+mod dice;
+#[allow(dead_code)]
 #[path = "../../../tests/suite/support/random.rs"]
 mod random;
 mod shifting;
@@ -9,6 +12,7 @@ mod sights;
 
 use crate::engine::closure::forced::{Forced, Layout};
 use crate::{Exploration, Model, Options, Representation, Space, Status, Verdict};
+use dice::for_all;
 use fastrand::Rng;
 use random::{CALCULI, Maker, Power};
 use shifting::{MOMENTS, Moment, Shifting};
@@ -17,8 +21,9 @@ const LAYOUTS: [Layout; 4] =
     [Layout::Rooms, Layout::RoomsWithOpenNames, Layout::Flat, Layout::Terms];
 const ALL_NAMES: u32 = 100;
 
-fn effort() -> u64 {
-    std::env::var("AMBIT_EFFORT").map_or(1, |effort| effort.parse().unwrap())
+/// The shifting models must be large, so they come from seeds and do not shrink.
+fn seeds(count: u32) -> std::ops::Range<u64> {
+    0..u64::from(count * dice::effort())
 }
 
 fn parse(text: &str) -> Model {
@@ -38,10 +43,10 @@ fn explored(model: &Model, options: &Options) -> Option<Exploration> {
 #[test]
 fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
     let mut busy = 0;
-    for seed in 0..500 * effort() {
-        let power = [Power::Finite, Power::Private, Power::Private, Power::Full, Power::Full]
-            [seed as usize % 5];
-        let mut maker = Maker::of_any_calculus(seed / 5 + 1000 * (seed % 5), power);
+    for_all(500, |mut dice| {
+        let power =
+            dice.pick(&[Power::Finite, Power::Private, Power::Private, Power::Full, Power::Full]);
+        let mut maker = Maker::of_any_calculus(dice, power);
         let (text, mut formulas) = (maker.model(), maker.formulas(3));
         formulas.extend(
             ["sometime (a[a[T] | T] | b[T] | T)", "everytime not somewhere (a[0] | T)"]
@@ -56,7 +61,7 @@ fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
             trace: true,
             ..Options::default()
         };
-        let Some(expected) = explored(&model, &naive(&options)) else { continue };
+        let Some(expected) = explored(&model, &naive(&options)) else { return };
         busy += u32::from(expected.states > 3);
         let checks = crate::check(&model, &naive(&options)).map(|report| report.checks);
         for forced in LAYOUTS
@@ -85,7 +90,7 @@ fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
                 }
             });
         }
-    }
+    });
     assert!(busy > 60, "only {busy} models had much to do");
 }
 
@@ -106,7 +111,7 @@ fn shifts_exactly(text: &str, layouts: &[Forced]) -> u64 {
 }
 
 fn shifts_exactly_in_every_calculus(moment: Moment) {
-    for (calculus, seed) in CALCULI.into_iter().cycle().zip(0..6 * effort()) {
+    for (calculus, seed) in CALCULI.into_iter().cycle().zip(seeds(6)) {
         let mut maker = Shifting { calculus, random: Rng::with_seed(seed) };
         let layouts = LAYOUTS.map(|layout| Forced { layout, names: maker.room_names(moment) });
         if let Some(text) = maker.model(moment, &[8, 8, 7, 7]) {
@@ -138,7 +143,7 @@ fn two_private_names_become_interchangeable_in_mid_run() {
 #[test]
 fn shifting_rooms_stay_exact_when_private_and_through_collections() {
     let layouts = LAYOUTS.map(|layout| Forced { layout, names: ALL_NAMES });
-    for seed in 0..48 * effort() {
+    for seed in seeds(48) {
         let mut maker =
             Shifting { calculus: CALCULI[seed as usize % 6], random: Rng::with_seed(seed) };
         let moment = MOMENTS[seed as usize / 6 % MOMENTS.len()];

@@ -1,15 +1,14 @@
 //! States that look alike to a pattern share its verdict. The naive representation shares none.
 
 use super::shifting::{MOMENTS, Shifting};
-use super::{ALL_NAMES, LAYOUTS, effort, parse};
+use super::{ALL_NAMES, LAYOUTS, parse, seeds};
+use crate::analysis::logic::{Checker, Context, Formulas, Memos};
 use crate::base::threads::Threads;
+use crate::calculus::term::readback::show;
 use crate::engine::closure::{Closures, forced::Forced};
 use crate::engine::{Engine, Purpose, load_with, naive::Naive};
-use crate::explore::graph::Graph;
-use crate::logic::checker::{Checker, Context};
-use crate::logic::{formula::Formulas, temporal::Memos};
-use crate::syntax::ast::Check;
-use crate::term::readback::show;
+use crate::lang::syntax::ast::Check;
+use crate::search::graph::Graph;
 use crate::{Model, Options, Verdict};
 use fastrand::Rng;
 use std::collections::BTreeMap;
@@ -37,16 +36,25 @@ fn pattern(random: &mut Rng, names: &[&str], depth: u32) -> String {
 /// Each check's verdict at each state, from one checker that remembers what it can.
 fn verdicts<E: Engine>(Model { script, .. }: &Model) -> BTreeMap<String, Vec<Verdict>> {
     let (options, threads) = (Options::default(), Threads::new(1));
-    let (budget, mut formulas, mut roots) = (options.budget(), Formulas::new(), Vec::new());
+    let (budget, mut formulas, mut roots) =
+        (std::sync::Arc::default(), Formulas::new(), Vec::new());
     let mut engine: E = options.engine(&budget, &threads);
     let (start, symbols) = load_with(&mut engine, script, |engine, compiler| {
         let add = |check: &Check| formulas.add(engine, compiler, script, &check.formula);
         roots.extend(script.checks.iter().map(add));
         Purpose::Search
     });
-    let (states, memos) = (Graph::build(&engine, start, &threads).states, Memos::new(&formulas));
-    let context =
-        Context::new(&formulas, &memos, (&budget, &threads), symbols.names.len(), true, 1 << 20);
+    let (states, memos) = (Graph::build(&engine, start, &threads).states, Memos::new(&formulas, 1));
+    let context = Context {
+        formulas: &formulas,
+        budget: &budget,
+        threads: &threads,
+        memos: &memos,
+        signals: Default::default(),
+        first_fresh: symbols.names.len() as u32,
+        terminates: true,
+        cache_bytes: 1 << 20,
+    };
     let mut checker = Checker::new(engine, &context, None);
     let judge = |state| {
         let verdicts = roots.iter().map(|&root| checker.decide(state, root)).collect();
@@ -58,7 +66,7 @@ fn verdicts<E: Engine>(Model { script, .. }: &Model) -> BTreeMap<String, Vec<Ver
 #[test]
 fn a_pattern_has_the_naive_verdict_at_every_state() {
     let (names, mut telling) = (["r0", "r0", "r1", "r2", "a0", "a1", "v", "w"], 0);
-    for seed in 0..24 * effort() {
+    for seed in seeds(24) {
         let mut maker = Shifting { calculus: "mobile", random: Rng::with_seed(seed) };
         let text = maker.model(MOMENTS[seed as usize % MOMENTS.len()], &[3, 2]).unwrap();
         let extra =

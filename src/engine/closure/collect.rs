@@ -7,8 +7,8 @@ use super::terms::{message_hash, node_hash};
 use super::trial::FIRST_NAME_PORT;
 use super::{Closures, Layout, Own, State, shards_for};
 use crate::base::hardware::release_freed_memory;
-use crate::term::summary::mix;
-use crate::term::{Kind, Terms};
+use crate::calculus::term::summary::mix;
+use crate::calculus::term::{Kind, Terms};
 use ahash::AHashSet;
 use std::sync::Arc;
 
@@ -83,11 +83,8 @@ impl Closures {
         };
         for &id in &live.messages {
             let old = self.message_node(id);
-            store.messages.restore(
-                message_hash(old.shape),
-                id,
-                arena.alloc(MessageNode { ..*old }),
-            );
+            let hash = message_hash(old.shape);
+            store.messages.restore(hash, id, &arena, |arena| arena.alloc(MessageNode { ..*old }));
         }
         for &id in &live.nodes {
             let old = self.node(id);
@@ -95,8 +92,10 @@ impl Closures {
                 Some(Kind::Action) => mix(old.summary.digest),
                 kind => node_hash(kind, old.head, old.body),
             };
-            let node = Node { body: arena.alloc_slice(old.body), behaviour: Link::empty(), ..*old };
-            store.nodes.restore(hash, id, arena.alloc(node));
+            store.nodes.restore(hash, id, &arena, |arena| {
+                let body = arena.alloc_slice(old.body);
+                arena.alloc(Node { body, behaviour: Link::empty(), ..*old })
+            });
         }
         (self.store, self.arena) = (Arc::new(store), arena);
     }

@@ -6,7 +6,7 @@ use super::flat::Track;
 use super::marking::{ROOT, Rooms};
 use super::plan::Plan;
 use super::store::Id;
-use crate::term::{Kind, Message, Name, Part, Terms};
+use crate::calculus::term::{Kind, Message, Name, Part, Terms};
 use std::cell::Cell;
 
 #[derive(Clone, Copy, Debug)]

@@ -6,6 +6,7 @@
 //! term. The [`plan`] chooses.
 
 mod arena;
+mod bits;
 mod collect;
 mod flat;
 #[cfg(test)]
@@ -29,8 +30,8 @@ use super::sight::Sight;
 use super::{Engine, Purpose, StateSet, dedup_from, interiors_of, shows_barb};
 use crate::base::budget::Budget;
 use crate::base::cache::Cache;
-use crate::term::summary::mix;
-use crate::term::{Bag, Message, Name, Part, Parts, Program, Terms, scope};
+use crate::calculus::term::summary::mix;
+use crate::calculus::term::{Bag, Message, Name, Part, Parts, Program, Terms, scope};
 use arena::Arena;
 use collect::Live;
 use marking::{Markings, Representatives};
@@ -39,22 +40,8 @@ use state::Form;
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::sync::Arc;
-use store::{Id, IdBlock, Interner, Store, VOID};
+use store::{Id, IdBlock, Interner, Store, Supply, VOID};
 use strings::{Cursor, Writer};
-
-#[inline]
-fn pair_key(low: u32, high: u32) -> u64 {
-    u64::from(high) << 32 | u64::from(low)
-}
-
-#[inline]
-fn each_bit(mut bits: u64) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let bit = (bits != 0).then(|| bits.trailing_zeros());
-        bits &= bits.wrapping_sub(1);
-        bit
-    })
-}
 
 pub(crate) struct Closures {
     store: Arc<Store>,
@@ -91,8 +78,8 @@ struct Own {
     prime_meetings: RefCell<Cache<u64, steps::Outcomes>>,
     /// A prime, a depth and a value, to the prime with that value for its variable.
     instances: RefCell<Cache<(Id, u32, Id), Id>>,
-    markings: marking::Memory,
-    trees: flat::Memory,
+    markings: marking::Caches,
+    trees: flat::Caches,
 }
 
 impl Own {
@@ -104,8 +91,8 @@ impl Own {
             representative_cursor,
             prime_meetings: Cache::new(cache_bytes / 8).into(),
             instances: Cache::new((cache_bytes / 16).min(1 << 18)).into(),
-            markings: marking::Memory::new(cache_bytes / 4 * 3),
-            trees: flat::Memory::new(),
+            markings: marking::Caches::new(cache_bytes / 4 * 3),
+            trees: flat::Caches::new(),
         }
     }
 }
@@ -128,6 +115,21 @@ impl Layout {
 }
 
 impl Closures {
+    /// A handle on the same terms, with limits of its own.
+    pub fn fork_under(&self, budget: Arc<Budget>) -> Self {
+        Self {
+            store: self.store.clone(),
+            layout: self.layout.clone(),
+            budget,
+            program: self.program.clone(),
+            public_names: self.public_names.clone(),
+            compiled: self.compiled.clone(),
+            arena: self.store.arena(),
+            own: Own::new(self.cache_bytes),
+            ..*self
+        }
+    }
+
     /// Lays states out by `plan` from now on. Those made so far become invalid.
     fn adopt(&mut self, plan: Plan, system: &Parts<Self>) {
         let opened = plan.opens_names.then(|| self.opened(system, 0)).flatten();
@@ -137,6 +139,11 @@ impl Closures {
             std::mem::replace(&mut self.own, Own::new(self.cache_bytes));
         (self.own.node_ids, self.own.message_ids) = (node_ids, message_ids);
         self.make_empty_halves();
+    }
+
+    #[inline]
+    fn supply<'a>(&'a self, ids: &'a IdBlock) -> Supply<'a> {
+        Supply { ids, arena: &self.arena, budget: &self.budget }
     }
 
     #[inline]
@@ -232,17 +239,7 @@ impl Engine for Closures {
     }
 
     fn fork(&self) -> Self {
-        Self {
-            store: self.store.clone(),
-            layout: self.layout.clone(),
-            budget: self.budget.clone(),
-            program: self.program.clone(),
-            public_names: self.public_names.clone(),
-            compiled: self.compiled.clone(),
-            arena: self.store.arena(),
-            own: Own::new(self.cache_bytes),
-            ..*self
-        }
+        self.fork_under(self.budget.clone())
     }
 
     fn program(&self) -> &Program<Self> {
@@ -331,12 +328,13 @@ impl Engine for Closures {
         }
     }
 
-    fn each_recurring_piece(&self, state: &State, mut piece: impl FnMut(&State)) -> bool {
-        let has_pieces = self.is_closed_marking(*state);
-        if has_pieces {
-            self.each_piece(*state, |found| piece(&found));
+    fn may_have_new_sublocations(&self, state: &State, asked: &Self::Set) -> bool {
+        if !self.is_closed_marking(*state) {
+            return true;
         }
-        has_pieces
+        let mut is_new = false;
+        self.each_piece(*state, |piece| is_new |= asked.insert(&piece));
+        is_new
     }
 
     #[inline]

@@ -8,8 +8,8 @@ use super::Closures;
 use super::arena::Link;
 use super::store::{Id, Node};
 use super::words::{Symbol, spell_the_same};
-use crate::term::summary::{lone_action, mix};
-use crate::term::{Kind, Message, Part, Summary, Terms};
+use crate::calculus::term::summary::{lone_action, mix};
+use crate::calculus::term::{Kind, Message, Part, Summary, Terms};
 use ahash::AHashMap;
 
 /// The rest of an action: pieces of paths, the next one last, and then a process.
@@ -19,13 +19,14 @@ struct Reader<'a> {
 }
 
 impl Closures {
+    /// `before` is an action that has the same continuation, which is then not stored again.
     pub(super) fn intern_action(
         &self,
         digest: u64,
         path: Id,
         offset: u32,
         then: &[Part<Id>],
-        stored_then: impl Fn() -> &'static [Part<Id>],
+        before: Option<Id>,
     ) -> Id {
         let matches = |node: &Node| {
             node.kind == Some(Kind::Action)
@@ -36,12 +37,14 @@ impl Closures {
                         self.reader(path, offset, then),
                     ))
         };
-        self.store.nodes.intern(mix(digest), &self.own.node_ids, &self.budget, matches, || {
-            self.arena.alloc(Node {
+        let nodes = &self.store.nodes;
+        nodes.intern(mix(digest), self.supply(&self.own.node_ids), matches, |arena| {
+            let shared = before.map(|before| nodes.directory.get_in(arena, before).body);
+            arena.alloc(Node {
                 summary: Summary::of_prime(self, Kind::Action, &path, then).with_digest(digest),
                 kind: Some(Kind::Action),
                 head: self.seek(path, offset.into(), |_| {}),
-                body: stored_then(),
+                body: shared.unwrap_or_else(|| arena.alloc_slice(then)),
                 path,
                 offset,
                 behaviour: Link::empty(),
@@ -50,7 +53,8 @@ impl Closures {
     }
 
     /// What follows the action's first capability.
-    pub(super) fn advance(&self, action: &Node) -> Vec<Part<Id>> {
+    pub(super) fn advance(&self, id: Id) -> Vec<Part<Id>> {
+        let action = self.node(id);
         let (mut path, mut offset) = (action.path, u64::from(action.offset) + 1);
         if path == action.head || offset == self.length(path) {
             return action.body.to_vec();
@@ -69,7 +73,7 @@ impl Closures {
                 0
             });
         let digest = self.message_node(action.head).word.strip_from(action.summary.digest);
-        vec![Part::one(self.intern_action(digest, path, offset, action.body, || action.body))]
+        vec![Part::one(self.intern_action(digest, path, offset, action.body, Some(id)))]
     }
 
     /// The path from `offset` on, made of pieces of `path`.

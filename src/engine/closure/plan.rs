@@ -7,10 +7,10 @@ use super::marking::{ROOT, Rooms};
 use super::store::Id;
 use super::{Closures, State, flat};
 use crate::base::deep::descend;
+use crate::calculus::term::summary::combine;
+use crate::calculus::term::{Bag, Kind, Message, Name, Part, Terms, scope};
 use crate::engine::{Engine, Purpose};
-use crate::syntax::ast::Op;
-use crate::term::summary::combine;
-use crate::term::{Bag, Kind, Message, Name, Part, Terms, scope};
+use crate::lang::syntax::ast::Op;
 use ahash::AHashSet;
 use std::collections::BTreeSet;
 

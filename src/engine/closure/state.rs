@@ -1,6 +1,6 @@
 //! A state in eight bytes, in any of its three forms.
 
-use super::pair_key;
+use super::bits::pair_key;
 use super::store::Id;
 
 /// The two halves of a marking, unless the first word is too high for one.

@@ -3,13 +3,15 @@
 //! This is exact for any process, but rebuilds every ambient around a step. The layouts use it for
 //! the inside of a part, and for the states that they cannot step themselves.
 
-use super::store::{Id, VOID};
-use super::trial::{BESIDE, Port, Trial, port};
-use super::{Closures, pair_key};
+use super::Closures;
+use super::bits::pair_key;
+use super::store::Port;
+use super::store::{Behaviour, Id, VOID};
+use super::trial::{BESIDE, Trial, port};
 use crate::base::deep::descend;
-use crate::rules::key::key_of;
-use crate::rules::site::Site;
-use crate::term::{Bag, Kind, Part, Terms, build, scope};
+use crate::calculus::rules::key::key_of;
+use crate::calculus::rules::site::Site;
+use crate::calculus::term::{Bag, Kind, Part, Terms, build, scope};
 use smallvec::SmallVec;
 
 /// What an actor and its partner can become, each as one [`Closures::group`].
@@ -17,27 +19,6 @@ pub(super) type Outcomes = SmallVec<[Id; 4]>;
 
 /// In place of a prime or a place, where nothing is taken.
 pub(super) const NOTHING: Id = 0;
-
-/// What a prime does without help, and the ports by which it meets others.
-pub(super) struct Behaviour {
-    ids: &'static [Id],
-    /// Where the ports sought start, and those offered.
-    starts: [u32; 2],
-}
-
-impl Behaviour {
-    pub fn steps(&self) -> &[Id] {
-        &self.ids[..self.starts[0] as usize]
-    }
-
-    pub fn seeks(&self) -> &[Port] {
-        &self.ids[self.starts[0] as usize..self.starts[1] as usize]
-    }
-
-    pub fn offers(&self) -> &[Port] {
-        &self.ids[self.starts[1] as usize..]
-    }
-}
 
 /// The owners of `port` in the sorted `offers`.
 #[inline]
@@ -53,21 +34,22 @@ pub(super) fn has_twin(parts: &[Part<Id>], member: Id) -> bool {
 
 impl Closures {
     #[inline]
-    pub(super) fn behaviour(&self, prime: Id) -> &Behaviour {
+    pub(super) fn behaviour(&self, prime: Id) -> &Behaviour<'_> {
         self.node(prime).behaviour.get().unwrap_or_else(|| self.learn_prime(prime))
     }
 
     /// Two threads may learn one prime at once. They find the same, so either may win.
     #[inline(never)]
-    fn learn_prime(&self, prime: Id) -> &Behaviour {
+    fn learn_prime(&self, prime: Id) -> &Behaviour<'_> {
         self.budget.poll();
         // Pinning again inside a pin is nearly free.
         let _pinned = crossbeam::epoch::pin();
+        let (nodes, link) = (&self.store.nodes.directory, &self.node(prime).behaviour);
         if let Some(bare) = self.bare_guard(prime).filter(|&bare| bare != prime) {
             self.behaviour(bare);
-            let shared = self.node(bare).behaviour.get().expect("it was just learnt");
-            self.node(prime).behaviour.set(shared);
-            return shared;
+            return nodes.fill(prime, link, &self.arena, |arena| {
+                nodes.get_in(arena, bare).behaviour.get().expect("it was just learnt")
+            });
         }
         let mut lists: [SmallVec<[Id; 8]>; 3] = Default::default();
         let [steps, seeks, offers] = &mut lists;
@@ -87,14 +69,14 @@ impl Closures {
             list.dedup();
         }
         let starts = [lists[0].len(), lists[0].len() + lists[1].len()];
-        let behaviour = self.arena.alloc(Behaviour {
-            ids: self.arena.alloc_filled(starts[1] + lists[2].len(), |ids| {
-                ids.iter_mut().zip(lists.iter().flatten()).for_each(|(slot, &id)| *slot = id);
-            }),
-            starts: starts.map(|start| u32::try_from(start).expect("ids are fewer than 2^31")),
-        });
-        self.node(prime).behaviour.set(behaviour);
-        behaviour
+        nodes.fill(prime, link, &self.arena, |arena| {
+            arena.alloc(Behaviour {
+                ids: arena.alloc_filled(starts[1] + lists[2].len(), |ids| {
+                    ids.iter_mut().zip(lists.iter().flatten()).for_each(|(slot, &id)| *slot = id);
+                }),
+                starts: starts.map(|start| u32::try_from(start).expect("ids are fewer than 2^31")),
+            })
+        })
     }
 
     /// A guard with nothing after it. No rule looks further before it fires, so this meets the same

@@ -1,11 +1,10 @@
 //! The hash-consed terms that all threads share: one id for each message and each process.
 
-use super::arena::{Arena, Directory, Heap, Link};
-use super::steps::Behaviour;
+use super::arena::{Arena, Directory, Heap, Link, Resident, resident};
 use super::table::Table;
 use crate::base::budget::{Budget, Stop};
-use crate::term::summary::Word;
-use crate::term::{Kind, Message, Part, Summary};
+use crate::calculus::term::summary::Word;
+use crate::calculus::term::{Kind, Message, Part, Summary};
 use crossbeam::epoch;
 use std::cell::RefCell;
 use std::ops::Range;
@@ -13,6 +12,9 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub(super) type Id = u32;
+
+/// A [`Key`] as a number. An ambient's is the id of its name.
+pub(super) type Port = u32;
 
 /// Ids stay below this, so that the hash bits in a table entry are enough to place it.
 pub(super) const ID_LIMIT: Id = 1 << 31;
@@ -28,18 +30,42 @@ pub(super) struct MessageNode {
     /// Its length. No offset comes near the value at which this saturates.
     pub length: u64,
 }
+resident!(MessageNode);
 
 /// A prime, or a composition that needs an id.
-pub(super) struct Node {
+pub(super) struct Node<'h> {
     pub summary: Summary,
     /// Nothing for a composition.
     pub kind: Option<Kind>,
     pub head: Id,
-    pub body: &'static [Part<Id>],
+    pub body: &'h [Part<Id>],
     /// For an action: the path that it runs along, and how far it has come.
     pub path: Id,
     pub offset: u32,
-    pub behaviour: Link<Behaviour>,
+    pub behaviour: Link<Behaviour<'h>>,
+}
+resident!(Node<'h>);
+
+/// What a prime does without help, and the ports by which it meets others.
+pub(super) struct Behaviour<'h> {
+    pub ids: &'h [Id],
+    /// Where the ports sought start, and those offered.
+    pub starts: [u32; 2],
+}
+resident!(Behaviour<'h>);
+
+impl Behaviour<'_> {
+    pub fn steps(&self) -> &[Id] {
+        &self.ids[..self.starts[0] as usize]
+    }
+
+    pub fn seeks(&self) -> &[Port] {
+        &self.ids[self.starts[0] as usize..self.starts[1] as usize]
+    }
+
+    pub fn offers(&self) -> &[Port] {
+        &self.ids[self.starts[1] as usize..]
+    }
 }
 
 /// Ids for values of one type.
@@ -53,7 +79,15 @@ pub(super) struct Interner<T> {
 /// The ids that one thread has taken and not yet used.
 pub(super) type IdBlock = RefCell<Range<Id>>;
 
-impl<T: Sync + 'static> Interner<T> {
+/// What a thread needs to add a value.
+#[derive(Clone, Copy)]
+pub(super) struct Supply<'a> {
+    pub ids: &'a IdBlock,
+    pub arena: &'a Arena,
+    pub budget: &'a Budget,
+}
+
+impl<T: Resident> Interner<T> {
     /// It gives out the ids from `first` up, but for those that will be restored.
     pub fn new(shards: usize, first: Id, restored: impl IntoIterator<Item = Id>) -> Self {
         let mut ends: Vec<Id> = restored.into_iter().chain([ID_LIMIT]).collect();
@@ -65,7 +99,7 @@ impl<T: Sync + 'static> Interner<T> {
         Self { table: Table::new(shards), directory: Directory::new(), unused: Mutex::new(gaps) }
     }
 
-    pub fn find(&self, hash: u64, matches: impl Fn(&T) -> bool) -> Option<Id> {
+    pub fn find(&self, hash: u64, matches: impl for<'h> Fn(&'h T::In<'h>) -> bool) -> Option<Id> {
         let is_match =
             |entry: u64| entry >> 32 == tag(hash) >> 32 && matches(self.directory.get(entry as Id));
         self.table.find(tag(hash), &epoch::pin(), is_match).map(|entry| entry as Id)
@@ -76,10 +110,9 @@ impl<T: Sync + 'static> Interner<T> {
     pub fn intern(
         &self,
         hash: u64,
-        ids: &IdBlock,
-        budget: &Budget,
-        matches: impl Fn(&T) -> bool,
-        make: impl Fn() -> &'static T,
+        Supply { ids, arena, budget }: Supply,
+        matches: impl for<'h> Fn(&'h T::In<'h>) -> bool,
+        make: impl for<'h> Fn(&'h Arena) -> &'h T::In<'h>,
     ) -> Id {
         let tag = tag(hash);
         let mut made = None;
@@ -88,7 +121,7 @@ impl<T: Sync + 'static> Interner<T> {
         let (entry, _) = self.table.find_or_insert(tag, &epoch::pin(), is_match, || {
             *made.get_or_insert_with(|| {
                 let id = self.next_id(ids, budget);
-                self.directory.set(id, make());
+                self.directory.set(id, arena, &make);
                 tag | u64::from(id)
             })
         });
@@ -96,8 +129,14 @@ impl<T: Sync + 'static> Interner<T> {
     }
 
     /// Enters a value that is known to be absent, under the id that it had before a collection.
-    pub fn restore(&self, hash: u64, id: Id, value: &'static T) {
-        self.directory.set(id, value);
+    pub fn restore(
+        &self,
+        hash: u64,
+        id: Id,
+        arena: &Arena,
+        make: impl for<'h> FnOnce(&'h Arena) -> &'h T::In<'h>,
+    ) {
+        self.directory.set(id, arena, make);
         self.table.find_or_insert(
             tag(hash),
             &epoch::pin(),
@@ -142,7 +181,7 @@ pub(super) fn tag(hash: u64) -> u64 {
 
 pub(super) struct Store {
     pub messages: Interner<MessageNode>,
-    pub nodes: Interner<Node>,
+    pub nodes: Interner<Node<'static>>,
     pub heap: Arc<Heap>,
     /// Set before the first `!` gets its id.
     pub has_replication: AtomicBool,
@@ -160,7 +199,7 @@ mod tests {
 
     #[test]
     fn running_out_of_ids_stops_the_run() {
-        let interner = Interner::<u8>::new(2, ID_LIMIT - 2, []);
+        let interner = Interner::<MessageNode>::new(2, ID_LIMIT - 2, []);
         let (budget, ids) = (Budget::default(), RefCell::new(0..0));
         let next = || budget.guard(|| interner.next_id(&ids, &budget));
         assert_eq!(

@@ -1,7 +1,7 @@
 //! Short strings of words, each stored once. A string's id is where it lies, so it costs only its
 //! words and a table slot.
 
-use super::arena::{Arena, Directory};
+use super::arena::{Arena, Directory, resident};
 use super::store::tag;
 use super::table::Table;
 use crate::base::budget::{Budget, Stop};
@@ -11,9 +11,12 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 const PAGE_WORDS: u32 = 1 << 12;
 
+type Page = [AtomicU32; PAGE_WORDS as usize];
+resident!(Page);
+
 pub(super) struct Strings {
     table: Table,
-    pages: Directory<[AtomicU32; PAGE_WORDS as usize]>,
+    pages: Directory<Page>,
     page_count: AtomicU32,
 }
 
@@ -77,7 +80,7 @@ impl Strings {
         if page >= u32::MAX / PAGE_WORDS {
             writer.budget.halt(Stop::IdLimit);
         }
-        self.pages.set(page, writer.arena.alloc([const { AtomicU32::new(0) }; _]));
+        self.pages.set(page, writer.arena, |arena| arena.alloc([const { AtomicU32::new(0) }; _]));
         page * PAGE_WORDS
     }
 }

@@ -291,7 +291,7 @@ impl<const FLAGS: u64> Drop for Table<FLAGS> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::term::summary::mix;
+    use crate::calculus::term::summary::mix;
 
     #[test]
     fn racing_threads_insert_each_entry_once() {

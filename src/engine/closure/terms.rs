@@ -1,11 +1,12 @@
 //! Making and reading hash-consed terms.
 
+use super::Closures;
 use super::arena::Link;
+use super::bits::pair_key;
 use super::store::{Id, MessageNode, Node};
-use super::{Closures, pair_key};
 use crate::base::budget::Budget;
-use crate::term::summary::{Word, combine, kind_code, name_code};
-use crate::term::{Bag, Kind, Message, Name, Part, Parts, Summary, Terms};
+use crate::calculus::term::summary::{Word, combine, kind_code, name_code};
+use crate::calculus::term::{Bag, Kind, Message, Name, Part, Parts, Summary, Terms};
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) fn message_hash(shape: Message<Id>) -> u64 {
@@ -37,7 +38,7 @@ pub(super) fn parts_hash(start: u64, body: &[Part<Id>]) -> u64 {
 
 impl Closures {
     #[inline]
-    pub(super) fn node(&self, id: Id) -> &Node {
+    pub(super) fn node(&self, id: Id) -> &Node<'_> {
         self.store.nodes.directory.get(id)
     }
 
@@ -51,7 +52,7 @@ impl Closures {
     pub(super) fn intern(&self, kind: Option<Kind>, head: Id, body: &[Part<Id>]) -> Id {
         let matches = |node: &Node| node.kind == kind && node.head == head && node.body == body;
         let hash = node_hash(kind, head, body);
-        self.store.nodes.intern(hash, &self.own.node_ids, &self.budget, matches, || {
+        self.store.nodes.intern(hash, self.supply(&self.own.node_ids), matches, |arena| {
             if kind == Some(Kind::Replicate) {
                 self.store.has_replication.store(true, Relaxed);
             }
@@ -59,8 +60,8 @@ impl Closures {
                 Some(kind) => Summary::of_prime(self, kind, &head, body),
                 None => self.bag_summary(body),
             };
-            let body = self.arena.alloc_slice(body);
-            self.arena.alloc(Node {
+            let body = arena.alloc_slice(body);
+            arena.alloc(Node {
                 summary,
                 kind,
                 head,
@@ -102,20 +103,19 @@ impl Terms for Closures {
         let matches = |node: &MessageNode| node.shape == shape;
         self.store.messages.intern(
             message_hash(shape),
-            &self.own.message_ids,
-            &self.budget,
+            self.supply(&self.own.message_ids),
             matches,
-            || {
-                let halves = shape.map(|&inner| self.message_node(inner));
-                let summary = Summary::of_message(halves.map(|inner| inner.summary));
-                let (word, length) = match halves {
+            |arena| {
+                let sides = shape.map(|&inner| self.message_node(inner));
+                let summary = Summary::of_message(sides.map(|inner| inner.summary));
+                let (word, length) = match sides {
                     Message::Eps => (Word::EMPTY, 0),
                     Message::Path(left, right) => {
                         (left.word.then(right.word), left.length.saturating_add(right.length))
                     }
                     _ => (Word::letter(summary.digest), 1),
                 };
-                self.arena.alloc(MessageNode { shape, summary, word, length })
+                arena.alloc(MessageNode { shape, summary, word, length })
             },
         )
     }
@@ -148,7 +148,7 @@ impl Terms for Closures {
 
     fn action(&self, path: Id, then: Bag<Self>) -> Id {
         let digest = self.message_node(path).word.action_digest(self, &then);
-        self.intern_action(digest, path, 0, &then, || self.arena.alloc_slice(&then))
+        self.intern_action(digest, path, 0, &then, None)
     }
 
     #[inline]
@@ -177,6 +177,6 @@ impl Terms for Closures {
     }
 
     fn fire(&self, action: &Id) -> Bag<Self> {
-        self.advance(self.node(*action))
+        self.advance(*action)
     }
 }

@@ -6,15 +6,13 @@
 
 use super::Closures;
 use super::store::Id;
-use crate::rules;
-use crate::rules::key::{Guard, Key};
-use crate::rules::site::Site;
-use crate::term::{Bag, Kind, Part, Terms, build};
+use super::store::Port;
+use crate::calculus::rules;
+use crate::calculus::rules::key::{Guard, Key};
+use crate::calculus::rules::site::Site;
+use crate::calculus::term::{Bag, Kind, Part, Terms, build};
 use smallvec::SmallVec;
 use std::cell::RefCell;
-
-/// A [`Key`] as a number. An ambient's is the id of its name.
-pub(super) type Port = u32;
 
 /// Message ids start here, above the ports of guards.
 pub(super) const FIRST_NAME_PORT: Port = 16;

@@ -4,10 +4,11 @@
 //! matrix, at a bit or so a state. Pages are made only while they pay. The states of any other page
 //! go to a hash table, and that choice is made once for each page.
 
-use super::state::Form;
+use super::bits::each_bit;
+use super::state::{Form, State};
 use super::table::Table;
-use super::{State, StateSet, each_bit};
 use crate::base::budget::Budget;
+use crate::engine::StateSet;
 use crossbeam::epoch::{self, Guard};
 use crossbeam::utils::CachePadded;
 use std::sync::OnceLock;

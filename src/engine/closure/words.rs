@@ -5,7 +5,7 @@
 //! words by a constant factor on average; which pairs it picks affects the time and nothing else.
 
 use crate::base::budget::Budget;
-use crate::term::summary::combine;
+use crate::calculus::term::summary::combine;
 use ahash::AHashMap;
 use num_bigint::BigUint;
 

@@ -1,6 +1,9 @@
 //! Running ambit, as a library and as a command.
 
+pub mod dice;
 pub mod random;
+
+pub use dice::{Dice, for_all};
 
 use ambit::{Exploration, Model, Options, Representation, Status, Verdict};
 use serde_json::Value;
@@ -10,16 +13,40 @@ use std::process::{Command, Stdio};
 
 pub const REPRESENTATIONS: [Representation; 2] = [Representation::Closure, Representation::Naive];
 
-/// The seeds of a property test. `AMBIT_EFFORT` multiplies their number, for a longer run.
-pub fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..count * std::env::var("AMBIT_EFFORT").map_or(1, |effort| effort.parse().unwrap())
+/// The command's exit statuses.
+pub mod exit {
+    pub const YES: i32 = 0;
+    pub const NO: i32 = 1;
+    pub const BAD_INPUT: i32 = 2;
+    pub const NO_ANSWER: i32 = 3;
+    pub const TRUE: i32 = 10;
+    pub const FALSE: i32 = 20;
+    pub const BY_SIGNAL: i32 = -1;
 }
+
+/// A change to some options, by name: `set! { threads: Some(8), trace: true }`.
+macro_rules! set {
+    ($($name:ident: $value:expr),* $(,)?) => {
+        |_options: &mut ambit::Options| {
+            $(_options.$name = $value;)*
+        }
+    };
+}
+pub(crate) use set;
+
+/// The tests' usual options, with these in their place.
+macro_rules! options {
+    ($($changes:tt)*) => {
+        crate::support::usual_options(crate::support::set! { $($changes)* })
+    };
+}
+pub(crate) use options;
 
 pub fn model(text: &str) -> Model {
     Model::parse(text).unwrap_or_else(|error| panic!("{error}\nin {text}"))
 }
 
-pub fn options(change: impl FnOnce(&mut Options)) -> Options {
+pub fn usual_options(change: impl FnOnce(&mut Options)) -> Options {
     let mut options = Options::default();
     options.threads = Some(1);
     options.timeout = Some(std::time::Duration::from_secs(120));
@@ -29,17 +56,26 @@ pub fn options(change: impl FnOnce(&mut Options)) -> Options {
 
 /// Nothing if the graph is larger than a test has time for.
 pub fn explore_small(text: &str, change: impl FnOnce(&mut Options)) -> Option<Exploration> {
-    let options = options(|options| {
-        (options.max_states, options.sublocations) =
-            (Some(if text.contains('!') { 40 } else { 600 }), true);
-        change(options);
-    });
+    // Replication can make each state larger than the last.
+    let most = if text.contains('!') { 40 } else { 600 };
+    let mut options = options! { max_states: Some(most), sublocations: true };
+    change(&mut options);
     ambit::explore(&model(text), &options).ok().filter(|found| found.status == Status::Complete)
 }
 
-pub fn counts(found: &Exploration) -> [u64; 4] {
-    assert_eq!(found.status, Status::Complete);
-    [found.states, found.transitions, found.terminal, found.sublocations.unwrap_or(0)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Counts {
+    pub states: u64,
+    pub transitions: u64,
+    pub terminal: u64,
+    pub sublocations: Option<u64>,
+}
+
+/// Those of a run, which must be complete.
+pub fn counts(found: &Exploration) -> Counts {
+    let Exploration { status, states, transitions, terminal, sublocations, .. } = *found;
+    assert_eq!(status, Status::Complete);
+    Counts { states, transitions, terminal, sublocations }
 }
 
 pub fn verdicts(text: &str, formulas: &[impl AsRef<str>], options: &Options) -> Vec<Verdict> {
@@ -50,7 +86,7 @@ pub fn verdicts(text: &str, formulas: &[impl AsRef<str>], options: &Options) -> 
 /// The verdict, which must be known and the same in both representations.
 pub fn holds(text: &str, formula: &str) -> bool {
     let [closure, naive] = REPRESENTATIONS
-        .map(|repr| verdicts(text, &[formula], &options(|o| o.representation = repr))[0]);
+        .map(|repr| verdicts(text, &[formula], &options! { representation: repr })[0]);
     assert!(
         closure == naive && closure != Verdict::Unknown,
         "{closure:?} and {naive:?} for {formula} of {text}"
@@ -75,7 +111,6 @@ pub fn read(path: impl AsRef<Path>) -> String {
 
 #[derive(Debug)]
 pub struct Ran {
-    /// -1 for a signal.
     pub exit: i32,
     pub out: String,
     pub err: String,
@@ -85,7 +120,7 @@ impl Ran {
     pub fn of(output: std::process::Output) -> Self {
         let [out, err] = [output.stdout, output.stderr]
             .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        Self { exit: output.status.code().unwrap_or(-1), out, err }
+        Self { exit: output.status.code().unwrap_or(exit::BY_SIGNAL), out, err }
     }
 
     pub fn json(&self) -> Value {
@@ -101,7 +136,7 @@ impl Ran {
     #[track_caller]
     pub fn is_refused(&self, message: &str) {
         assert!(
-            self.exit == 2 && self.out.is_empty() && self.err.contains(message),
+            self.exit == exit::BAD_INPUT && self.out.is_empty() && self.err.contains(message),
             "no `{message}` in {self:?}"
         );
     }
@@ -170,13 +205,13 @@ impl Desk {
     }
 
     pub fn generate(&self, family_and_size: &str) -> String {
-        self.run(&format!("gen {family_and_size}")).exits(0).out
+        self.run(&format!("gen {family_and_size}")).exits(exit::YES).out
     }
 
     /// The states and transitions of a model, as `--graph` writes them.
     pub fn graph(&self, text: &str) -> Option<(Vec<String>, Vec<[usize; 2]>)> {
         let ran = self.feed("explore - --graph graph.json --max-states 60 --threads 1", text);
-        let graph: Value = (ran.exit == 0)
+        let graph: Value = (ran.exit == exit::YES)
             .then(|| serde_json::from_str(&read(self.path("graph.json"))).unwrap())?;
         let ends = |edge: &Value| ["from", "to"].map(|end| edge[end].as_u64().unwrap() as usize);
         Some((
@@ -191,7 +226,11 @@ impl Desk {
             "equiv first.amb second.amb --json --threads 2 --max-states 20000 --relation {relation}"
         ));
         let found = ran.json();
-        assert_eq!(found["result"], ["equivalent", "different", "", "unknown"][ran.exit as usize]);
+        ran.exits(match found["result"].as_str().unwrap() {
+            "equivalent" => exit::YES,
+            "different" => exit::NO,
+            _ => exit::NO_ANSWER,
+        });
         found
     }
 }
@@ -201,7 +240,8 @@ pub fn strings(array: &Value) -> Vec<String> {
 }
 
 pub fn wait_until(mut condition: impl FnMut() -> bool) {
-    for _ in 0..6000 {
+    let started = std::time::Instant::now();
+    while started.elapsed() < std::time::Duration::from_secs(60) {
         if condition() {
             return;
         }

@@ -1,5 +1,6 @@
-//! Seeded random models and formulas, as text.
+//! Random models and formulas, as text.
 
+use super::dice::Dice;
 use fastrand::Rng;
 
 pub const CALCULI: [&str; 6] = ["mobile", "safe", "robust", "boxed", "nba", "wagon"];
@@ -14,10 +15,10 @@ pub enum Power {
     Full,
 }
 
-/// One seed gives one process. Noise changes only how it is written: the order of its parts, the
+/// The dice decide the process. Noise changes only how it is written: the order of its parts, the
 /// spelling of its names, and laws such as `P | 0`.
 pub struct Maker {
-    pub shape: Rng,
+    pub dice: Dice,
     noise: Option<Rng>,
     calculus: &'static str,
     power: Power,
@@ -26,24 +27,14 @@ pub struct Maker {
 }
 
 impl Maker {
-    pub fn new(seed: u64, calculus: &'static str, power: Power) -> Self {
-        Self {
-            shape: Rng::with_seed(seed),
-            noise: None,
-            calculus,
-            power,
-            names: ["a", "b", "c"],
-            scope: Vec::new(),
-        }
+    pub fn new(dice: Dice, calculus: &'static str, power: Power) -> Self {
+        Self { dice, noise: None, calculus, power, names: ["a", "b", "c"], scope: Vec::new() }
     }
 
-    /// Half of the seeds give the mobile calculus, and the rest take turns.
-    pub fn of_any_calculus(seed: u64, power: Power) -> Self {
-        Self::new(
-            seed,
-            CALCULI[if seed.is_multiple_of(2) { 0 } else { 1 + seed as usize / 2 % 5 }],
-            power,
-        )
+    /// Half of the time it is the mobile calculus.
+    pub fn of_any_calculus(mut dice: Dice, power: Power) -> Self {
+        let calculus = if dice.one_in(2) { dice.pick(&CALCULI[1..]) } else { CALCULI[0] };
+        Self::new(dice, calculus, power)
     }
 
     pub fn with_noise(mut self, seed: u64) -> Self {
@@ -78,12 +69,12 @@ impl Maker {
     }
 
     pub fn system(&mut self) -> String {
-        let count = self.shape.usize(3..6);
+        let count = self.dice.within(3..6);
         self.parts(count, 3)
     }
 
     pub fn process(&mut self, depth: u32) -> String {
-        let count = if depth == 0 { 0 } else { [0, 1, 1, 1, 2, 2, 3][self.shape.usize(..7)] };
+        let count = if depth == 0 { 0 } else { self.dice.pick(&[0, 1, 1, 1, 2, 2, 3]) };
         self.parts(count, depth.saturating_sub(1))
     }
 
@@ -101,10 +92,10 @@ impl Maker {
     }
 
     pub fn name(&mut self) -> String {
-        if !self.scope.is_empty() && self.shape.bool() {
-            return self.scope[self.shape.usize(..self.scope.len())].clone();
+        if !self.scope.is_empty() && self.dice.one_in(2) {
+            return self.dice.pick(&self.scope);
         }
-        self.names[[0, 0, 0, 1, 1, 2][self.shape.usize(..6)]].into()
+        self.names[self.dice.pick(&[0, 0, 0, 1, 1, 2])].into()
     }
 
     fn binding(&mut self, body: impl FnOnce(&mut Self, &str) -> String) -> String {
@@ -120,15 +111,15 @@ impl Maker {
     }
 
     fn part(&mut self, depth: u32) -> String {
-        match self.shape.u8(..24) {
-            0..3 if self.power > Power::Finite => self
+        match self.dice.below(24) {
+            9..12 if self.power > Power::Finite => self
                 .binding(|maker, name| format!("(new {name}){}", maker.parts(2, depth.max(1) - 1))),
-            3 if self.power > Power::Finite && self.calculus != "wagon" => {
+            12 if self.power > Power::Finite && self.calculus != "wagon" => {
                 let branches = vec![self.guard(depth), self.guard(depth)];
                 self.joined(branches, " + ")
             }
-            4 if self.power == Power::Full => {
-                let copy = if self.shape.bool() {
+            13 if self.power == Power::Full => {
+                let copy = if self.dice.one_in(2) {
                     self.guard(depth.min(1))
                 } else {
                     self.part(depth.min(1))
@@ -136,13 +127,13 @@ impl Maker {
                 let spare = self.noise.as_mut().is_some_and(Rng::bool) && !copy.contains("Loop");
                 if spare { format!("({copy} | !{copy})") } else { format!("!{copy}") }
             }
-            5 if self.power == Power::Full => format!("Loop({})", self.name()),
-            6..15 => {
+            14 if self.power == Power::Full => format!("Loop({})", self.name()),
+            0..9 => {
                 let (name, inside) = (self.name(), self.process(depth));
                 let door = match self.calculus {
-                    "safe" | "robust" => ["in_", "in_.out_", "open_", "in_ | out_.open_"]
-                        [self.shape.usize(..4)]
-                    .into(),
+                    "safe" | "robust" => {
+                        self.dice.pick(&["in_", "in_.out_", "open_", "in_ | out_.open_"]).into()
+                    }
                     "nba" => format!("in_(_, {0}) | out_(_, {0})", self.names[0]),
                     _ => String::from("0"),
                 };
@@ -158,8 +149,8 @@ impl Maker {
             "safe" | "robust" => &["in", "in", "out", "open", "in_", "out_", "open_"],
             _ => &["in", "in", "out"],
         };
-        let (word, name) = (words[self.shape.usize(..words.len())], self.name());
-        let password = if self.shape.u8(..3) == 0 { self.name() } else { self.names[0].into() };
+        let (word, name) = (self.dice.pick(words), self.name());
+        let password = if self.dice.one_in(3) { self.name() } else { self.names[0].into() };
         if self.calculus == "nba" {
             format!("{word}({name}, {password})")
         } else {
@@ -168,7 +159,7 @@ impl Maker {
     }
 
     fn message(&mut self) -> String {
-        match self.shape.u8(..10) {
+        match self.dice.below(10) {
             0 => "eps".into(),
             1 => format!("({}).{}", self.message(), self.message()),
             2..4 => self.capability(),
@@ -177,7 +168,7 @@ impl Maker {
     }
 
     fn address(&mut self) -> String {
-        match self.shape.u8(..3) {
+        match self.dice.below(3) {
             0 if ["boxed", "nba"].contains(&self.calculus) => "^".into(),
             1 if ["boxed", "nba"].contains(&self.calculus) => format!("@{}", self.name()),
             _ => String::new(),
@@ -186,22 +177,21 @@ impl Maker {
 
     fn guard(&mut self, depth: u32) -> String {
         if self.calculus == "wagon" {
-            let hops = Vec::from_iter((0..self.shape.u8(1..4)).map(|_| {
-                [self.name(), self.name(), "up".into(), "get".into()][self.shape.usize(..4)].clone()
+            let hops = Vec::from_iter((0..self.dice.within(1..4)).map(|_| {
+                let hops = [self.name(), self.name(), "up".into(), "get".into()];
+                self.dice.pick(&hops)
             }));
-            let header = [hops.join("."), hops.join(".") + ".put", "put".into()]
-                [self.shape.usize(..3)]
-            .clone();
+            let header = self.dice.pick(&[hops.join("."), hops.join(".") + ".put", "put".into()]);
             return format!("{header}<{}>", self.process(depth));
         }
         let address = self.address();
-        match self.shape.u8(..12) {
+        match self.dice.below(12) {
             0..2 => self.binding(|maker, name| {
                 format!("({name}){address}.{}", maker.process(depth.max(1)))
             }),
             2..4 => format!("<{}>{address}.{}", self.message(), self.process(depth.min(1))),
             4..7 if self.calculus == "nba" => {
-                let (word, password) = (["in_", "out_"][self.shape.usize(..2)], self.name());
+                let (word, password) = (self.dice.pick(&["in_", "out_"]), self.name());
                 self.binding(|maker, name| {
                     format!("{word}({name}, {password}).{}", maker.process(depth))
                 })
@@ -218,10 +208,10 @@ impl Maker {
     pub fn formula(&mut self, depth: u32) -> String {
         let name = self.name();
         let kinds = if self.power == Power::Finite { 19 } else { 23 };
-        let kind = self.shape.u8(if depth == 0 { 0..5 } else { 3..kinds });
+        let kind = self.dice.within(if depth == 0 { 0..5 } else { 3..kinds });
         let inner = |maker: &mut Self| maker.formula(depth.saturating_sub(1));
         let text = match kind {
-            0 => ["T", "0", "stuck"][self.shape.usize(..3)].into(),
+            0 => self.dice.pick(&["T", "0", "stuck"]).into(),
             1 => format!("{name}[T] | T"),
             2 => format!("{name} = {}", self.name()),
             3 => format!("barb {name}"),
@@ -230,21 +220,18 @@ impl Maker {
             6..13 => format!(
                 "{} {}",
                 ["not", "sometime", "sometime", "everytime", "next", "somewhere", "everywhere"]
-                    [usize::from(kind - 6)],
+                    [kind - 6],
                 inner(self)
             ),
-            13..17 => format!(
-                "{} {} {}",
-                inner(self),
-                ["and", "or", "|", "||"][usize::from(kind - 13)],
-                inner(self)
-            ),
+            13..17 => {
+                format!("{} {} {}", inner(self), ["and", "or", "|", "||"][kind - 13], inner(self))
+            }
             17 => format!("{} @ {name}", inner(self)),
             19 => format!("{} hide {name}", inner(self)),
             20 => format!("reveal {name}. {}", inner(self)),
             _ => {
                 let binder = if kind == 18 { ["exists", "forall"] } else { ["fresh", "hidden"] }
-                    [self.shape.usize(..2)];
+                    [self.dice.below(2)];
                 self.binding(|maker, name| format!("{binder} {name}. {}", inner(maker)))
             }
         };

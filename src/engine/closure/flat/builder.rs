@@ -1,8 +1,8 @@
 //! Writes strings from the inside out, sorting the parts of each level.
 
 use super::super::Closures;
-use super::code::{CLOSE, Code, MOST_BYTES, read, spell};
-use crate::term::Terms;
+use super::bytes::{CLOSE, Code, MOST_BYTES, read, spell};
+use crate::calculus::term::Terms;
 
 /// Strings, end to end.
 pub(super) type Words = Vec<u32>;

@@ -1,64 +1,31 @@
 //! Between a process and its string.
-//!
-//! A string is its length and then its parts, in byte order. A leaf is its code. A branch is the
-//! code of its name, its parts in byte order, and [`CLOSE`]. No code is the start of another, so a
-//! process has one string.
 
+use super::super::arena::resident;
 use super::super::store::Id;
 use super::super::{Closures, State};
 use super::builder::{Builder, Token, Words};
+use super::bytes::{Code, MOST_BYTES};
 use super::tree::Tree;
 use crate::base::deep::descend;
-use crate::term::summary::mix;
-use crate::term::{Bag, Kind, Part, Terms, build};
+use crate::calculus::term::summary::mix;
+use crate::calculus::term::{Bag, Kind, Part, Terms, build};
 use crossbeam::epoch::{self, Guard};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// A larger state is a term.
-pub(super) const MOST_BYTES: usize = 255;
-pub const MOST_BRANCHES: usize = 128;
-
-pub(super) const CLOSE: u8 = 0;
-/// Codes from this one up take two bytes, and from `FIVE_BYTES` up, five.
-const TWO_BYTES: u32 = 224;
-const FIVE_BYTES: u32 = TWO_BYTES + (255 - TWO_BYTES) * 256;
-
-/// Branches have the codes from 1 up, and leaves those after them.
-pub(super) type Code = u32;
-
 #[derive(Clone, Copy)]
-pub(super) struct Leaf {
+pub(super) struct Leaf<'h> {
     pub prime: Id,
     /// For `!P`, the bytes of `P`, which it absorbs.
-    pub copy: Option<&'static [u8]>,
+    pub copy: Option<&'h [u8]>,
 }
-
-/// A code's bytes, the first one highest, and their number.
-#[inline]
-pub(super) fn spell(code: Code) -> (u64, usize) {
-    match code {
-        ..TWO_BYTES => (u64::from(code) << 56, 1),
-        TWO_BYTES..FIVE_BYTES => (u64::from((TWO_BYTES << 8) + code - TWO_BYTES) << 48, 2),
-        FIVE_BYTES.. => (0xff << 56 | u64::from(code) << 24, 5),
-    }
-}
-
-/// The code at the start of `bytes`, and its length.
-#[inline]
-pub(super) fn read(bytes: &[u8]) -> (Code, usize) {
-    match Code::from(bytes[0]) {
-        code @ ..TWO_BYTES => (code, 1),
-        255 => (Code::from_be_bytes([bytes[1], bytes[2], bytes[3], bytes[4]]), 5),
-        high => (TWO_BYTES + ((high - TWO_BYTES) << 8 | Code::from(bytes[1])), 2),
-    }
-}
+resident!(Leaf<'h>);
 
 impl Closures {
     pub(super) fn branches(&self) -> &[Id] {
         &self.layout.plan.branches
     }
 
-    pub(super) fn leaf(&self, code: Code) -> Leaf {
+    pub(super) fn leaf(&self, code: Code) -> Leaf<'_> {
         match self.track_at(code) {
             Some((track, offset)) => Leaf { prime: track.action(self, offset), copy: None },
             None => *self.layout.trees.leaves.directory.get(code),
@@ -76,12 +43,13 @@ impl Closures {
             let copy = replicates.then(|| {
                 let words = descend(|| self.encode(self.body(&prime))).unwrap_or_default();
                 let bytes = Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
-                self.arena.alloc_slice(
-                    bytes.split_first().map_or(&[], |(&length, rest)| &rest[..length.into()]),
-                )
+                bytes
+                    .split_first()
+                    .map_or(Vec::new(), |(&length, rest)| rest[..length.into()].into())
             });
-            let make = || self.arena.alloc(Leaf { prime, copy });
-            leaves.intern(hash, &self.own.trees.leaf_ids, &self.budget, matches, make)
+            leaves.intern(hash, self.supply(&self.own.trees.leaf_ids), matches, |arena| {
+                arena.alloc(Leaf { prime, copy: copy.as_ref().map(|copy| arena.alloc_slice(copy)) })
+            })
         });
         Token::Leaf { code, replicates }
     }
@@ -165,17 +133,4 @@ pub(super) fn hash_words(words: &[u32]) -> u64 {
         (hash.rotate_left(29) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     };
     mix(words.iter().fold(0, step))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn codes_read_back_at_every_length() {
-        for code in [1, TWO_BYTES - 1, TWO_BYTES, FIVE_BYTES - 1, FIVE_BYTES, i32::MAX as u32] {
-            let (bytes, length) = spell(code);
-            assert_eq!(read(&bytes.to_be_bytes()), (code, length));
-        }
-    }
 }

@@ -6,13 +6,14 @@
 //! rearranges bytes by a template, which the rules gave once for the leaves that take part.
 
 mod builder;
+mod bytes;
 mod code;
 mod steps;
 mod tracks;
 mod tree;
 mod views;
 
-pub(super) use code::MOST_BRANCHES;
+pub(super) use bytes::MOST_BRANCHES;
 pub(super) use tracks::Track;
 
 use super::store::{Id, IdBlock, Interner};
@@ -24,7 +25,7 @@ use std::cell::RefCell;
 
 /// The leaves and states that all threads share.
 pub(super) struct Trees {
-    leaves: Interner<Leaf>,
+    leaves: Interner<Leaf<'static>>,
     strings: Strings,
 }
 
@@ -38,7 +39,7 @@ impl Trees {
 }
 
 /// What one thread keeps for flat states.
-pub(super) struct Memory {
+pub(super) struct Caches {
     leaf_ids: IdBlock,
     cursor: Cursor,
     stepper: RefCell<steps::Stepper>,
@@ -46,7 +47,7 @@ pub(super) struct Memory {
     glimpses: RefCell<Cache<u64, Vantage>>,
 }
 
-impl Memory {
+impl Caches {
     pub fn new() -> Self {
         let (leaf_ids, cursor) = Default::default();
         let glimpses = Cache::new(1 << 19).into();

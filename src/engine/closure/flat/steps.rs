@@ -3,14 +3,17 @@
 //! Each leaf is tried as an actor: by itself, and as part of each branch within reach around it. A
 //! thread remembers the trials of a leaf in its surroundings, with their outcomes as templates.
 
+use super::super::bits::pair_key;
 use super::super::store::Id;
-use super::super::trial::{BESIDE, Port, REACH, Trial};
-use super::super::{Closures, State, pair_key};
+use super::super::store::Port;
+use super::super::trial::{BESIDE, REACH, Trial};
+use super::super::{Closures, State};
 use super::builder::{Builder, Item, Token, Words};
-use super::code::{Code, MOST_BYTES, hash_words};
+use super::bytes::{Code, MOST_BYTES};
+use super::code::hash_words;
 use super::tree::Tree;
 use crate::base::cache::Cache;
-use crate::term::{Kind, Part, Terms};
+use crate::calculus::term::{Kind, Part, Terms};
 use smallvec::SmallVec;
 use std::ops::Range;
 

@@ -5,9 +5,9 @@
 
 use super::super::Closures;
 use super::super::store::{ID_LIMIT, Id};
-use super::code::Code;
-use crate::term::summary::lone_action;
-use crate::term::{Kind, Terms};
+use super::bytes::Code;
+use crate::calculus::term::summary::lone_action;
+use crate::calculus::term::{Kind, Terms};
 
 const SHORTEST: u64 = 256;
 /// Tracks share the codes that no other leaf can have.

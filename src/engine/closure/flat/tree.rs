@@ -1,7 +1,7 @@
 //! A string, read as a tree.
 
 use super::super::Closures;
-use super::code::{CLOSE, Code, MOST_BYTES, read};
+use super::bytes::{CLOSE, Code, MOST_BYTES, read};
 use smallvec::SmallVec;
 use std::sync::atomic::Ordering::Relaxed;
 

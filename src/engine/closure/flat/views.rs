@@ -1,13 +1,16 @@
 //! What the logic asks of a string, answered in one pass over its bytes.
 
+use super::super::bits::pair_key;
 use super::super::store::Id;
-use super::super::{Closures, State, pair_key};
-use super::code::{CLOSE, Code, MOST_BYTES, hash_words, read};
+use super::super::{Closures, State};
+use super::bytes::{CLOSE, Code, MOST_BYTES, read};
+use super::code::hash_words;
 use super::tree::{Bytes, Tree};
+use crate::calculus::term::Part;
+use crate::calculus::term::threads::any_top_ambient;
+use crate::calculus::term::{Summary, Terms};
 use crate::engine::named_ambient;
 use crate::engine::sight::{Regard, Sight, Vantage};
-use crate::term::names::any_top_ambient;
-use crate::term::{Summary, Terms};
 use smallvec::SmallVec;
 use std::ops::Range;
 
@@ -36,7 +39,7 @@ impl Closures {
     }
 
     pub(in super::super) fn flat_has_barb(&self, string: u32, name: Id) -> bool {
-        let (mut depth, is_named) = (0, &mut |&head: &Id, _: &Id| head == name);
+        let mut depth = 0;
         codes(&self.bytes(string)).any(|(code, _)| {
             if code == Code::from(CLOSE) {
                 depth -= 1;
@@ -47,7 +50,12 @@ impl Closures {
                     depth += 1;
                     depth == 1 && head == name
                 }
-                None => depth == 0 && any_top_ambient(self, &self.leaf_likeness(code), is_named),
+                None => {
+                    depth == 0
+                        && any_top_ambient(self, &[Part::one(self.leaf_likeness(code))], |&head| {
+                            head == name
+                        })
+                }
             }
         })
     }

@@ -3,11 +3,12 @@
 //! A step inside one half is read off its moves. A step that reaches the other half costs a lookup
 //! or two in the thread's cache of crossings.
 
+use super::super::bits::pair_key;
 use super::super::steps::NOTHING;
 use super::super::store::{ID_LIMIT, Id, VOID};
-use super::super::{Closures, State, pair_key};
+use super::super::{Closures, State};
 use super::halves::{Caller, Moves};
-use super::{Products, UPHEAVAL};
+use super::places::{Products, UPHEAVAL};
 use crate::base::hardware::prefetch;
 use std::cell::RefCell;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};

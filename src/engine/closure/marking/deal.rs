@@ -8,8 +8,8 @@ use super::super::{Closures, State};
 use super::frames::Spot;
 use super::halves::Members;
 use super::places::Hand;
-use crate::term::names::{local_names_in_order, public_names};
-use crate::term::{Kind, Name, Part, Terms};
+use crate::calculus::term::names::{local_names_in_order, public_names};
+use crate::calculus::term::{Kind, Name, Part, Terms};
 use ahash::AHashMap;
 use smallvec::SmallVec;
 

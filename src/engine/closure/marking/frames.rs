@@ -6,8 +6,8 @@
 
 use super::super::store::{Id, VOID};
 use super::super::{Closures, State};
-use crate::term::names::any_top_ambient;
-use crate::term::{Bag, Kind, Part, Terms, build};
+use crate::calculus::term::threads::any_top_ambient;
+use crate::calculus::term::{Bag, Kind, Part, Terms, build};
 use ahash::AHashMap;
 
 /// An index into [`Rooms`].
@@ -77,7 +77,7 @@ impl Rooms {
         claim: &mut impl FnMut(Room),
     ) {
         if !self.doors.is_empty() {
-            any_top_ambient(terms, &prime, &mut |&name, _| {
+            any_top_ambient(terms, &[Part::one(prime)], |&name| {
                 self.child(parent, name).map(&mut *claim);
                 false
             });

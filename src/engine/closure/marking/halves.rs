@@ -1,15 +1,13 @@
 //! Halves, and what each does without the other. That is worked out once, from its places.
 
-use super::super::arena::{Arena, Link};
+use super::super::arena::{Link, resident};
 use super::super::steps::{NOTHING, has_twin, offering, without};
-use super::super::store::{Id, Interner, VOID};
+use super::super::store::{Id, VOID};
 use super::super::terms::parts_hash;
 use super::super::{Closures, State};
-use super::places::{Address, Place, address_bit, place_hash};
+use super::places::{Address, Place, UPHEAVAL, address_bit};
 use super::tint::Tint;
-use super::{Markings, UPHEAVAL};
-use crate::term::{Part, Summary, Terms, build};
-use ahash::AHashSet;
+use crate::calculus::term::{Part, Summary, Terms, build};
 use smallvec::SmallVec;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
@@ -19,31 +17,33 @@ pub(super) type Members = SmallVec<[Part<Id>; 16]>;
 /// In a half with more places than this, a search for an offer needs an index.
 const SHORT: usize = 32;
 
-pub(super) struct Half {
-    pub moves: Link<Moves>,
+pub(super) struct Half<'h> {
+    pub moves: Link<Moves<'h>>,
     /// Sorted.
-    pub members: &'static [Part<Id>],
+    pub members: &'h [Part<Id>],
     pub skeleton: Id,
     pub summary: Summary,
-    pub tint: Link<Tint>,
+    pub tint: Link<Tint<'h>>,
 }
+resident!(Half<'h>);
 
 /// What a half does, packed so that a cache line or two hold all of it.
-pub(super) struct Moves {
+pub(super) struct Moves<'h> {
     /// What it becomes by the steps that change it and leave the other half alone. All are distinct.
-    pub quiet: &'static [Id],
+    pub quiet: &'h [Id],
     /// The [`address_bit`]s of all that its places seek, and offer.
     pub sought: u64,
     pub offered: u64,
     /// What it becomes by the other steps, and what each adds to the other half.
-    pub sending: &'static [[Id; 2]],
-    pub callers: &'static [Caller],
+    pub sending: &'h [[Id; 2]],
+    pub callers: &'h [Caller],
     pub has_upheaval: bool,
     /// Whether it has no steps by itself but the quiet ones.
     pub is_quiet: bool,
     /// Sorted, and only in a long half.
-    offers: Option<&'static &'static [(Address, Id)]>,
+    offers: Option<&'h &'h [(Address, Id)]>,
 }
+resident!(Moves<'h>);
 
 /// A place that seeks something, which the other half may offer.
 #[derive(Default)]
@@ -58,7 +58,7 @@ pub(super) struct Caller {
 
 impl Closures {
     #[inline(always)]
-    pub(super) fn half(&self, side: usize, id: Id) -> &Half {
+    pub(super) fn half(&self, side: usize, id: Id) -> &Half<'_> {
         self.layout.markings.halves[side].directory.get(id)
     }
 
@@ -66,7 +66,7 @@ impl Closures {
     pub(super) fn places_of(
         &self,
         State([left, right]): State,
-    ) -> impl Iterator<Item = (&Place, u32)> {
+    ) -> impl Iterator<Item = (&Place<'_>, u32)> {
         let members = self.half(0, left).members.iter().chain(self.half(1, right).members);
         members.map(|member| (self.place(member.prime), member.count))
     }
@@ -84,25 +84,19 @@ impl Closures {
     /// `members` must be sorted and distinct.
     #[inline]
     pub(super) fn intern_half(&self, side: usize, members: &[Part<Id>]) -> Id {
-        let make = || {
+        let (halves, ids) = (&self.layout.markings.halves[side], &self.own.markings.half_ids[side]);
+        let matches = |half: &Half| half.members == members;
+        halves.intern(parts_hash(0, members), self.supply(ids), matches, |arena| {
             let places = || members.iter().map(|member| (self.place(member.prime), member.count));
-            self.arena.alloc(Half {
+            arena.alloc(Half {
                 moves: Link::empty(),
-                members: self.arena.alloc_slice(members),
+                members: arena.alloc_slice(members),
                 skeleton: places().next().map_or(VOID, |(place, _)| place.skeleton),
                 summary: places()
                     .fold(Summary::VOID, |sum, (place, count)| sum.with(place.summary, count)),
                 tint: Link::empty(),
             })
-        };
-        let (halves, ids) = (&self.layout.markings.halves[side], &self.own.markings.half_ids[side]);
-        halves.intern(
-            parts_hash(0, members),
-            ids,
-            &self.budget,
-            |half| half.members == members,
-            make,
-        )
+        })
     }
 
     /// The half with these members in any order, under the laws of `|` and `!`.
@@ -162,7 +156,7 @@ impl Closures {
     }
 
     #[inline(always)]
-    pub(super) fn moves(&self, side: usize, half: Id) -> &Moves {
+    pub(super) fn moves(&self, side: usize, half: Id) -> &Moves<'_> {
         self.half(side, half).moves.get().unwrap_or_else(|| self.learn_half(side, half))
     }
 
@@ -191,7 +185,7 @@ impl Closures {
 
     /// Two threads may learn one half at once. They find the same moves, so either may win.
     #[inline(never)]
-    fn learn_half(&self, side: usize, id: Id) -> &Moves {
+    fn learn_half(&self, side: usize, id: Id) -> &Moves<'_> {
         // Pinning again inside a pin is nearly free.
         let _pinned = crossbeam::epoch::pin();
         let members = self.half(side, id).members;
@@ -232,64 +226,22 @@ impl Closures {
         quiet.sort_unstable();
         quiet.dedup();
         let callers = || conducts.iter().filter(|(_, conduct)| conduct.sought != 0);
-        let moves = self.arena.alloc(Moves {
-            callers: self.arena.alloc_filled(callers().count(), |slots: &mut [Caller]| {
-                for (caller, &(actor, conduct)) in slots.iter_mut().zip(callers()) {
-                    (caller.actor, caller.sought) = (actor, conduct.sought);
-                }
-            }),
-            sending: self.arena.alloc_slice(&sending),
-            quiet: self.arena.alloc_slice(&quiet),
-            sought,
-            offered,
-            has_upheaval,
-            is_quiet: sending.is_empty() && !has_upheaval,
-            offers: (members.len() > SHORT)
-                .then(|| self.arena.alloc(self.arena.alloc_slice(&offers))),
-        });
-        self.half(side, id).moves.set(moves);
-        moves
-    }
-
-    /// The halves and places of `roots`, copied to `arena` under the same ids, and the terms that
-    /// those places use.
-    pub(in super::super) fn copy_markings(
-        &self,
-        roots: impl Iterator<Item = State>,
-        arena: &Arena,
-        shards: usize,
-    ) -> (Markings, Vec<Id>) {
-        let mut live = [0, 1].map(|_| AHashSet::from([VOID]));
-        for State([left, right]) in roots {
-            live[0].insert(left);
-            live[1].insert(right);
-        }
-        let mut live_places = AHashSet::new();
-        let halves = [0, 1].map(|side| {
-            let halves = Interner::new(shards, VOID, live[side].iter().copied());
-            for &id in &live[side] {
-                let old = self.half(side, id);
-                live_places.extend(old.members.iter().map(|member| member.prime));
-                let members = arena.alloc_slice(old.members);
-                let half = Half { members, moves: Link::empty(), tint: Link::empty(), ..*old };
-                halves.restore(parts_hash(0, members), id, arena.alloc(half));
-            }
-            halves
-        });
-        let (places, mut terms) =
-            (Interner::new(shards, 1, live_places.iter().copied()), Vec::new());
-        for &id in &live_places {
-            let old = self.place(id);
-            assert!(old.copy.is_none(), "bounded mode has no replication");
-            terms.extend([old.skeleton, old.prime]);
-            let place = Place {
-                conduct: Link::empty(),
-                tint: Link::empty(),
-                opened: Link::empty(),
-                ..*old
-            };
-            places.restore(place_hash(old.skeleton, old.room, old.prime), id, arena.alloc(place));
-        }
-        (Markings { places, halves, homes: self.layout.markings.homes.clone() }, terms)
+        let halves = &self.layout.markings.halves[side].directory;
+        halves.fill(id, &self.half(side, id).moves, &self.arena, |arena| {
+            arena.alloc(Moves {
+                callers: arena.alloc_filled(callers().count(), |slots: &mut [Caller]| {
+                    for (caller, &(actor, conduct)) in slots.iter_mut().zip(callers()) {
+                        (caller.actor, caller.sought) = (actor, conduct.sought);
+                    }
+                }),
+                sending: arena.alloc_slice(&sending),
+                quiet: arena.alloc_slice(&quiet),
+                sought,
+                offered,
+                has_upheaval,
+                is_quiet: sending.is_empty() && !has_upheaval,
+                offers: (members.len() > SHORT).then(|| arena.alloc(arena.alloc_slice(&offers))),
+            })
+        })
     }
 }

@@ -4,6 +4,7 @@
 //! one part that lies directly in it, and a state is a multiset of places. Each place belongs to one
 //! of two sides, and each side's *half* of a state is stored once, with its steps.
 
+mod collect;
 mod crossing;
 mod deal;
 mod frames;
@@ -20,21 +21,14 @@ use super::State;
 use super::store::{Id, IdBlock, Interner, VOID};
 use crate::base::cache::Cache;
 use halves::Half;
-use places::Place;
-use smallvec::SmallVec;
+use places::{Place, Products};
 use std::cell::RefCell;
 use std::sync::OnceLock;
 
-/// In place of a step's products, if it moves, opens, makes or twins a frame.
-const UPHEAVAL: State = State([0, 2]);
-
-/// What steps give, each as a pair of halves.
-type Products = SmallVec<[State; 2]>;
-
 /// The places and halves that all threads share.
 pub(super) struct Markings {
-    places: Interner<Place>,
-    halves: [Interner<Half>; 2],
+    places: Interner<Place<'static>>,
+    halves: [Interner<Half<'static>>; 2],
     /// From the first deal.
     homes: OnceLock<deal::Homes>,
 }
@@ -55,7 +49,7 @@ impl Markings {
 }
 
 /// What one thread remembers of markings.
-pub(super) struct Memory {
+pub(super) struct Caches {
     place_ids: IdBlock,
     half_ids: [IdBlock; 2],
     /// Two places, to their products.
@@ -72,7 +66,7 @@ pub(super) struct Memory {
     aliases: RefCell<Cache<u64, State>>,
 }
 
-impl Memory {
+impl Caches {
     pub fn new(bytes: usize) -> Self {
         Self {
             place_ids: IdBlock::default(),

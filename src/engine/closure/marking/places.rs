@@ -1,17 +1,24 @@
 //! Places, and what each does alone or with one other. The rules are asked once for each.
 
-use super::super::arena::Link;
+use super::super::arena::{Link, resident};
+use super::super::bits::pair_key;
+use super::super::store::Port;
 use super::super::store::{Id, VOID};
-use super::super::trial::{BESIDE, Port, REACH, Trial};
-use super::super::{Closures, State, pair_key};
+use super::super::trial::{BESIDE, REACH, Trial};
+use super::super::{Closures, State};
 use super::frames::{ROOT, Room, Spot};
 use super::tint::Tint;
-use super::{Products, UPHEAVAL};
-use crate::term::summary::{combine, mix};
-use crate::term::{Kind, Part, Summary};
+use crate::calculus::term::summary::{combine, mix};
+use crate::calculus::term::{Kind, Part, Summary};
 use smallvec::SmallVec;
 
-pub(super) struct Place {
+/// In place of a step's products, if it moves, opens, makes or twins a frame.
+pub(super) const UPHEAVAL: State = State([0, 2]);
+
+/// What steps give, each as a pair of halves.
+pub(super) type Products = SmallVec<[State; 2]>;
+
+pub(super) struct Place<'h> {
     pub skeleton: Id,
     pub room: Room,
     /// `VOID` for the place that only keeps the skeleton.
@@ -21,10 +28,15 @@ pub(super) struct Place {
     pub hand: Hand,
     /// Its digest takes in the frame, and not the side.
     pub summary: Summary,
-    pub conduct: Link<Conduct>,
-    pub tint: Link<Tint>,
-    pub opened: Link<Option<State>>,
+    pub conduct: Link<Conduct<'h>>,
+    pub tint: Link<Tint<'h>>,
+    pub opened: Link<Opened>,
 }
+resident!(Place<'h>);
+
+/// A place with its private names opened, if that can be done by itself.
+pub(super) type Opened = Option<State>;
+resident!(Opened);
 
 /// How a place was dealt. It never changes, and no result depends on it.
 #[derive(Clone, Copy)]
@@ -48,15 +60,16 @@ pub(super) fn address_bit(address: Address) -> u64 {
 }
 
 /// What a place does in its skeleton.
-pub(super) struct Conduct {
+pub(super) struct Conduct<'h> {
     /// The products of the steps that need no other place.
-    pub steps: &'static [State],
-    pub seeks: &'static [Seek],
-    pub offers: &'static [Address],
+    pub steps: &'h [State],
+    pub seeks: &'h [Seek],
+    pub offers: &'h [Address],
     /// The [`address_bit`]s of those two.
     pub sought: u64,
     pub offered: u64,
 }
+resident!(Conduct<'h>);
 
 /// A trial that a place at `address` could complete.
 #[derive(Clone, Copy)]
@@ -81,7 +94,7 @@ pub(super) fn place_hash(skeleton: Id, room: Room, prime: Id) -> u64 {
 
 impl Closures {
     #[inline]
-    pub(super) fn place(&self, id: Id) -> &Place {
+    pub(super) fn place(&self, id: Id) -> &Place<'_> {
         self.layout.markings.places.directory.get(id)
     }
 
@@ -95,10 +108,12 @@ impl Closures {
         let node = self.node(prime);
         let copy = (node.kind == Some(Kind::Replicate))
             .then(|| self.intern_place(skeleton, room, node.body[0].prime, hand));
-        let make = || {
+        let matches = |p: &Place| (p.skeleton, p.room, p.prime) == (skeleton, room, prime);
+        let (hash, ids) = (place_hash(skeleton, room, prime), &self.own.markings.place_ids);
+        self.layout.markings.places.intern(hash, self.supply(ids), matches, |arena| {
             let frame = combine(self.node(skeleton).summary.digest, room.into());
             let summary = if room == ROOT { node.summary } else { node.summary.in_some_ambient() };
-            self.arena.alloc(Place {
+            arena.alloc(Place {
                 skeleton,
                 room,
                 prime,
@@ -109,19 +124,16 @@ impl Closures {
                 tint: Link::empty(),
                 opened: Link::empty(),
             })
-        };
-        let matches = |p: &Place| (p.skeleton, p.room, p.prime) == (skeleton, room, prime);
-        let (hash, ids) = (place_hash(skeleton, room, prime), &self.own.markings.place_ids);
-        self.layout.markings.places.intern(hash, ids, &self.budget, matches, make)
+        })
     }
 
     #[inline]
-    pub(super) fn conduct(&self, place: Id) -> &Conduct {
+    pub(super) fn conduct(&self, place: Id) -> &Conduct<'_> {
         self.place(place).conduct.get().unwrap_or_else(|| self.learn_place(place))
     }
 
     #[inline(never)]
-    fn learn_place(&self, id: Id) -> &Conduct {
+    fn learn_place(&self, id: Id) -> &Conduct<'_> {
         let place = self.place(id);
         let mut learner =
             Learner { engine: self, id, steps: Products::new(), seeks: SmallVec::new() };
@@ -134,15 +146,15 @@ impl Closures {
         let Learner { mut steps, seeks, .. } = learner;
         steps.sort_unstable();
         steps.dedup();
-        let conduct = self.arena.alloc(Conduct {
-            steps: self.arena.alloc_slice(&steps),
-            seeks: self.arena.alloc_slice(&seeks),
-            offers: self.arena.alloc_slice(&offers),
-            sought: seeks.iter().fold(0, |bits, seek| bits | address_bit(seek.address)),
-            offered: offers.iter().fold(0, |bits, &offer| bits | address_bit(offer)),
-        });
-        place.conduct.set(conduct);
-        conduct
+        self.layout.markings.places.directory.fill(id, &place.conduct, &self.arena, |arena| {
+            arena.alloc(Conduct {
+                steps: arena.alloc_slice(&steps),
+                seeks: arena.alloc_slice(&seeks),
+                offers: arena.alloc_slice(&offers),
+                sought: seeks.iter().fold(0, |bits, seek| bits | address_bit(seek.address)),
+                offered: offers.iter().fold(0, |bits, &offer| bits | address_bit(offer)),
+            })
+        })
     }
 
     /// The products of each step that the place `actor` starts with the place `partner`.

@@ -4,14 +4,15 @@
 //! met *represents* the state. A marking is looked up as it is, then by its blind hash, and only if
 //! another has that hash are the two compared, exactly.
 
+use super::super::bits::each_bit;
 use super::super::steps::NOTHING;
 use super::super::store::{Id, VOID};
 use super::super::strings::Strings;
 use super::super::visited::Visited;
-use super::super::{Closures, State, each_bit};
+use super::super::{Closures, State};
 use super::frames::Spot;
+use crate::calculus::term::{Bag, Part, scope, subst};
 use crate::engine::StateSet;
-use crate::term::{Bag, Part, scope, subst};
 use crossbeam::epoch::{self, Guard};
 use dashmap::DashMap;
 use smallvec::SmallVec;
@@ -56,7 +57,7 @@ impl Closures {
         table: &Representatives,
         process: Bag<Self>,
     ) -> State {
-        let used = crate::term::names::local_names_in_order(self, &process);
+        let used = crate::calculus::term::names::local_names_in_order(self, &process);
         match self.opened(&process, used.iter().fold(0, |bits, name| bits | 1 << name)) {
             Some(opened) => self.represent(table, self.lay_flat(&opened), &epoch::pin()),
             None => self.lay_flat(&scope::close(self, process, 0)),
@@ -182,9 +183,8 @@ impl Closures {
             is_quiet.then(|| self.marking(place.skeleton, &spots, &[id]))
         };
         *place.opened.get().unwrap_or_else(|| {
-            let opened = self.arena.alloc(open());
-            place.opened.set(opened);
-            opened
+            let (places, opened) = (&self.layout.markings.places.directory, open());
+            places.fill(id, &place.opened, &self.arena, |arena| arena.alloc(opened))
         })
     }
 }

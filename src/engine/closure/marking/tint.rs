@@ -5,22 +5,25 @@
 //! for each private name in it or around it. Sums add, so a half has its own, and a marking's hash
 //! costs one step for each name.
 
+use super::super::arena::{Arena, resident};
+use super::super::bits::each_bit;
 use super::super::store::{Id, VOID};
-use super::super::{Closures, State, each_bit};
+use super::super::{Closures, State};
 use super::frames::Room;
 use crate::base::deep::descend;
-use crate::term::roles::roles;
-use crate::term::summary::{combine, mix};
-use crate::term::{Kind, Message, Name, Part, Terms};
+use crate::calculus::term::roles::roles;
+use crate::calculus::term::summary::{combine, mix};
+use crate::calculus::term::{Kind, Message, Name, Part, Terms};
 
 #[derive(Default)]
-pub(super) struct Tint {
+pub(super) struct Tint<'h> {
     sum: u64,
     /// A bit for each private name that occurs.
     pub names: u64,
     /// By name, up to the last that occurs.
-    colours: &'static [u64],
+    colours: &'h [u64],
 }
+resident!(Tint<'h>);
 
 /// A tint that is being added up.
 #[derive(Default)]
@@ -31,6 +34,11 @@ struct Mixer {
 }
 
 impl Mixer {
+    fn store(self, arena: &Arena) -> &Tint<'_> {
+        let Self { sum, names, colours } = self;
+        arena.alloc(Tint { sum, names, colours: arena.alloc_slice(&colours) })
+    }
+
     fn add_colour(&mut self, name: u32, colour: u64) {
         self.names |= 1 << name;
         self.colours.resize(self.colours.len().max(name as usize + 1), 0);
@@ -45,7 +53,7 @@ impl Mixer {
     }
 }
 
-impl Tint {
+impl Tint<'_> {
     #[inline]
     fn colour(&self, name: u32) -> u64 {
         self.colours.get(name as usize).copied().unwrap_or(0)
@@ -54,7 +62,7 @@ impl Tint {
 
 /// The tints of a marking's two halves.
 #[derive(Clone, Copy)]
-pub(super) struct Tints<'a>([&'a Tint; 2]);
+pub(super) struct Tints<'a>([&'a Tint<'a>; 2]);
 
 impl Tints<'_> {
     #[inline]
@@ -84,21 +92,16 @@ impl Closures {
     }
 
     #[inline(never)]
-    fn tint_half(&self, side: usize, id: Id) -> &Tint {
+    fn tint_half(&self, side: usize, id: Id) -> &Tint<'_> {
         let (half, mut mixer) = (self.half(side, id), Mixer::default());
         for member in half.members {
             mixer.add_tint(self.place_tint(member.prime), member.count.into());
         }
-        let tint = self.store_tint(mixer);
-        half.tint.set(tint);
-        tint
+        let halves = &self.layout.markings.halves[side].directory;
+        halves.fill(id, &half.tint, &self.arena, |arena| mixer.store(arena))
     }
 
-    fn store_tint(&self, Mixer { sum, names, colours }: Mixer) -> &'static Tint {
-        self.arena.alloc(Tint { sum, names, colours: self.arena.alloc_slice(&colours) })
-    }
-
-    pub(super) fn place_tint(&self, id: Id) -> &Tint {
+    pub(super) fn place_tint(&self, id: Id) -> &Tint<'_> {
         let place = self.place(id);
         place.tint.get().unwrap_or_else(|| {
             let mut mixer = Mixer::default();
@@ -115,9 +118,8 @@ impl Closures {
                     1,
                 );
             }
-            let tint = self.store_tint(mixer);
-            place.tint.set(tint);
-            tint
+            let places = &self.layout.markings.places.directory;
+            places.fill(id, &place.tint, &self.arena, |arena| mixer.store(arena))
         })
     }
 

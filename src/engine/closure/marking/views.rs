@@ -1,12 +1,13 @@
 //! What the logic asks of a marking, answered without folding all of it.
 
+use super::super::bits::pair_key;
 use super::super::store::{Id, VOID};
-use super::super::{Closures, State, pair_key};
+use super::super::{Closures, State};
 use super::frames::{ROOT, Room};
 use super::places::{Place, address};
+use crate::calculus::term::{Bag, Part, Terms};
 use crate::engine::named_ambient;
 use crate::engine::sight::{Regard, Sight, Vantage};
-use crate::term::{Bag, Part, Terms};
 
 impl Closures {
     #[inline]

@@ -1,0 +1,295 @@
+//! Evaluates a formula at a state, on the fly.
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use super::effort::{Effort, Signals};
+use super::formula::Formulas;
+use super::memo::Memos;
+use super::node::{Formula, Node, Operand};
+use super::recall::Recall;
+use super::{Verdict, private};
+use crate::base::budget::{Budget, Tally};
+use crate::base::deep::descend;
+use crate::base::threads::Threads;
+use crate::calculus::term::names::public_names;
+use crate::calculus::term::unfold::unfold;
+use crate::calculus::term::{Bag, Kind, Name, build, subst};
+use crate::engine::Engine;
+use crate::search::bounded::BatchStack;
+use std::borrow::Borrow;
+
+/// What the threads of one run share.
+pub(crate) struct Context<'a, E: Engine> {
+    pub formulas: &'a Formulas<E>,
+    pub budget: &'a Budget,
+    pub threads: &'a Threads,
+    pub memos: &'a Memos<E>,
+    pub signals: Signals,
+    /// Names from this number up occur in neither the model nor the formulas.
+    pub first_fresh: u32,
+    /// Whether every run of the model ends.
+    pub terminates: bool,
+    /// What each thread may spend on caches.
+    pub cache_bytes: usize,
+}
+
+/// One thread's evaluator.
+pub(crate) struct Checker<'a, E: Engine> {
+    pub engine: E,
+    /// Present in bounded mode.
+    pub stack: Option<BatchStack<'a, E>>,
+    pub(super) context: &'a Context<'a, E>,
+    /// The names that the quantified variables stand for, by depth.
+    pub(super) variables: Vec<u32>,
+    recall: Recall,
+    pub(super) tally: Tally<'a>,
+    /// Only the searches look at this.
+    pub(super) effort: Effort,
+}
+
+impl<'a, E: Engine> Checker<'a, E> {
+    pub fn new(engine: E, context: &'a Context<'a, E>, stack: Option<BatchStack<'a, E>>) -> Self {
+        Self {
+            engine,
+            stack,
+            context,
+            variables: Vec::new(),
+            recall: Recall::new(context.formulas.len(), context.cache_bytes / 4),
+            tally: Tally::new(context.budget),
+            effort: Effort::FRESH,
+        }
+    }
+
+    pub fn into_engine(self) -> E {
+        self.engine
+    }
+
+    /// A checker for another thread, to work inside the current search.
+    pub(super) fn helper(&self) -> Self {
+        let (variables, effort) = (self.variables.clone(), self.effort.of_helper());
+        Self { variables, effort, ..Self::new(self.engine.fork(), self.context, None) }
+    }
+
+    #[inline]
+    pub(super) fn eval(&mut self, state: &E::State, formula: Formula) -> Verdict {
+        let verdict = match self.context.formulas.entry(formula).node {
+            Node::True => Verdict::Holds,
+            Node::Equal(left, right) => Verdict::of(self.name(left) == self.name(right)),
+            Node::Barb(name) => Verdict::of(self.engine.has_barb(state, self.name(name))),
+            Node::Has(name, Formula::TRUE) if !self.engine.has_barb(state, self.name(name)) => {
+                Verdict::Fails
+            }
+            Node::Void
+            | Node::Ambient(..)
+            | Node::Has(..)
+            | Node::Split(..)
+            | Node::Somewhere(_)
+            | Node::Next(_) => self.remembered(state, formula),
+            Node::And(_) if self.context.formulas.looks(formula) => self.remembered(state, formula),
+            // In full mode it has a memo of its own.
+            Node::Sometime(_) if self.stack.is_some() => self.remembered(state, formula),
+            Node::Stuck
+            | Node::Is(_)
+            | Node::And(_)
+            | Node::Iff(..)
+            | Node::At(..)
+            | Node::Hide(..)
+            | Node::Reveal(..)
+            | Node::Exists(..)
+            | Node::Fresh(..)
+            | Node::Sometime(_) => self.compute(state, formula),
+        };
+        if formula.is_negated() { verdict.negated() } else { verdict }
+    }
+
+    #[inline]
+    fn remembered(&mut self, state: &E::State, formula: Formula) -> Verdict {
+        let (engine, formulas) = (&self.engine, self.context.formulas);
+        let Some(filing) = self.recall.filing(engine, formulas, state, formula, &self.variables)
+        else {
+            return self.compute(state, formula);
+        };
+        let collections = self.collections();
+        self.recall.keep_up_with(collections);
+        if let Some(known) = self.recall.get(filing) {
+            return known;
+        }
+        let verdict = self.compute(state, formula);
+        // The key of a view does not outlive a collection.
+        if verdict != Verdict::Unknown && self.collections() == collections {
+            self.recall.put(filing, verdict);
+        }
+        verdict
+    }
+
+    #[inline]
+    fn collections(&self) -> u64 {
+        self.stack.as_ref().map_or(0, |stack| stack.collections)
+    }
+
+    /// The verdict of the formula's node, whatever its sign.
+    #[inline(never)]
+    fn compute(&mut self, state: &E::State, formula: Formula) -> Verdict {
+        self.context.budget.poll();
+        descend(|| match self.context.formulas.entry(formula).node {
+            Node::True | Node::Equal(..) | Node::Barb(_) => unreachable!("`eval` answers these"),
+            Node::Void => Verdict::of(self.engine.parts(state).is_empty()),
+            Node::Stuck => Verdict::of(self.successors(state).is_empty()),
+            Node::Is(pattern) => Verdict::of(*state == self.engine.state(self.pattern(pattern))),
+            Node::And(ref all) => {
+                self.any(all, |checker, &operand| checker.eval(state, !operand)).negated()
+            }
+            Node::Iff(left, right) => match self.eval(state, left) {
+                Verdict::Holds => self.eval(state, right),
+                Verdict::Fails => self.eval(state, !right),
+                Verdict::Unknown => Verdict::Unknown,
+            },
+            Node::Ambient(..) if !self.is_one_ambient(state) => Verdict::Fails,
+            Node::Ambient(name, inside) | Node::Has(name, inside) => {
+                self.any_of(&self.engine.interiors(state, Some(&self.message(name))), inside)
+            }
+            Node::Split(left, right) => self.split(state, left, right),
+            Node::At(name, inner) => {
+                let wrapped = build::ambient(
+                    &self.engine,
+                    self.message(name),
+                    self.engine.parts(state).into_owned(),
+                );
+                self.eval_process(vec![wrapped], inner)
+            }
+            Node::Hide(name, inner) => self.eval_process(
+                private::hide(&self.engine, &self.engine.parts(state), self.name(name)),
+                inner,
+            ),
+            Node::Reveal(name, inner) => {
+                let bodies =
+                    private::reveal(&self.engine, &self.engine.parts(state), self.name(name));
+                self.any_of(
+                    &Vec::from_iter(bodies.into_iter().map(|body| self.engine.state(body))),
+                    inner,
+                )
+            }
+            Node::Exists(_, body) => self.for_some_name(state, &self.candidates(state, body), body),
+            Node::Fresh(_, body) => self.for_some_name(state, &[self.fresh_name()], body),
+            Node::Next(inner) => self.any_of(&self.successors(state), inner),
+            Node::Sometime(goal) => self.sometime(state, formula, goal),
+            Node::Somewhere(inner) => {
+                let here = self.eval(state, inner);
+                if here == Verdict::Holds {
+                    return here;
+                }
+                let somewhere = if formula.is_negated() { !formula } else { formula };
+                here.max(self.any_of(&self.engine.interiors(state, None), somewhere))
+            }
+        })
+    }
+
+    /// The disjunction of `test` over `items`, which stops at the first that holds.
+    #[inline]
+    pub(super) fn any<I: IntoIterator>(
+        &mut self,
+        items: I,
+        mut test: impl FnMut(&mut Self, I::Item) -> Verdict,
+    ) -> Verdict {
+        let mut verdict = Verdict::Fails;
+        for item in items {
+            verdict = verdict.max(test(self, item));
+            if verdict == Verdict::Holds {
+                break;
+            }
+        }
+        verdict
+    }
+
+    /// Whether one of `states` satisfies `formula`. Every state that is evaluated passes through
+    /// here or lies in a batch, which keeps it alive through a collection.
+    pub(super) fn any_of(&mut self, states: &[impl Borrow<E::State>], formula: Formula) -> Verdict {
+        self.with_pinned(states, |checker| {
+            checker.any(states, |checker, state| checker.eval(state.borrow(), formula))
+        })
+    }
+
+    /// Does `work`, and keeps `states` valid through any collection meanwhile.
+    #[inline]
+    pub(super) fn with_pinned<R>(
+        &mut self,
+        states: &[impl Borrow<E::State>],
+        work: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        let collecting = self.stack.as_mut().filter(|_| self.engine.shared_bytes().is_some());
+        let pinned = collecting.map(|stack| {
+            let pinned = stack.pin(states.iter().map(|state| state.borrow().clone()));
+            stack.tidy(&mut self.engine);
+            pinned
+        });
+        let result = work(self);
+        if let (Some(stack), Some(pinned)) = (&mut self.stack, pinned) {
+            stack.unpin(pinned);
+        }
+        result
+    }
+
+    pub(super) fn eval_process(&mut self, process: Bag<E>, formula: Formula) -> Verdict {
+        self.any_of(&[self.engine.state(process)], formula)
+    }
+
+    pub(super) fn successors(&self, state: &E::State) -> Vec<E::State> {
+        let mut successors = Vec::new();
+        self.engine.successors(state, &mut successors);
+        successors
+    }
+
+    fn is_one_ambient(&self, state: &E::State) -> bool {
+        build::lone_prime(&self.engine.parts(state))
+            .is_some_and(|prime| self.engine.kind(prime) == Kind::Ambient)
+    }
+
+    #[inline]
+    pub(super) fn name(&self, operand: Operand) -> u32 {
+        operand.value(&self.variables)
+    }
+
+    fn message(&self, operand: Operand) -> E::Msg {
+        self.engine.name(Name::Public(self.name(operand)))
+    }
+
+    pub(super) fn pattern(&self, index: usize) -> Bag<E> {
+        let values: Vec<E::Msg> =
+            self.variables.iter().map(|&name| self.engine.name(Name::Public(name))).collect();
+        let process =
+            subst::instantiate(&self.engine, &self.context.formulas.patterns[index], &values);
+        unfold(&self.engine, self.engine.program(), process)
+    }
+
+    /// A state holds no fresh name but those of the quantifiers around the evaluation.
+    fn fresh_name(&self) -> u32 {
+        self.context.first_fresh + self.variables.len() as u32
+    }
+
+    /// Names that occur nowhere all behave alike, so one of them stands for the rest.
+    fn candidates(&self, state: &E::State, body: Formula) -> Vec<u32> {
+        // Trying a name that is absent costs less than finding out, if the verdict is remembered.
+        let few = if self.context.formulas.entry(body).seen.is_some() { 64 } else { 8 };
+        let mut names = match self.context.first_fresh {
+            all if all <= few => (0..all).collect(),
+            _ => [
+                public_names(&self.engine, &self.engine.parts(state)),
+                self.context.formulas.names.clone(),
+            ]
+            .concat(),
+        };
+        names.extend(&self.variables);
+        names.push(self.fresh_name());
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    fn for_some_name(&mut self, state: &E::State, names: &[u32], body: Formula) -> Verdict {
+        self.any(names, |checker, &name| {
+            checker.variables.push(name);
+            let verdict = checker.eval(state, body);
+            checker.variables.pop();
+            verdict
+        })
+    }
+}

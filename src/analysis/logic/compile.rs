@@ -1,0 +1,206 @@
+//! From a formula as it is written to its nodes.
+
+use super::formula::Formulas;
+use super::node::{Formula, Node, Operand};
+use crate::base::deep::descend;
+use crate::calculus::term::compile::Compiler;
+use crate::calculus::term::names::public_names;
+use crate::calculus::term::{Name, Terms};
+use crate::lang::syntax::ast::{self, Connective, Ident, Naming, Script, Text, Unary};
+use std::ops::Not;
+
+impl<T: Terms> Formulas<T> {
+    pub fn add(
+        &mut self,
+        terms: &T,
+        compiler: &mut Compiler<T>,
+        script: &Script,
+        formula: &ast::Formula,
+    ) -> Formula {
+        let compiled =
+            Translation { formulas: self, terms, compiler, script, scope: Vec::new(), depth: 0 }
+                .formula(formula);
+        self.names.sort_unstable();
+        self.names.dedup();
+        compiled
+    }
+}
+
+struct Translation<'a, 'c, T: Terms> {
+    formulas: &'a mut Formulas<T>,
+    terms: &'a T,
+    compiler: &'a mut Compiler<'c, T>,
+    script: &'a Script,
+    scope: Vec<(Text, Operand)>,
+    depth: u32,
+}
+
+impl<T: Terms> Translation<'_, '_, T> {
+    fn formula(&mut self, formula: &ast::Formula) -> Formula {
+        self.terms.budget().poll();
+        let node = match formula {
+            ast::Formula::Constant(true) => return Formula::TRUE,
+            ast::Formula::Constant(false) => return !Formula::TRUE,
+            ast::Formula::Void => Node::Void,
+            ast::Formula::Stuck => Node::Stuck,
+            ast::Formula::Barb(name) => Node::Barb(self.operand(name)),
+            ast::Formula::Equal(left, right) => {
+                Node::Equal(self.operand(left), self.operand(right))
+            }
+            ast::Formula::Is(process) => self.pattern(process),
+            ast::Formula::Prop(name, arguments) => return descend(|| self.prop(name, arguments)),
+            ast::Formula::Unary(operator, inner) => {
+                return descend(|| self.unary(*operator, inner));
+            }
+            ast::Formula::Joined(connective, operands) => {
+                return descend(|| self.joined(*connective, operands));
+            }
+            ast::Formula::Named(operator, name, inner) => {
+                return descend(|| self.named(*operator, name, inner));
+            }
+        };
+        self.node(node)
+    }
+
+    fn operand(&mut self, name: &Ident) -> Operand {
+        if let Some((_, bound)) = self.scope.iter().rfind(|(text, _)| *text == name.text) {
+            return *bound;
+        }
+        let public = self.compiler.symbols().intern(&name.text);
+        self.formulas.names.push(public);
+        Operand::Name(public)
+    }
+
+    fn pattern(&mut self, process: &ast::Process) -> Node {
+        let as_name = |(text, operand): &(Text, Operand)| match *operand {
+            Operand::Name(name) => (text.clone(), Name::Public(name)),
+            Operand::Variable(depth) => (text.clone(), Name::Bound(depth)),
+        };
+        let pattern =
+            self.compiler.compile(process, &Vec::from_iter(self.scope.iter().map(as_name)));
+        self.formulas.names.extend(public_names(self.terms, &pattern));
+        self.formulas.patterns.push(pattern);
+        Node::Is(self.formulas.patterns.len() - 1)
+    }
+
+    fn prop(&mut self, name: &Ident, arguments: &[Ident]) -> Formula {
+        let prop = &self.script.props[&name.text];
+        let parameters = prop.parameters.iter().map(|binder| binder.name.text.clone());
+        let scope =
+            parameters.zip(arguments.iter().map(|argument| self.operand(argument))).collect();
+        let caller = std::mem::replace(&mut self.scope, scope);
+        let body = self.formula(&prop.body);
+        self.scope = caller;
+        body
+    }
+
+    fn unary(&mut self, operator: Unary, inner: &ast::Formula) -> Formula {
+        let inner = self.formula(inner);
+        match operator {
+            Unary::Not => !inner,
+            Unary::Next => self.node(Node::Next(inner)),
+            Unary::Sometime => self.node(Node::Sometime(inner)),
+            Unary::Everytime => !self.node(Node::Sometime(!inner)),
+            Unary::Somewhere => self.node(Node::Somewhere(inner)),
+            Unary::Everywhere => !self.node(Node::Somewhere(!inner)),
+        }
+    }
+
+    fn joined(&mut self, connective: Connective, operands: &[ast::Formula]) -> Formula {
+        let mut operands: Vec<Formula> =
+            operands.iter().map(|operand| self.formula(operand)).collect();
+        let negated = |operands: Vec<Formula>| operands.into_iter().map(Not::not).collect();
+        match connective {
+            Connective::And => self.all(operands),
+            Connective::Or => !self.all(negated(operands)),
+            Connective::Implies => {
+                operands.last_mut().into_iter().for_each(|conclusion| *conclusion = !*conclusion);
+                !self.all(operands)
+            }
+            Connective::Iff => self.grouped(operands, Node::Iff),
+            Connective::SomeSplit => self.split(operands),
+            Connective::EverySplit => !self.split(negated(operands)),
+        }
+    }
+
+    /// A long conjunction becomes a tree, whose parts each see little and so can be remembered.
+    fn all(&mut self, mut operands: Vec<Formula>) -> Formula {
+        const WIDTH: usize = 4;
+        while operands.len() > WIDTH && operands.iter().any(|&one| self.formulas.looks(one)) {
+            let group = |some: &[Formula]| match *some {
+                [only] => only,
+                _ => self.node(Node::And(some.to_vec())),
+            };
+            operands = operands.chunks(WIDTH).map(group).collect();
+        }
+        self.node(Node::And(operands))
+    }
+
+    fn grouped(
+        &mut self,
+        operands: Vec<Formula>,
+        join: impl Fn(Formula, Formula) -> Node,
+    ) -> Formula {
+        let joined = operands.into_iter().rev().reduce(|rest, first| self.node(join(first, rest)));
+        joined.expect("a connective has operands")
+    }
+
+    /// `|` is associative and commutative, so the factors that allow few parts are matched first.
+    fn split(&mut self, mut pending: Vec<Formula>) -> Formula {
+        let mut factors = Vec::new();
+        while let Some(factor) = pending.pop() {
+            match self.formulas.entry(factor).node {
+                Node::Split(left, right) if !factor.is_negated() => pending.extend([left, right]),
+                Node::Has(name, inside) if !factor.is_negated() => {
+                    factors.extend([self.node(Node::Ambient(name, inside)), Formula::TRUE]);
+                }
+                _ => factors.push(factor),
+            }
+        }
+        factors.sort_by_key(|&factor| {
+            let is_pattern =
+                matches!(self.formulas.entry(factor).node, Node::Is(_)) && !factor.is_negated();
+            (self.formulas.outline(factor).most_parts, !is_pattern, factor == Formula::TRUE)
+        });
+        factors.dedup_by(|a, b| *a == Formula::TRUE && *b == Formula::TRUE);
+        if let [.., last, Formula::TRUE] = factors[..]
+            && let Node::Ambient(name, inside) = self.formulas.entry(last).node
+            && !last.is_negated()
+        {
+            factors.truncate(factors.len() - 2);
+            factors.push(self.node(Node::Has(name, inside)));
+        }
+        self.grouped(factors, Node::Split)
+    }
+
+    fn named(&mut self, operator: Naming, name: &Ident, inner: &ast::Formula) -> Formula {
+        let operand =
+            if operator.binds() { Operand::Variable(self.depth) } else { self.operand(name) };
+        let binders = u32::from(operator.binds());
+        self.scope.push((name.text.clone(), operand));
+        self.depth += binders;
+        let mut inner = self.formula(inner);
+        if operator == Naming::Hidden {
+            inner = self.node(Node::Reveal(operand, inner));
+        }
+        self.depth -= binders;
+        self.scope.pop();
+        let node = match operator {
+            Naming::Ambient => Node::Ambient(operand, inner),
+            Naming::At => Node::At(operand, inner),
+            Naming::Hide => Node::Hide(operand, inner),
+            Naming::Reveal => Node::Reveal(operand, inner),
+            Naming::Exists => Node::Exists(self.depth, inner),
+            Naming::Forall => return !self.node(Node::Exists(self.depth, !inner)),
+            Naming::Fresh | Naming::Hidden => Node::Fresh(self.depth, inner),
+        };
+        self.node(node)
+    }
+
+    fn node(&mut self, node: Node) -> Formula {
+        self.formulas.find(&node).unwrap_or_else(|| {
+            let entry = self.formulas.foresee(node, self.terms);
+            self.formulas.push(entry)
+        })
+    }
+}

@@ -1,0 +1,89 @@
+//! The formulas of one run, each with what the checker can know of it in advance.
+
+use super::Verdict;
+use super::node::{Formula, Node, Operand};
+use super::sight::Seen;
+use crate::calculus::term::{Bag, Terms};
+use ahash::AHashMap;
+
+/// More parts than any process has, and so the size of a replicated one.
+pub(super) const MANY: u64 = u64::MAX;
+
+/// What any process that satisfies a formula is like.
+#[derive(Clone, Copy)]
+pub(super) struct Outline {
+    pub fewest_parts: u64,
+    pub most_parts: u64,
+    /// A name that it has as a barb.
+    pub barb: Option<Operand>,
+}
+
+pub(super) const ANY: Outline = Outline { fewest_parts: 0, most_parts: MANY, barb: None };
+
+pub(super) struct Entry {
+    pub node: Node,
+    /// For the node and for its negation.
+    pub outlines: [Outline; 2],
+    /// The depths of its free variables, sorted.
+    pub variables: Vec<u32>,
+    /// It cannot tell this many copies of a part from more. With a step in time, it is `MANY`.
+    pub counts_to: u64,
+    /// Nothing if any part of a state may matter to it.
+    pub seen: Option<Seen>,
+}
+
+/// All the formulas of one run.
+pub(crate) struct Formulas<T: Terms> {
+    entries: Vec<Entry>,
+    known: AHashMap<Node, Formula>,
+    /// The processes of `{Q}`. The variable at depth `d` is the dangling index `d`.
+    pub(super) patterns: Vec<Bag<T>>,
+    /// The public names that the formulas mention.
+    pub(super) names: Vec<u32>,
+}
+
+impl<T: Terms> Formulas<T> {
+    pub fn new() -> Self {
+        let truth = Entry {
+            node: Node::True,
+            outlines: [ANY, Outline { fewest_parts: MANY, most_parts: 0, barb: None }],
+            variables: Vec::new(),
+            counts_to: 0,
+            seen: Some(Seen::nothing(Verdict::Holds)),
+        };
+        Self {
+            entries: vec![truth],
+            known: AHashMap::new(),
+            patterns: Vec::new(),
+            names: Vec::new(),
+        }
+    }
+
+    pub(super) fn find(&self, node: &Node) -> Option<Formula> {
+        self.known.get(node).copied()
+    }
+
+    pub(super) fn push(&mut self, entry: Entry) -> Formula {
+        let formula = Formula::of_index(self.entries.len());
+        self.known.insert(entry.node.clone(), formula);
+        self.entries.push(entry);
+        formula
+    }
+
+    pub(super) fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    #[inline]
+    pub(super) fn entry(&self, formula: Formula) -> &Entry {
+        &self.entries[formula.index()]
+    }
+
+    pub(super) fn outline(&self, formula: Formula) -> Outline {
+        self.entry(formula).outlines[usize::from(formula.is_negated())]
+    }
+}

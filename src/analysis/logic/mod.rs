@@ -1,0 +1,46 @@
+//! The model checker for the ambient logic.
+
+mod checker;
+mod compile;
+mod effort;
+mod foresight;
+mod formula;
+mod memo;
+mod node;
+mod private;
+mod recall;
+mod sight;
+mod split;
+mod temporal;
+
+pub(crate) use checker::{Checker, Context};
+pub(crate) use formula::Formulas;
+pub(crate) use memo::Memos;
+
+/// Ordered by truth, so that `and` is `min` and `or` is `max`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The formula is false of the system.
+    Fails,
+    /// A limit was hit, or the question is one that ambit cannot decide.
+    #[default]
+    Unknown,
+    /// The formula is true of the system.
+    Holds,
+}
+
+impl Verdict {
+    pub(crate) fn of(holds: bool) -> Self {
+        if holds { Self::Holds } else { Self::Fails }
+    }
+
+    pub(crate) fn negated(self) -> Self {
+        match self {
+            Self::Holds => Self::Fails,
+            Self::Fails => Self::Holds,
+            Self::Unknown => Self::Unknown,
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The few connectives that formulas compile to.
+
+use std::ops::Not;
+
+/// A node or its negation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Formula(u32);
+
+impl Formula {
+    pub(super) const TRUE: Self = Self(0);
+
+    pub(super) fn of_index(index: usize) -> Self {
+        Self(2 * index as u32)
+    }
+
+    pub(super) fn index(self) -> usize {
+        self.0 as usize / 2
+    }
+
+    pub(super) fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
+
+impl Not for Formula {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Operand {
+    Name(u32),
+    /// The variable of the quantifier at this depth.
+    Variable(u32),
+}
+
+impl Operand {
+    /// `variables` has the name that each stands for, by depth.
+    #[inline]
+    pub fn value(self, variables: &[u32]) -> u32 {
+        match self {
+            Self::Name(name) => name,
+            Self::Variable(depth) => variables[depth as usize],
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    True,
+    Void,
+    Stuck,
+    Barb(Operand),
+    Equal(Operand, Operand),
+    /// `{Q}`, by the index of its pattern.
+    Is(usize),
+    And(Vec<Formula>),
+    Iff(Formula, Formula),
+    Ambient(Operand, Formula),
+    /// `n[A] | T`.
+    Has(Operand, Formula),
+    /// The first side is the one that allows fewer parts.
+    Split(Formula, Formula),
+    At(Operand, Formula),
+    Hide(Operand, Formula),
+    Reveal(Operand, Formula),
+    /// With the depth of its variable.
+    Exists(u32, Formula),
+    Fresh(u32, Formula),
+    Next(Formula),
+    Sometime(Formula),
+    Somewhere(Formula),
+}
+
+impl Node {
+    pub fn operands(&self) -> (Vec<Operand>, Vec<Formula>) {
+        use Node::*;
+        match *self {
+            True | Void | Stuck | Is(_) => (vec![], vec![]),
+            Barb(name) => (vec![name], vec![]),
+            Equal(left, right) => (vec![left, right], vec![]),
+            And(ref all) => (vec![], all.clone()),
+            Iff(left, right) | Split(left, right) => (vec![], vec![left, right]),
+            Ambient(name, inner)
+            | Has(name, inner)
+            | At(name, inner)
+            | Hide(name, inner)
+            | Reveal(name, inner) => (vec![name], vec![inner]),
+            Exists(_, inner)
+            | Fresh(_, inner)
+            | Next(inner)
+            | Sometime(inner)
+            | Somewhere(inner) => (vec![], vec![inner]),
+        }
+    }
+}

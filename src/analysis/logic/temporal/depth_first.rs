@@ -1,0 +1,96 @@
+//! `sometime` on a graph with no cycles, where a finished state has its verdict.
+
+use super::goal::Goal;
+use crate::analysis::logic::Verdict;
+use crate::analysis::logic::checker::Checker;
+use crate::analysis::logic::memo::Memo;
+use crate::calculus::term::summary::combine;
+use crate::engine::Engine;
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Until a memo has paid, it is spared the verdicts that took fewer visits than this to reach.
+const WORTH_REMEMBERING: u64 = 64;
+
+/// A state on the way to the one in hand, whose verdict may be worth recording.
+struct Unfinished<S> {
+    state: S,
+    /// How many states will be pending once it is finished.
+    pending_after: usize,
+    visits_before: u64,
+}
+
+impl<E: Engine> Checker<'_, E> {
+    /// It gives `Unknown` only when it is told to stop.
+    pub(super) fn depth_first(&mut self, start: &E::State, goal: Goal, memo: &Memo<E>) -> Verdict {
+        let counts_each_state = self.context.budget.max_states.is_some();
+        let mut pending = vec![start.clone()];
+        let mut path: Vec<Unfinished<E::State>> = Vec::new();
+        let record = |Unfinished { state, visits_before, .. }, verdict, visits: u64| {
+            if visits - visits_before >= WORTH_REMEMBERING || counts_each_state || memo.has_paid() {
+                memo.record(&state, verdict);
+            }
+        };
+        let verdict = loop {
+            while let Some(done) = path.pop_if(|last| last.pending_after == pending.len()) {
+                record(done, Verdict::Fails, self.effort.depth_first.visits);
+            }
+            let Some(state) = pending.pop() else { break Verdict::Fails };
+            if self.effort.depth_first.fuel == 0 || self.context.signals.race_over.load(Relaxed) {
+                return Verdict::Unknown;
+            }
+            if !goal.may_follow(&self.engine, &state) {
+                continue;
+            }
+            match memo.get(&state) {
+                Some(Verdict::Fails) => continue,
+                Some(known) => break known,
+                None => self.effort.depth_first.fuel -= 1,
+            }
+            self.tally.add_states(1);
+            let visits_before = self.effort.depth_first.visits;
+            self.effort.depth_first.visits += 1;
+            match self.eval(&state, goal.formula) {
+                Verdict::Fails => {}
+                found => break found,
+            }
+            let length = pending.len();
+            self.engine.successors(&state, &mut pending);
+            let branches = pending.len() - length;
+            let (seed, rank) = (self.effort.depth_first.seed, || self.engine.rank(&state));
+            if seed != 0 && branches > 1 {
+                pending.swap(
+                    length + combine(seed, rank()) as usize % branches,
+                    length + branches - 1,
+                );
+            }
+            // Walking a short stretch with no branch again is cheaper than remembering it.
+            if branches > 1 || counts_each_state || rank() % 8 == 0 {
+                path.push(Unfinished { state, pending_after: length, visits_before });
+            }
+        };
+        path.into_iter().for_each(|done| record(done, verdict, self.effort.depth_first.visits));
+        verdict
+    }
+
+    /// Every thread searches in an order of its own, and they share their verdicts.
+    pub(super) fn race(&mut self, start: &E::State, goal: Goal, memo: &Memo<E>) -> Verdict {
+        let (threads, race_over) = (self.context.threads, &self.context.signals.race_over);
+        let Some(pool) = threads.pool() else { return self.depth_first(start, goal, memo) };
+        let winner = OnceLock::new();
+        pool.in_place_scope(|scope| {
+            for seed in 0..threads.count() as u64 {
+                let (mut racer, winner) = (self.helper(), &winner);
+                scope.spawn(move |_| {
+                    racer.effort.depth_first.seed = seed;
+                    let verdict = racer.depth_first(start, goal, memo);
+                    if verdict != Verdict::Unknown && winner.set(verdict).is_ok() {
+                        race_over.store(true, Relaxed);
+                    }
+                });
+            }
+        });
+        race_over.store(false, Relaxed);
+        winner.into_inner().unwrap_or(Verdict::Unknown)
+    }
+}

@@ -1,0 +1,96 @@
+//! `sometime`: which search answers it.
+//!
+//! | Where | Model | Search |
+//! |---|---|---|
+//! | outermost | any, with a goal that takes no step itself | the parallel traversal |
+//! | outermost | terminating, with nested modalities | all threads race depth first, sharing verdicts |
+//! | nested | terminating | depth first |
+//! | nested | perhaps cyclic or infinite | breadth first, up to the horizon |
+//! | bounded mode | terminating | Savitch's recursion |
+
+mod bounded;
+mod breadth_first;
+mod depth_first;
+mod goal;
+mod trace;
+mod traversal;
+
+use super::Verdict;
+use super::checker::Checker;
+use super::effort::Effort;
+use super::formula::MANY;
+use super::memo::{Memo, Question};
+use super::node::Formula;
+use crate::engine::Engine;
+use crate::search::parallel::Order;
+use goal::Goal;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// An outermost search visits this many states by itself before it calls in the threads.
+const SOLO_STATES: u64 = 2048;
+
+impl<E: Engine> Checker<'_, E> {
+    /// Searches of a graph that may be infinite share the time: each stops at a horizon, which is
+    /// widened until the verdict no longer depends on what lies beyond it.
+    pub fn decide(&mut self, state: &E::State, formula: Formula) -> Verdict {
+        let signals = &self.context.signals;
+        self.effort = Effort::FRESH;
+        self.variables.clear();
+        signals.race_over.store(false, Relaxed);
+        if let Some(stack) = &mut self.stack {
+            stack.restart_from(state.clone());
+        }
+        loop {
+            self.restart_count();
+            self.context.memos.forget_horizon();
+            let verdict = self.any_of(std::slice::from_ref(state), formula);
+            if verdict != Verdict::Unknown || !signals.cut_short.swap(false, Relaxed) {
+                return verdict;
+            }
+            self.effort.horizon = self.effort.horizon.saturating_mul(8);
+        }
+    }
+
+    fn restart_count(&mut self) {
+        self.tally.counts = Default::default();
+        self.context.budget.restart_count();
+    }
+
+    pub(super) fn sometime(&mut self, state: &E::State, node: Formula, goal: Formula) -> Verdict {
+        let (context, goal) = (self.context, self.goal(goal));
+        if self.stack.is_some() {
+            return self.in_bounds(state, goal);
+        }
+        let free = context.formulas.entry(node).variables.iter();
+        let values = free.map(|&depth| self.variables[depth as usize]).collect();
+        let question = &Question { node: node.index(), values };
+        context.memos.with(question, |memo| match (self.effort.is_nested, context.terminates) {
+            (true, true) => self.depth_first(state, goal, memo),
+            (true, false) => self.breadth_first(state, goal, memo, question),
+            (false, _) => memo.get(state).unwrap_or_else(|| {
+                self.effort.is_nested = true;
+                let verdict = self.outermost(state, goal, memo);
+                self.effort.is_nested = false;
+                memo.record(state, verdict)
+            }),
+        })
+    }
+
+    fn outermost(&mut self, state: &E::State, goal: Goal, memo: &Memo<E>) -> Verdict {
+        if !self.context.terminates {
+            return self.traverse(state, goal, Order::Oldest, self.effort.horizon);
+        }
+        self.effort.depth_first.fuel = SOLO_STATES;
+        let verdict = self.depth_first(state, goal, memo);
+        self.effort.depth_first.fuel = u64::MAX;
+        if verdict != Verdict::Unknown {
+            return verdict;
+        }
+        self.restart_count();
+        if self.context.formulas.entry(goal.formula).counts_to < MANY {
+            self.traverse(state, goal, Order::Newest, u64::MAX)
+        } else {
+            self.race(state, goal, memo)
+        }
+    }
+}

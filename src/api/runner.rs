@@ -1,0 +1,171 @@
+//! One set of limits and one clock, which other threads can watch and stop.
+
+use super::options::Options;
+use super::results::{CheckReport, Checked, Exploration, Status};
+use crate::analysis::logic::Verdict;
+use crate::base::budget::{Budget, Stop};
+use crate::base::error::{Error, Result};
+use crate::base::memory::{self, Gauge};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::time::{Duration, Instant};
+
+/// Does jobs under one [`Options`], one at a time. A clone is a handle on the same runner, with which
+/// another thread can see its [progress](Runner::progress) or [cancel](Runner::cancel) it.
+///
+/// The clock starts when it is made. A state limit applies to each job afresh; after any other stop,
+/// later jobs stop too. [`explore`](Runner::explore), [`check`](Runner::check) and
+/// [`visit`](Runner::visit) report a stop in their status. The other jobs have nothing to show unless
+/// they finish, so they give an error, and [`Runner::stopped`] tells it from bad input.
+///
+/// ```
+/// use ambit::{Model, Runner, Status};
+///
+/// let endless = Model::parse("!a[in b] | b[]")?;
+/// let runner = Runner::default();
+/// let handle = runner.clone();
+/// std::thread::spawn(move || {
+///     while handle.progress().states < 1000 {}
+///     handle.cancel();
+/// });
+/// assert_eq!(runner.explore(&endless)?.status, Status::Interrupted);
+/// # Ok::<(), ambit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Runner(Arc<Shared>);
+
+#[derive(Debug)]
+struct Shared {
+    options: Options,
+    budget: Arc<Budget>,
+    started: Instant,
+    /// The verdicts of the latest `check`, as they come.
+    checks: Mutex<Vec<Checked>>,
+    /// Held during a job, since two at once would add up their counts.
+    turn: Mutex<()>,
+    is_supervised: AtomicBool,
+}
+
+/// How far the latest job has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The states found. Each check counts its visits from 0.
+    pub states: u64,
+    /// Since the runner was made.
+    pub elapsed: Duration,
+    /// The resident size of the whole process.
+    pub memory_bytes: u64,
+    /// The most that it has been.
+    pub peak_memory_bytes: u64,
+}
+
+/// Why a job ended early, and what was known by then.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stopped {
+    /// Never [`Status::Complete`].
+    pub status: Status,
+    /// The same in words.
+    pub reason: &'static str,
+    /// Lower bounds, if the job was to explore.
+    pub counts: Exploration,
+    /// The verdicts reached, if the job was to check.
+    pub verdicts: CheckReport,
+}
+
+impl Default for Runner {
+    fn default() -> Self {
+        Self::new(Options::default())
+    }
+}
+
+impl Runner {
+    /// Starts the clock.
+    pub fn new(options: Options) -> Self {
+        let budget = Budget::new(options.max_states, options.timeout, options.max_memory).into();
+        let (checks, turn, is_supervised) = Default::default();
+        let started = Instant::now();
+        Self(Arc::new(Shared { options, budget, started, checks, turn, is_supervised }))
+    }
+
+    /// Those that it was made with.
+    pub fn options(&self) -> &Options {
+        &self.0.options
+    }
+
+    /// Stops the job in hand, and any later one, as [`Status::Interrupted`].
+    pub fn cancel(&self) {
+        self.budget().raise(Stop::Interrupted);
+    }
+
+    /// It is cheap enough to ask many times a second.
+    pub fn progress(&self) -> Progress {
+        Progress {
+            states: self.budget().counts().states,
+            elapsed: self.0.started.elapsed(),
+            memory_bytes: Gauge::own().resident_bytes(),
+            peak_memory_bytes: memory::peak_bytes(),
+        }
+    }
+
+    /// Nothing unless a limit or [`Runner::cancel`] has stopped the latest job.
+    pub fn stopped(&self) -> Option<Stopped> {
+        let stop = self.budget().stopped()?;
+        let verdicts = self.verdicts_until(Some(stop)).ok()?;
+        let status = verdicts.status;
+        let counts = Exploration { status, ..self.counts_so_far().ok()? };
+        Some(Stopped { status, reason: stop.explain(), counts, verdicts })
+    }
+
+    pub(super) fn budget(&self) -> &Arc<Budget> {
+        &self.0.budget
+    }
+
+    pub(super) fn checks(&self) -> MutexGuard<'_, Vec<Checked>> {
+        self.0.checks.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A supervisor watches the clock and the memory, so a job then needs no thread for that.
+    pub(super) fn set_supervised(&self, is_supervised: bool) {
+        self.0.is_supervised.store(is_supervised, Relaxed);
+    }
+
+    /// Does `work` under the limits. A stop that it does not catch becomes an error.
+    pub(super) fn job<T>(&self, work: impl FnOnce(&Arc<Budget>) -> Result<T>) -> Result<T> {
+        let _turn = match self.0.turn.try_lock() {
+            Ok(turn) => turn,
+            Err(TryLockError::Poisoned(after_panic)) => after_panic.into_inner(),
+            Err(TryLockError::WouldBlock) => {
+                return Err(Error::new("this runner is busy; make one for each job that overlaps"));
+            }
+        };
+        let budget = self.budget();
+        budget.restart_count();
+        self.checks().clear();
+        let guarded = || budget.guard(|| work(budget)).unwrap_or_else(|stop| Err(stop.into()));
+        if self.0.is_supervised.load(Relaxed) { guarded() } else { budget.watch(guarded) }
+    }
+
+    pub(super) fn counts_so_far(&self) -> Result<Exploration> {
+        let (counts, options) = (self.budget().counts(), self.options());
+        Ok(Exploration {
+            status: Status::of(self.budget().stopped())?,
+            states: counts.states,
+            transitions: counts.transitions,
+            terminal: counts.terminal,
+            sublocations: options.sublocations.then_some(counts.states),
+            terminals: options.terminals.then(Vec::new),
+            largest_state_bytes: None,
+            bounded: None,
+        })
+    }
+
+    pub(super) fn verdicts_until(&self, stop: Option<Stop>) -> Result<CheckReport> {
+        let mut checks = self.checks().clone();
+        for check in checks.iter_mut().filter(|check| check.result == Verdict::Unknown) {
+            check.reason = check.reason.take().or(stop.map(|stop| stop.explain().into()));
+        }
+        Ok(CheckReport { status: Status::of(stop)?, checks, bounded: None })
+    }
+}

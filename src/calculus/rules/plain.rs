@@ -1,0 +1,74 @@
+//! All steps of a process, found as the papers' congruence rules state them, with nothing
+//! remembered. The naive representation runs on this, and traces get their rule and location from it.
+
+use super::site::{Site, joined};
+use super::{Rule, alone, together};
+use crate::base::deep::descend;
+use crate::calculus::term::{Bag, Kind, Part, Parts, Program, Terms, build, scope};
+
+/// Where a rule fires: the ambients around it, outermost first.
+pub(crate) enum Location<'a, M> {
+    Here,
+    Inside(&'a M, &'a Location<'a, M>),
+}
+
+type Report<'a, T> = &'a mut dyn FnMut(Rule, &Location<<T as Terms>::Msg>, Bag<T>);
+
+/// Gives the result of each reduction of `parts`, perhaps more than once.
+pub(crate) fn steps<T: Terms>(terms: &T, program: &Program<T>, parts: &Parts<T>, step: Report<T>) {
+    for (index, part) in parts.iter().enumerate() {
+        terms.budget().poll();
+        let replace = |taken: &[usize], products| {
+            build::compose(terms, joined(build::without(parts, taken), products))
+        };
+        steps_within(terms, program, &part.prime, &mut |rule, location, products| {
+            step(rule, location, replace(&[index], products));
+        });
+        if terms.kind(&part.prime) == Kind::Ambient && terms.body(&part.prime).is_empty() {
+            continue;
+        }
+        let has_twin = part.count > 1 || terms.kind(&part.prime) == Kind::Replicate;
+        for (other, partner) in
+            parts.iter().enumerate().filter(|&(other, _)| other != index || has_twin)
+        {
+            let site = &Site::between(terms, program, [&part.prime, &partner.prime]);
+            together(site, &part.prime, &partner.prime, &mut |rule, products| {
+                step(rule, &Location::Here, replace(&[index, other], products));
+            });
+        }
+    }
+}
+
+/// A result passes back up through every level, so that way descends too.
+fn steps_within<T: Terms>(terms: &T, program: &Program<T>, prime: &T::Prime, step: Report<T>) {
+    let (head, body) = (terms.head(prime), terms.body(prime));
+    descend(|| match terms.kind(prime) {
+        Kind::Ambient if terms.is_name(head) => {
+            steps(terms, program, body, &mut |rule, location, inside| {
+                let ambient = terms.prime(Kind::Ambient, head.clone(), inside);
+                descend(|| step(rule, &Location::Inside(head, location), vec![Part::one(ambient)]));
+            });
+            let site = &Site::new(terms, program, terms.summary(prime).locals);
+            alone(site, prime, &mut |rule, products| {
+                step(rule, &Location::Inside(head, &Location::Here), products);
+            });
+        }
+        Kind::New { .. } => {
+            let first = terms.summary(prime).locals;
+            steps(
+                terms,
+                program,
+                &scope::open(terms, prime, first),
+                &mut |rule, location, result| {
+                    descend(|| step(rule, location, scope::close(terms, result, first)));
+                },
+            );
+        }
+        Kind::Replicate => {
+            steps_within(terms, program, &body[0].prime, &mut |rule, location, copy| {
+                step(rule, location, joined(copy, [Part::one(prime.clone())]));
+            })
+        }
+        _ => {}
+    });
+}

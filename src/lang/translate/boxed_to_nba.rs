@@ -1,0 +1,225 @@
+//! Boxed Ambients in NBA with choice. A local input or output becomes a choice of its three possible
+//! partners, and one addressed to the parent is carried there by a taxi.
+
+use super::names::Names;
+use crate::base::deep::descend;
+use crate::base::error::Result;
+use crate::base::source::{Position, Source};
+use crate::lang::syntax::ast::{
+    Address, Binder, Definition, Expr, Ident, Op, Prefix, Process, Script,
+};
+use ahash::AHashMap;
+
+/// Each local input or output triples what follows it, so a long chain of them is refused.
+const MAX_NODES: u64 = 1_000_000;
+
+pub(super) fn translate(script: &Script, names: &mut Names) -> Result<(Vec<Definition>, Process)> {
+    let [moving, taxi, visitor, here, top] =
+        ["mv", "p", "y", "here", "top"].map(|stem| names.fresh(stem));
+    let mut encoder = Encoder {
+        source: &script.source,
+        names,
+        moving,
+        taxi,
+        visitor,
+        passwords: AHashMap::new(),
+        nodes: 0,
+    };
+    let mut definitions = Vec::new();
+    for Definition { name, parameters: written, body, .. } in &script.definitions {
+        let mut parameters = encoder.names.bind(written);
+        parameters.push(here.clone().into());
+        let body = encoder.process(body, &Expr::from(&here))?;
+        encoder.names.unbind(written);
+        definitions.push(Definition::new(encoder.names.global(name), parameters, body));
+    }
+    Ok((definitions, encoder.place(&script.system, &Expr::from(&top))?))
+}
+
+struct Encoder<'a> {
+    source: &'a Source,
+    names: &'a mut Names,
+    /// The password of the source's own moves.
+    moving: Ident,
+    taxi: Ident,
+    visitor: Ident,
+    /// For taxis that read and that write, by arity, so that none is let out to a partner that it
+    /// cannot talk to.
+    passwords: AHashMap<(bool, usize), Ident>,
+    nodes: u64,
+}
+
+impl Encoder<'_> {
+    fn door(&self, op: Op, password: &Ident) -> Prefix {
+        Prefix::Accept(op, self.visitor.clone().into(), password.into())
+    }
+
+    fn password(&mut self, reads: bool, arity: usize) -> Ident {
+        let stem = format!("{}{arity}", if reads { "pr" } else { "pw" });
+        self.passwords.entry((reads, arity)).or_insert_with(|| self.names.fresh(&stem)).clone()
+    }
+
+    /// The inside of the ambient `here`, which lets anyone move in and out.
+    fn place(&mut self, process: &Process, here: &Expr) -> Result<Process> {
+        let open =
+            |op| Process::Replicate(Process::nil().after([self.door(op, &self.moving)]).into());
+        let mut parts = vec![open(Op::CoIn), open(Op::CoOut)];
+        parts.push(self.process(process, here)?);
+        Ok(Process::par(parts))
+    }
+
+    fn process(&mut self, process: &Process, here: &Expr) -> Result<Process> {
+        self.nodes += 1;
+        let mut each = |parts: &[Process]| -> Result<Vec<Process>> {
+            descend(|| parts.iter().map(|part| self.process(part, here)).collect())
+        };
+        Ok(match process {
+            Process::Par(parts) => Process::par(each(parts)?),
+            Process::Replicate(_) => {
+                Process::Replicate(Process::par(each(process.children())?).into())
+            }
+            Process::Choice(branches, at) => {
+                let branches = each(branches)?;
+                if branches.iter().any(|branch| matches!(branch, Process::New(..))) {
+                    return Err(self
+                        .source
+                        .error(*at, "a taxi is not a guard, so no branch may address the parent"));
+                }
+                Process::Choice(branches.into(), 0)
+            }
+            Process::New(written, body) => {
+                let restricted = Process::restrict(
+                    self.names.bind(written),
+                    descend(|| self.process(body, here))?,
+                );
+                self.names.unbind(written);
+                restricted
+            }
+            Process::Ambient(name, body) => {
+                let name = self.message(name);
+                Process::Ambient(name.clone(), descend(|| self.place(body, &name))?.into())
+            }
+            Process::Call(name, arguments) => {
+                let arguments = arguments.iter().map(|argument| self.message(argument));
+                let arguments = arguments.chain([here.clone()]).collect();
+                Process::Call(self.names.global(name), arguments)
+            }
+            Process::Prefixed(prefixes, then) => self.chain(prefixes, then, here)?,
+            Process::Packet(..) => unreachable!("boxed has no packets"),
+        })
+    }
+
+    fn chain(&mut self, prefixes: &[Prefix], then: &Process, here: &Expr) -> Result<Process> {
+        let Some((first, rest)) = prefixes.split_first() else { return self.process(then, here) };
+        let prefix = self.prefix(first);
+        let before = self.nodes;
+        let then = descend(|| self.chain(rest, then, here))?;
+        self.names.unbind(first.binders());
+        self.nodes += 1;
+        Ok(match prefix {
+            Prefix::Input(_, Address::Local, at) | Prefix::Output(_, Address::Local, at) => {
+                self.copy_twice(self.nodes - before, at)?;
+                self.three_ways(&prefix, then)
+            }
+            Prefix::Input(_, Address::Parent, _) | Prefix::Output(_, Address::Parent, _) => {
+                self.by_taxi(prefix, then, here)
+            }
+            _ => then.after([prefix]),
+        })
+    }
+
+    fn copy_twice(&mut self, nodes: u64, at: Position) -> Result<()> {
+        self.nodes += 2 * nodes;
+        if self.nodes > MAX_NODES {
+            let cause = format!(
+                "each local input or output triples what follows it, and here the translation passes the limit of {MAX_NODES} nodes"
+            );
+            return Err(self.source.error(at, cause));
+        }
+        Ok(())
+    }
+
+    /// `(x).P  +  (x)^.P  +  out_(y, pw).(x)@y.P`, and likewise for an output.
+    fn three_ways(&mut self, local: &Prefix, then: Process) -> Process {
+        let (is_input, arity) = direction(local);
+        let password = self.password(!is_input, arity);
+        let with_taxi = readdressed(local, Address::Child((&self.visitor).into()));
+        let branches = vec![
+            then.clone().after([local.clone()]),
+            then.clone().after([readdressed(local, Address::Parent)]),
+            then.after([self.door(Op::CoOut, &password), with_taxi]),
+        ];
+        Process::Choice(branches.into(), 0)
+    }
+
+    /// `(new p)(p[out(here, pr).(x)^.in(here, p).<x>^] | in_(y, p).(x)@y.P)`. The taxi of an output
+    /// comes back with nothing.
+    fn by_taxi(&mut self, upward: Prefix, then: Process, here: &Expr) -> Process {
+        let (is_input, arity) = direction(&upward);
+        let fetched: Vec<Binder> = upward.binders().to_vec();
+        let errand = [
+            Prefix::capability(Op::Out, [here.clone(), (&self.password(is_input, arity)).into()]),
+            upward,
+            Prefix::capability(Op::In, [here.clone(), (&self.taxi).into()]),
+            Prefix::Output(
+                fetched.iter().map(|binder| (&binder.name).into()).collect(),
+                Address::Parent,
+                0,
+            ),
+        ];
+        let collect = Prefix::Input(fetched, Address::Child((&self.visitor).into()), 0);
+        let parts = vec![
+            Process::nil().after(errand).within(&self.taxi),
+            then.after([self.door(Op::CoIn, &self.taxi), collect]),
+        ];
+        Process::restrict(vec![self.taxi.clone().into()], Process::par(parts))
+    }
+
+    /// Leaves the prefix's binders in scope.
+    fn prefix(&mut self, prefix: &Prefix) -> Prefix {
+        let mut address = |address: &Address| match address {
+            Address::Child(child) => Address::Child(self.message(child)),
+            _ => address.clone(),
+        };
+        match prefix {
+            Prefix::Act(path) => Prefix::Act(self.message(path)),
+            Prefix::Input(binders, to, at) => {
+                let to = address(to);
+                Prefix::Input(self.names.bind(binders), to, *at)
+            }
+            Prefix::Output(values, to, at) => {
+                let to = address(to);
+                Prefix::Output(values.iter().map(|value| self.message(value)).collect(), to, *at)
+            }
+            Prefix::Accept(..) => unreachable!("boxed has no co-capabilities"),
+        }
+    }
+
+    fn message(&mut self, message: &Expr) -> Expr {
+        descend(|| match message {
+            Expr::Name(name) => Expr::Name(self.names.of(name)),
+            Expr::Eps(_) => message.clone(),
+            Expr::Path(steps) => {
+                Expr::Path(Vec::from_iter(steps.iter().map(|step| self.message(step))).into())
+            }
+            Expr::Cap(op, target, _) => {
+                Expr::Cap(*op, vec![self.message(&target[0]), (&self.moving).into()].into(), 0)
+            }
+        })
+    }
+}
+
+/// Whether the prefix is an input, and its arity.
+fn direction(prefix: &Prefix) -> (bool, usize) {
+    match prefix {
+        Prefix::Output(values, ..) => (false, values.len()),
+        _ => (true, prefix.binders().len()),
+    }
+}
+
+fn readdressed(prefix: &Prefix, to: Address) -> Prefix {
+    match prefix {
+        Prefix::Output(values, ..) => Prefix::Output(values.clone(), to, 0),
+        _ => Prefix::Input(prefix.binders().to_vec(), to, 0),
+    }
+}

@@ -1,0 +1,70 @@
+//! Translations between calculi, and to Maude. They work on syntax trees alone.
+
+mod boxed_to_nba;
+pub(crate) mod maude;
+mod names;
+mod pi;
+mod pi_encodings;
+mod wagon_to_safe;
+
+use crate::base::error::{Error, Result};
+use crate::base::source::Source;
+use crate::lang::syntax::ast::{Definition, Process, Script};
+use crate::lang::syntax::{Calculus, parse_model};
+use names::Names;
+
+/// A π-calculus process as a model in `nba` or `wagon`.
+pub(crate) fn from_pi(source: &Source, target: Calculus) -> Result<String> {
+    let mut names = Names::new(source, target)?;
+    let (process, free) = pi::parse(source, &mut names)?;
+    let system = match target {
+        Calculus::Nba => pi_encodings::to_nba(&process, &mut names),
+        Calculus::Wagon => pi_encodings::to_wagon(source, &process, free, &mut names)?,
+        _ => return Err(no_route(&source.name, "the π-calculus", target)),
+    };
+    model_text(source, target, &[], &system)
+}
+
+/// A model in another calculus. Its checks speak of the source's shape, so they are left out.
+pub(crate) fn from_model(script: &Script, target: Calculus) -> Result<String> {
+    let mut names = Names::new(&script.source, target)?;
+    let (definitions, system) = match (script.calculus, target) {
+        (Calculus::Boxed, Calculus::Nba) => boxed_to_nba::translate(script, &mut names)?,
+        (Calculus::Wagon, Calculus::Safe) => wagon_to_safe::translate(script, &mut names),
+        (source, _) => return Err(no_route(&script.source.name, &format!("`{source}`"), target)),
+    };
+    model_text(&script.source, target, &definitions, &system)
+}
+
+fn no_route(file: &str, source: &str, target: Calculus) -> Error {
+    Error::new(format!(
+        "{file}: there is no translation from {source} to `{target}`; there are: \
+         a .pi file to nba or wagon, boxed to nba, wagon to safe, and mobile to maude"
+    ))
+}
+
+/// The text of a model, once it is known to read back.
+fn model_text(
+    source: &Source,
+    calculus: Calculus,
+    definitions: &[Definition],
+    system: &Process,
+) -> Result<String> {
+    let definitions: String =
+        definitions.iter().map(|definition| format!("{definition}\n")).collect();
+    let parts = if let Process::Par(parts) = system { parts.as_slice() } else { &[] };
+    let system = match parts {
+        [] => system.to_string(),
+        _ => Vec::from_iter(parts.iter().map(Process::to_string)).join(" |\n  "),
+    };
+    let text = format!("calculus {calculus};\n{definitions}system\n  {system};\n");
+    Source::new("<translation>", &text).and_then(|output| parse_model(output, None)).map_err(
+        |cause| {
+            Error::new(format!(
+                "{}: the translation is not a model that ambit can read: {cause}",
+                source.name
+            ))
+        },
+    )?;
+    Ok(text)
+}

@@ -1,0 +1,125 @@
+//! Writes a state graph as Graphviz DOT, Aldebaran or JSON.
+
+use super::crew::Crew;
+use super::graph::{Graph, Step, steps_between};
+use crate::base::error::{Error, Result};
+use crate::base::output::escape_to_ascii;
+use crate::calculus::term::compile::Symbols;
+use crate::calculus::term::readback::show;
+use crate::engine::Engine;
+use crate::lang::syntax::print::wrap;
+use serde_json::json;
+use std::io::{self, Write};
+use std::path::Path;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Format {
+    Dot,
+    Aldebaran,
+    Json,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Result<Self> {
+        match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+            Some(extension) if extension == "dot" || extension == "gv" => Ok(Self::Dot),
+            Some(extension) if extension == "aut" => Ok(Self::Aldebaran),
+            Some(extension) if extension == "json" => Ok(Self::Json),
+            _ => Err(Error::new(format!(
+                "{}: a graph's name must end in .dot, .aut or .json",
+                path.display()
+            ))),
+        }
+    }
+}
+
+pub(crate) fn write<E: Engine>(
+    crew: &mut Crew<E>,
+    symbols: &Symbols,
+    graph: &Graph<E::State>,
+    format: Format,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let state = |engine: &E, number: u32| {
+        let text = || show(engine, symbols, &engine.parts(&graph.states[number as usize]));
+        match format {
+            Format::Dot => {
+                let initial = if number == 0 { ", penwidth=2.5" } else { "" };
+                let stuck =
+                    if graph.edges.from(number).is_empty() { ", peripheries=2" } else { "" };
+                format!("  {number} [label=\"{}\"{initial}{stuck}];\n", dot_label(&text()))
+            }
+            Format::Aldebaran => String::new(),
+            Format::Json => format!("{}\n{}", if number == 0 { "" } else { "," }, json!(text())),
+        }
+    };
+    let edges = |engine: &E, source: u32| {
+        let targets = graph.edges.from(source);
+        let successors = targets.iter().map(|&target| &graph.states[target as usize]);
+        let steps = steps_between(engine, symbols, &graph.states[source as usize], successors);
+        let edge = |(index, (target, step)): (usize, (&u32, Step))| match format {
+            Format::Dot => format!("  {source} -> {target} [label=\" {step}\"];\n"),
+            Format::Aldebaran => format!("({source},\"{}\",{target})\n", aut_label(&step)),
+            Format::Json => format!(
+                "{}\n{}",
+                if (source, index) == (0, 0) { "" } else { "," },
+                json!({"from": source, "to": target, "rule": step.rule, "place": step.place})
+            ),
+        };
+        targets.iter().zip(steps).enumerate().map(edge).collect()
+    };
+    let [header, middle, footer] = match format {
+        Format::Dot => [
+            "digraph states {\n  node [shape=box, style=rounded, fontname=monospace];\n",
+            "",
+            "}\n",
+        ],
+        Format::Aldebaran => {
+            [&format!("des (0,{},{})\n", graph.edges.count(), graph.states.len()), "", ""]
+        }
+        Format::Json => ["{\"initial\": 0, \"states\": [", "\n], \"transitions\": [", "\n]}\n"],
+    };
+    let numbers = Vec::from_iter(0..graph.states.len() as u32);
+    out.write_all(header.as_bytes())?;
+    write_each(crew, &numbers, state, out)?;
+    out.write_all(middle.as_bytes())?;
+    write_each(crew, &numbers, edges, out)?;
+    out.write_all(footer.as_bytes())
+}
+
+/// The threads write the texts a round at a time, so that few are held at once.
+fn write_each<E: Engine>(
+    crew: &mut Crew<E>,
+    numbers: &[u32],
+    text: impl Fn(&E, u32) -> String + Sync,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    const PIECE: usize = 32;
+    for round in numbers.chunks(256 * PIECE) {
+        let texts = crew.map(round, PIECE, |engine, piece| {
+            String::from_iter(piece.iter().map(|&number| text(engine, number)))
+        });
+        texts.iter().try_for_each(|text| out.write_all(text.as_bytes()))?;
+    }
+    Ok(())
+}
+
+/// Breaks a state into left-aligned lines. The language has no quotes or backslashes to escape.
+fn dot_label(text: &str) -> String {
+    const WIDTH: usize = 44;
+    const MOST_LINES: usize = 60;
+    let mut lines = wrap(text, WIDTH);
+    if lines.len() > MOST_LINES {
+        lines.truncate(MOST_LINES);
+        lines.push("…".into());
+    }
+    lines.join("\\l") + "\\l"
+}
+
+/// An action with the place as its arguments, in the letters that mCRL2 and CADP accept.
+fn aut_label(step: &Step) -> String {
+    let names =
+        Vec::from_iter(step.place.iter().map(|name| format!("n_{}", escape_to_ascii(name))));
+    let action = format!("do_{}", step.rule.replace('-', "_"));
+    if names.is_empty() { action } else { format!("{action}({})", names.join(", ")) }
+}

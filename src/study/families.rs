@@ -1,0 +1,302 @@
+//! The benchmark families, and what is known of each without running it.
+
+use crate::base::error::{Error, Result};
+use crate::base::source::Source;
+use crate::study::qbf::{families as formulas, prenex::Prenex};
+use serde::{Deserialize, Serialize};
+
+/// Models and quantified Boolean formulas that come in every size.
+///
+/// ```
+/// use ambit::{Family, Model};
+///
+/// let model = Model::from_source(Family::Couriers.generate(3, Default::default())?, None)?;
+/// let graph = ambit::explore(&model, &Default::default())?;
+/// assert_eq!(Some(graph.states), Family::Couriers.known_states(3));
+/// # Ok::<(), ambit::Error>(())
+/// ```
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Family {
+    /// N agents that each visit two rooms: 5^N states
+    Couriers,
+    /// The same inside one ambient
+    WalledCouriers,
+    /// The same inside six
+    DeepCouriers,
+    /// The same with both rooms private
+    PrivateCouriers,
+    /// The same with one name for all agents, and a load for each: 5^N states
+    Carriers,
+    /// The same with no loads: C(N+4, 4) states
+    Crowd,
+    /// N agents that cross a network of three levels: 7^N states
+    Walkers,
+    /// N clients that mail a request with a return path to one server: 9^N states
+    Clients,
+    /// The same with a private name for each client's session
+    Sessions,
+    /// N readers that each take one of N messages, and go where it says
+    Readers,
+    /// N passengers who ride either of two buses with one name
+    Passengers,
+    /// N ambients that enter each other
+    Nest,
+    /// A path doubled N times and then run: 2^(N+1) + N + 2 states
+    Doubling,
+    /// N pairs that shake hands over private names: 5^N states
+    Handshakes,
+    /// N dining philosophers, who can deadlock
+    Philosophers,
+    /// A seeded random formula on N variables
+    RandomQbf,
+    /// A false formula on 3N variables
+    Equality,
+    /// A false formula on 2N variables
+    Parity,
+    /// A true formula on 2N variables
+    ParityTrue,
+    /// A false formula on 4N variables
+    Kbkf,
+    /// A false formula on N² + 2N + 1 variables
+    Completion,
+}
+
+/// The settings of [`Family::RandomQbf`].
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Randomness {
+    /// By default, twice the variables.
+    pub clauses: Option<u64>,
+    /// The number of quantifier blocks, by default 3.
+    pub blocks: Option<u32>,
+    /// By default 0.
+    pub seed: Option<u64>,
+}
+
+impl Randomness {
+    /// The most clauses that may be asked for.
+    pub const MAX_CLAUSES: u64 = 2_000_000;
+}
+
+pub(crate) enum Member {
+    Model(String),
+    Formula(Prenex),
+}
+
+impl Member {
+    pub fn into_text(self) -> String {
+        match self {
+            Self::Model(text) => text,
+            Self::Formula(formula) => formula.to_string(),
+        }
+    }
+}
+
+impl Family {
+    pub(crate) fn name(self) -> String {
+        crate::base::units::flag_value(&self)
+    }
+
+    /// The text of the member of size `n`: a model, or QDIMACS for [`Qbf::parse`](crate::Qbf::parse).
+    pub fn generate(self, n: u32, random: Randomness) -> Result<Source> {
+        let text = self.member(n, random)?.into_text();
+        Ok(Source { name: format!("{}-{n}", self.name()), text })
+    }
+
+    pub(crate) fn member(self, n: u32, random: Randomness) -> Result<Member> {
+        let sizes = match self {
+            Self::Doubling => 0..=10_000,
+            Self::Philosophers => 2..=100_000,
+            Self::Completion => 1..=1000,
+            _ => 1..=500_000,
+        };
+        if !sizes.contains(&n) {
+            return Err(Error::new(format!(
+                "{} takes a size from {} to {}, not {n}",
+                self.name(),
+                sizes.start(),
+                sizes.end()
+            )));
+        }
+        if self != Self::RandomQbf
+            && (random.clauses.is_some() || random.blocks.is_some() || random.seed.is_some())
+        {
+            return Err(Error::new(format!(
+                "{} is not random, so it takes no seed, clauses or blocks",
+                self.name()
+            )));
+        }
+        if random.clauses > Some(Randomness::MAX_CLAUSES) || random.blocks == Some(0) {
+            return Err(Error::new(format!(
+                "random-qbf takes at least one block, and at most {} clauses",
+                Randomness::MAX_CLAUSES
+            )));
+        }
+        let each =
+            |part: &dyn Fn(u32) -> String| (1..=n).map(part).collect::<Vec<_>>().join(" |\n");
+        let couriers = || each(&|i| format!("a{i}[in r.out r.in s.out s]")) + " |\nr[] | s[]";
+        let (model, formula, size) = (Member::Model, Member::Formula, i64::from(n));
+        Ok(match self {
+            Self::Couriers => model(couriers() + "\n"),
+            Self::WalledCouriers => model(format!("w[\n{}\n]\n", couriers())),
+            Self::DeepCouriers => model(format!("w1[w2[w3[w4[w5[w6[\n{}\n]]]]]]\n", couriers())),
+            Self::PrivateCouriers => model(format!("(new r, s)(\n{}\n)\n", couriers())),
+            Self::Carriers => {
+                model(each(&|i| format!("a[in r.out r.in s.out s | t{i}[]]")) + " |\nr[] | s[]\n")
+            }
+            Self::Walkers => model(network(n, "") + "\n"),
+            Self::Clients | Self::Sessions => {
+                let binder =
+                    |i| if self == Self::Sessions { format!("(new s{i}) ") } else { String::new() };
+                let clients = each(&|i| format!("{}Client(c{i}, s{i})", binder(i)));
+                model(format!(
+                    "{CLIENT}system\n{clients} |\nserver[\n{}\n];\n",
+                    each(&|_| "Serve".into())
+                ))
+            }
+            Self::Readers => model(each(&|i| format!("(x).a{i}[in x] | <r{i}> | r{i}[]")) + "\n"),
+            Self::Passengers => model(each(&|i| format!("p{i}[in bus.out bus]")) + BUSES),
+            Self::Crowd => model(each(&|_| "a[in r.out r.in s.out s]".into()) + " |\nr[] | s[]\n"),
+            Self::Nest => model(each(&|i| format!("a[in a.in a | t{i}[]]")) + "\n"),
+            Self::Doubling => {
+                let stages: String =
+                    (1..=n).rev().map(|k| format!("(n{k}).(<n{k}.n{k}> |\n")).collect();
+                model(format!(
+                    "<in q.out q> |\n{stages}(n0).(p[n0] | q[]){}\n",
+                    ")".repeat(n as usize)
+                ))
+            }
+            Self::Handshakes => {
+                model(format!("{HANDSHAKE}system\n{};\n", each(&|i| format!("Handshake(done{i})"))))
+            }
+            Self::Philosophers => {
+                let seats = each(&|i| {
+                    format!("fork{i}[] | Philosopher(eats{i}, fork{i}, fork{})", i % n + 1)
+                });
+                model(format!("{PHILOSOPHER}system\n{seats};\ncheck deadlock: sometime stuck;\n"))
+            }
+            Self::RandomQbf => {
+                let (clauses, blocks) =
+                    (random.clauses.unwrap_or(2 * u64::from(n)), random.blocks.unwrap_or(3));
+                formula(formulas::random(size, clauses, blocks.into(), random.seed.unwrap_or(0)))
+            }
+            Self::Equality => formula(formulas::equality(size)),
+            Self::Parity | Self::ParityTrue => {
+                formula(formulas::parity(size, self == Self::ParityTrue))
+            }
+            Self::Kbkf => formula(formulas::kbkf(size)),
+            Self::Completion => formula(formulas::completion(size)),
+        })
+    }
+
+    /// If the model is N independent agents that each go through some stages in turn, how many.
+    fn stages(self) -> Option<u64> {
+        use Family::*;
+        match self {
+            Couriers | WalledCouriers | DeepCouriers | PrivateCouriers | Carriers | Handshakes => {
+                Some(5)
+            }
+            Walkers => Some(7),
+            Clients | Sessions => Some(9),
+            _ => None,
+        }
+    }
+
+    /// The number of states, where a closed form or an independent count gives it.
+    pub fn known_states(self, n: u32) -> Option<u64> {
+        let size = u64::from(n);
+        match self {
+            _ if let Some(stages) = self.stages() => stages.checked_pow(n),
+            // Choose k readers, k messages, who takes which, and who has arrived.
+            Self::Readers => {
+                let ways = (0..size).try_fold((1u64, 1u64), |(sum, ways), k| {
+                    let ways = ways.checked_mul(2 * (size - k).pow(2))? / (k + 1);
+                    Some((sum.checked_add(ways)?, ways))
+                });
+                ways.map(|(sum, _)| sum)
+            }
+            Self::Crowd => (1..=4).try_fold(1u64, |ways, k| Some(ways.checked_mul(size + k)? / k)),
+            // Maude's counts.
+            Self::Passengers => [143, 826, 4808, 28_156, 165_668, 978_436]
+                .get((n as usize).checked_sub(1)?)
+                .copied(),
+            Self::Nest => {
+                [1, 3, 22, 281, 5156, 123_217, 3_624_706].get((n as usize).checked_sub(1)?).copied()
+            }
+            Self::Doubling => 2u64.checked_pow(n + 1)?.checked_add(size + 2),
+            // A fork is free, or held by either neighbour, and a right fork only with the left one:
+            // the trace of the Nth power of a matrix whose eigenvalues are 1 ± √2.
+            Self::Philosophers => (0..n)
+                .try_fold((2u64, 2u64), |(a, b), _| Some((b, b.checked_mul(2)?.checked_add(a)?)))
+                .map(|pair| pair.0),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn known_transitions(self, n: u32) -> Option<u64> {
+        match self {
+            _ if let Some(stages) = self.stages() => {
+                (self.known_states(n)? / stages).checked_mul((stages - 1) * u64::from(n))
+            }
+            Self::Doubling => Some(self.known_states(n)? - 1),
+            _ => None,
+        }
+    }
+
+    /// Whether the formula is true, or the model's own check holds.
+    pub fn known_verdict(self) -> Option<bool> {
+        match self {
+            Self::Equality | Self::Parity | Self::Kbkf | Self::Completion => Some(false),
+            Self::ParityTrue | Self::Philosophers => Some(true),
+            _ => None,
+        }
+    }
+}
+
+/// The states of the `mobile` encoding of any formula with this many variables.
+pub(crate) fn mobile_encoding_states(variables: usize) -> Option<u64> {
+    Some(2u64.checked_pow(variables as u32 + 1)?.checked_mul(3)? - 5)
+}
+
+/// The two branches of a binary tree of rooms below the one at `path`. Walker i starts in the
+/// room that spells i modulo 8, and goes to the opposite one.
+fn network(walkers: u32, path: &str) -> String {
+    const LEVELS: usize = 3;
+    if path.len() < LEVELS {
+        let room = |turn| format!("r{path}{turn}[{}]", network(walkers, &format!("{path}{turn}")));
+        return format!("{} |\n{}", room('0'), room('1'));
+    }
+    let goal: String = path.chars().map(|turn| if turn == '0' { '1' } else { '0' }).collect();
+    let up = (1..=LEVELS).rev().map(|level| format!("out r{}", &path[..level]));
+    let way = Vec::from_iter(up.chain((1..=LEVELS).map(|level| format!("in r{}", &goal[..level]))))
+        .join(".");
+    let here = (1..=walkers).filter(|i| format!("{:03b}", i % 8) == path);
+    Vec::from_iter(here.map(|i| format!("a{i}[{way}]"))).join(" | ")
+}
+
+const CLIENT: &str = "\
+def Client(home, session) = home[
+  request[out home.in server.<out server.in home.in session>] | session[open reply.done[]]
+];
+def Serve = open request.(back).reply[back];
+";
+
+const BUSES: &str = " |
+bus[in north.out north.in south.out south] | bus[in south.out south.in north.out north] |
+north[] | south[]
+";
+
+const HANDSHAKE: &str = "\
+def Handshake(done) = (new server, hello, ack)(
+  server[open hello.ack[out server]] | hello[in server] | open ack.done[]
+);
+";
+
+const PHILOSOPHER: &str = "\
+def Philosopher(eats, left, right) =
+  open left.open right.(eats[] | open eats.(left[] | right[] | Philosopher(eats, left, right)));
+";

@@ -1,0 +1,65 @@
+//! Finds records that contradict each other, or what is known of their family.
+
+use super::record::{Ending, Record};
+use ahash::{AHashMap, AHashSet};
+
+/// Two figures that cannot both be right.
+#[derive(Debug)]
+pub(crate) struct Disagreement {
+    /// Indices of the records concerned.
+    pub records: Vec<usize>,
+    pub text: String,
+}
+
+/// Indices of the records that take part in some disagreement.
+pub(crate) fn disputed_records(disagreements: &[Disagreement]) -> AHashSet<usize> {
+    disagreements.iter().flat_map(|found| found.records.iter().copied()).collect()
+}
+
+pub(crate) fn disagreements(records: &[Record]) -> Vec<Disagreement> {
+    let (mut found, mut first_seen) = (Vec::new(), AHashMap::new());
+    for (index, Record { run, measured, .. }) in records.iter().enumerate() {
+        let (options, expected) = (&run.options, &run.expected);
+        let counts = [
+            ("states", measured.states, expected.states),
+            ("transitions", measured.transitions, expected.transitions),
+            ("terminal", measured.terminal, None),
+        ];
+        // Counts belong to one encoding, and are exact only in a complete run. Verdicts are neither.
+        let counts = counts.into_iter().filter(|_| measured.status == Ending::Complete).filter_map(
+            |(what, count, known)| {
+                Some((
+                    (what, 0, options.encoding),
+                    count?.to_string(),
+                    known.map(|known| known.to_string()),
+                ))
+            },
+        );
+        let verdicts = measured.verdicts.iter().enumerate().filter_map(|(check, verdict)| {
+            Some((
+                ("verdict", check, None),
+                (*verdict)?.to_string(),
+                expected.holds.map(|known| known.to_string()),
+            ))
+        });
+        for (figure @ (what, ..), value, known) in counts.chain(verdicts) {
+            if let Some(known) = known.filter(|known| *known != value) {
+                found.push(Disagreement {
+                    records: vec![index],
+                    text: format!("{run} has {what} {value}, but the known answer is {known}"),
+                });
+            }
+            let question = (&run.instance.hash, &options.calculus, &options.formula, figure);
+            let (first, its_value) =
+                first_seen.entry(question).or_insert_with(|| (index, value.clone()));
+            if *its_value != value {
+                let text = format!(
+                    "{run} has {what} {value}, but {} has {its_value}",
+                    records[*first].run
+                );
+                found.push(Disagreement { records: vec![*first, index], text });
+            }
+        }
+    }
+    found
+}

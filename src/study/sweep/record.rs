@@ -1,0 +1,234 @@
+//! What a sweep stores. Users keep these files, so a field may be added with a default, and any
+//! other change needs a new format and a migration.
+
+use crate::api::{Representation, Space};
+use crate::base::units::flag_value;
+use crate::study::families::Family;
+use crate::study::qbf::Encoding;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+pub(crate) const FORMAT: u32 = 1;
+
+pub(crate) fn content_hash(bytes: &[u8]) -> String {
+    format!("{:032x}", xxhash_rust::xxh3::xxh3_128(bytes))
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Instance {
+    pub family: Option<Family>,
+    pub size: Option<u32>,
+    pub seed: Option<u64>,
+    pub clauses: Option<u64>,
+    pub blocks: Option<u32>,
+    /// A family with its parameters, or a path from the plan's folder.
+    pub name: String,
+    /// Of the decoded text.
+    pub hash: String,
+}
+
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    clap::ValueEnum,
+)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Task {
+    #[default]
+    Explore,
+    Check,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Settings {
+    pub task: Task,
+    /// Present exactly if the instance is a QBF.
+    pub encoding: Option<Encoding>,
+    pub calculus: Option<String>,
+    pub formula: Option<String>,
+    pub repr: Representation,
+    pub space: Space,
+    pub batch: Option<usize>,
+    pub threads: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Limits {
+    pub timeout_seconds: f64,
+    pub max_memory_bytes: u64,
+    pub max_states: Option<u64>,
+}
+
+/// What is known of the answer without running.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Expected {
+    pub states: Option<u64>,
+    pub transitions: Option<u64>,
+    pub holds: Option<bool>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Run {
+    pub instance: Instance,
+    pub options: Settings,
+    pub limits: Limits,
+    pub repeat: u32,
+    pub expected: Expected,
+}
+
+impl Run {
+    /// Bounded mode works to its memory, so there the figure is a setting as well as a limit.
+    pub fn budget(&self) -> Option<u64> {
+        (self.options.space == Space::Bounded).then_some(self.limits.max_memory_bytes)
+    }
+
+    /// The record's file name. Limits are left out, so changing one keeps the runs that finished.
+    /// Stored records are found by this, so its text must never change.
+    pub fn key(&self) -> String {
+        let Self { instance: Instance { name, hash, .. }, options, repeat, .. } = self;
+        let Settings { task, encoding, calculus, formula, repr, space, batch, threads } = options;
+        let fields = (
+            name,
+            hash,
+            task,
+            encoding,
+            calculus,
+            formula,
+            repr,
+            space,
+            batch,
+            threads,
+            self.budget(),
+            repeat,
+        );
+        content_hash(serde_json::json!(fields).to_string().as_bytes())
+    }
+}
+
+impl std::fmt::Display for Run {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Settings { task, encoding, formula, repr, space, batch, threads, .. } = &self.options;
+        write!(f, "{} {}", self.instance.name.replace(char::is_control, " "), flag_value(task))?;
+        encoding.iter().try_for_each(|encoding| write!(f, " {}", flag_value(encoding)))?;
+        formula.iter().try_for_each(|formula| write!(f, " {formula:?}"))?;
+        write!(f, " {} {}", flag_value(repr), flag_value(space))?;
+        batch.iter().try_for_each(|batch| write!(f, " batch={batch}"))?;
+        write!(f, " threads={threads} repeat={}", self.repeat)
+    }
+}
+
+/// A run, and where its input is on this machine.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Job {
+    pub run: Run,
+    pub file: Option<PathBuf>,
+}
+
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    clap::ValueEnum,
+)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Ending {
+    Complete,
+    StateLimit,
+    TimeLimit,
+    MemoryLimit,
+    /// Never stored: the run is still to be done.
+    Interrupted,
+    Error,
+    #[default]
+    Crashed,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Measurement {
+    pub status: Ending,
+    /// `true` or `false` for a QBF, `holds` or `fails` for a model's checks, or `unknown`.
+    pub result: Option<String>,
+    /// Each check's verdict, or nothing where it is unknown.
+    pub verdicts: Vec<Option<bool>>,
+    pub states: Option<u64>,
+    pub transitions: Option<u64>,
+    pub terminal: Option<u64>,
+    /// Wall time from reading the input to the answer.
+    pub seconds: f64,
+    pub cpu_seconds: f64,
+    pub peak_memory_bytes: u64,
+    pub message: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Machine {
+    pub ambit: String,
+    pub host: String,
+    pub cpu: String,
+}
+
+impl Machine {
+    pub fn this() -> Self {
+        let processors = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let model = processors
+            .lines()
+            .find_map(|line| Some(line.strip_prefix("model name")?.split_once(':')?.1.trim()));
+        Self {
+            ambit: env!("CARGO_PKG_VERSION").into(),
+            host: rustix::system::uname().nodename().to_string_lossy().into_owned(),
+            cpu: model.unwrap_or(std::env::consts::ARCH).into(),
+        }
+    }
+}
+
+/// What one run was and did. It serialises as its file does, and prints as a line of a log.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    pub(crate) format: u32,
+    pub(crate) run: Run,
+    pub(crate) measured: Measurement,
+    pub(crate) machine: Machine,
+    /// In RFC 3339.
+    pub(crate) finished: String,
+}
+
+impl std::fmt::Display for Record {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Measurement { status, seconds, .. } = &self.measured;
+        write!(f, "{}: {} in {seconds:.3} s", self.run, flag_value(status))
+    }
+}
+
+impl Record {
+    /// Whether the run need not be done again: it finished, or the limit that ended it is no higher.
+    pub(super) fn settles(&self, wanted: &Limits) -> bool {
+        let had = self.run.limits;
+        match self.measured.status {
+            Ending::TimeLimit => wanted.timeout_seconds <= had.timeout_seconds,
+            Ending::MemoryLimit | Ending::Crashed => {
+                wanted.max_memory_bytes <= had.max_memory_bytes
+            }
+            Ending::StateLimit => {
+                wanted.max_states.unwrap_or(u64::MAX) <= had.max_states.unwrap_or(u64::MAX)
+            }
+            Ending::Complete | Ending::Error => true,
+            Ending::Interrupted => false,
+        }
+    }
+}
