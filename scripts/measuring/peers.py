@@ -75,7 +75,7 @@ def against_twins(bench: Bench) -> Iterator[Row]:
         ("private-couriers", "couriers", 8, 3),
         ("sessions", "clients", 6, 3),
     ]:
-        own, other = bench.race([explore(bench.model(name, size)) for name in (family, twin)], 5)
+        own, other = bench.race([explore(bench.model(name, size)) for name in (family, twin)], 9)
         states = own[0].json()["states"]
         require(other[0].json()["states"] == states, f"{family} and {twin} disagree")
         yield compared(f"{family} {size}", states, {"it": own, twin: other}, target, at_most=True)

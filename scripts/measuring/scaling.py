@@ -33,10 +33,12 @@ def threads(bench: Bench) -> Iterator[Row]:
     ]
     for instance in instances:
         model = bench.model(*instance)
-        one, two = bench.race([explore(model, 1), explore(model, 2)], 3)
+        side_by_side = f"{explore(model)} & {explore(model)}; wait"
+        one, two, both = bench.race([explore(model, 1), explore(model, 2), side_by_side], 3)
         states = {run.json()["states"] for run in one + two}
         require(len(states) == 1, f"the threads disagree on {instance}")
-        yield compared(title_of(instance), states.pop(), {"1 thread": one, "2 threads": two}, 1.7)
+        row = compared(title_of(instance), states.pop(), {"1 thread": one, "2 threads": two}, 1.7)
+        yield [*row, f"{2 * median(one) / median(both):.2f}×"]
 
 
 def outputs(bench: Bench) -> Iterator[Row]:
@@ -145,7 +147,10 @@ took turns of at least a second. [profiles.md](profiles.md) explains the misses.
 
 ## Two threads against one
 
-{table(HEADINGS, threads(bench))}
+The last column is what the machine's second core gives two processes that share nothing: twice the
+time of one run, over that of two runs side by side.
+
+{table([*HEADINGS, "Two processes"], threads(bench))}
 These print the same bytes at each number of threads:
 
 {table(HEADINGS, outputs(bench))}

@@ -186,7 +186,11 @@ impl Closures {
     /// The way for a term, and for a state whose layout cannot follow one of its steps.
     #[inline(never)]
     fn step_whole(&self, state: State, out: &mut Vec<State>) {
-        self.each_step(&self.open_parts(state), |next| out.push(self.state_of(&next)));
+        let add = |next: Bag<Self>| out.push(self.state_of(&next));
+        match state.form() {
+            Form::Term(group) => self.each_step(self.members(group, &mut None), add),
+            Form::Marking | Form::Flat(_) => self.each_step(&self.open_parts(state), add),
+        }
     }
 }
 
@@ -322,9 +326,10 @@ impl Engine for Closures {
             Form::Flat(string) => {
                 self.flat_interiors(string, name).into_iter().map(Cow::Owned).collect()
             }
-            Form::Marking | Form::Term(_) => {
-                interiors_of(self, &self.parts(state), name).map(own).collect()
+            Form::Term(group) => {
+                interiors_of(self, self.members(group, &mut None), name).map(own).collect()
             }
+            Form::Marking => interiors_of(self, &self.parts(state), name).map(own).collect(),
         }
     }
 

@@ -62,6 +62,8 @@ pub(super) struct Caches {
     views: RefCell<Cache<u64, Id>>,
     /// The same for a place.
     glimpses: RefCell<Cache<u64, Option<Id>>>,
+    /// A half and a name, to whether that is one of its barbs.
+    barbs: RefCell<Cache<u64, bool>>,
     /// A marking with private names, to the one that stands for its state.
     aliases: RefCell<Cache<u64, State>>,
 }
@@ -76,6 +78,7 @@ impl Caches {
             forks: Cache::new(bytes / 4).into(),
             views: Cache::new(bytes / 4).into(),
             glimpses: Cache::new(bytes / 16).into(),
+            barbs: Cache::new(bytes / 16).into(),
             aliases: Cache::new(bytes / 16).into(),
         }
     }

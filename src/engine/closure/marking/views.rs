@@ -4,7 +4,7 @@ use super::super::bits::pair_key;
 use super::super::store::{Id, VOID};
 use super::super::{Closures, State};
 use super::frames::{ROOT, Room};
-use super::places::{Place, address};
+use super::places::{Place, address, address_bit};
 use crate::calculus::term::{Bag, Part, Terms};
 use crate::engine::named_ambient;
 use crate::engine::sight::{Regard, Sight, Vantage};
@@ -12,15 +12,27 @@ use crate::engine::sight::{Regard, Sight, Vantage};
 impl Closures {
     #[inline]
     pub(in super::super) fn marking_has_barb(&self, state: State, name: Id) -> bool {
-        let mut is_offered = false;
-        for side in [0, 1] {
-            self.each_offering(side, state.0[side], address(ROOT, name), |_| is_offered = true);
-        }
-        is_offered
+        (0..2).any(|side| self.half_has_barb(side, state.0[side], name))
             || self
                 .rooms()
                 .child(ROOT, name)
                 .is_some_and(|room| self.is_frame(self.skeleton(state), room))
+    }
+
+    #[inline(always)]
+    fn half_has_barb(&self, side: usize, half: Id, name: Id) -> bool {
+        let (at_top, barbs) = (address(ROOT, name), &self.own.markings.barbs);
+        if self.moves(side, half).offered & address_bit(at_top) == 0 {
+            return false;
+        }
+        let key = pair_key(half << 1 | side as u32, name);
+        let known = barbs.borrow().get(key, key).copied();
+        known.unwrap_or_else(|| {
+            let mut is_offered = false;
+            self.each_offering(side, half, at_top, |_| is_offered = true);
+            barbs.borrow_mut().put(key, key, is_offered);
+            is_offered
+        })
     }
 
     /// The insides of the top-level ambients, or of those called `name`. No name may be open.
