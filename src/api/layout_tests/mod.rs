@@ -96,8 +96,9 @@ fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
 
 /// Says how many states there are.
 fn shifts_exactly(text: &str, layouts: &[Forced]) -> u64 {
-    let (model, options) =
-        (parse(text), Options { threads: Some(2), terminals: true, ..Options::default() });
+    let options =
+        Options { threads: Some(2), terminals: true, sublocations: true, ..Options::default() };
+    let model = parse(text);
     let expected = explored(&model, &naive(&options)).unwrap();
     assert_eq!(explored(&model, &options).as_ref(), Some(&expected), "{text}");
     for forced in layouts {
@@ -185,6 +186,12 @@ fn names_that_steps_release_are_told_apart_exactly() {
             "{text}"
         );
     }
+}
+
+#[test]
+fn rooms_that_hold_only_rooms_have_sublocations_of_their_own() {
+    let layouts = LAYOUTS.map(|layout| Forced { layout, names: ALL_NAMES });
+    assert_eq!(shifts_exactly("a[] | b[c[] | <> | ().0] | d[<> | ().0]", &layouts), 2 * 2);
 }
 
 #[test]

@@ -97,19 +97,22 @@ impl Closures {
 
     /// Each top-level frame with its content, and the other places of each half. No name may be open.
     pub(in super::super) fn each_piece(&self, state: State, mut piece: impl FnMut(State)) {
-        let with = |number, keep: &dyn Fn(&Place) -> bool| {
-            self.view(state, number, |id| keep(self.place(id)).then_some(id))
-        };
-        let State([left, right]) = with(1, &|place| place.room == ROOT && place.prime != VOID);
+        let is_loose = |&id: &Id| self.place(id).room == ROOT && self.place(id).prime != VOID;
+        let State([left, right]) = self.view(state, 1, |id| Some(id).filter(is_loose));
         [State([left, VOID]), State([VOID, right])]
             .into_iter()
             .filter(|&loose| loose != State([VOID; 2]))
             .for_each(&mut piece);
         for top in self.top_frames(state) {
             let hole = self.rooms().door(top).hole;
-            piece(with(2 * top + 1, &|place| {
-                place.prime == VOID
-                    || self.rooms().way_out(place.room).any(|door| door.hole == hole)
+            piece(self.view(state, 2 * top + 1, |id| match *self.place(id) {
+                // This says which frame the piece is, even if that holds only other frames.
+                Place { prime: VOID, skeleton, hand, .. } => {
+                    Some(self.intern_place(skeleton, top, VOID, hand))
+                }
+                Place { room, .. } => {
+                    self.rooms().way_out(room).any(|door| door.hole == hole).then_some(id)
+                }
             }));
         }
     }
