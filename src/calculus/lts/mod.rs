@@ -1,4 +1,4 @@
-//! Labelled transitions, in the three systems of the papers.
+//! Labelled transitions, in the three systems of the papers in `docs/papers.md`.
 //!
 //! Each system derives its own τ steps from its labelled ones and never calls the reduction rules,
 //! so the theorem that the two agree can be tested.

@@ -56,7 +56,7 @@ pub(super) fn visible<T: Terms>(deriver: &Deriver<T>, parts: &Parts<T>) {
     deriver.record_talk(parts);
 }
 
-/// The whole result of a transition, as the paper writes it.
+/// The whole result of a transition, as the structural paper writes it.
 pub(super) fn in_context<T: Terms>(
     deriver: &Deriver<T>,
     label: &Label<T::Msg>,

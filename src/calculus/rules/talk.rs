@@ -31,8 +31,8 @@ pub(super) fn with_child<T: Terms>(
     if let Some((Channel::Child, name)) = address(site.terms, guard)
         && let Some(inside) = site.partner_ambient(child, name)
     {
-        site.guards(inside, dual(site.terms, guard, inner), &mut |within, rest| {
-            across(site, guard, (name, within, rest), emit);
+        site.guards(inside, dual(site.terms, guard, inner), &mut |inner, rest| {
+            across(site, guard, Nested { name, inner, rest }, emit);
         });
     }
 }
@@ -45,12 +45,12 @@ pub(super) fn with_parent<T: Terms>(
     emit: Emit<T>,
 ) {
     let Some((name, inside)) = site.as_ambient(child) else { return };
-    site.threads(inside, &mut |within, rest| {
-        if let Some((Channel::Parent, _)) = address(site.terms, within)
+    site.threads(inside, &mut |inner, rest| {
+        if let Some((Channel::Parent, _)) = address(site.terms, inner)
             && let Some(guard) =
-                site.partner_guard(outside, dual(site.terms, within, Channel::Local))
+                site.partner_guard(outside, dual(site.terms, inner, Channel::Local))
         {
-            across(site, guard, (name, within, rest), emit);
+            across(site, guard, Nested { name, inner, rest }, emit);
         }
     });
 }
@@ -63,13 +63,16 @@ fn dual<T: Terms>(terms: &T, guard: &T::Prime, channel: Channel) -> Guard {
     }
 }
 
-/// The exchange between the guard `outer`, and the guard `inner` in the ambient `name`.
-fn across<T: Terms>(
-    site: &Site<T>,
-    outer: &T::Prime,
-    (name, inner, rest): (&T::Msg, &T::Prime, Rest<T>),
-    emit: Emit<T>,
-) {
+/// A guard in the ambient `name`, with the parts beside it.
+struct Nested<'a, T: Terms> {
+    name: &'a T::Msg,
+    inner: &'a T::Prime,
+    rest: Rest<'a, T>,
+}
+
+/// The exchange between the guard `outer` and one in a child.
+fn across<T: Terms>(site: &Site<T>, outer: &T::Prime, nested: Nested<T>, emit: Emit<T>) {
+    let Nested { name, inner, rest } = nested;
     let (rule, outside, within) = if let Some((received, sent)) = exchange(site, outer, inner) {
         (Rule::CommUp, received, sent)
     } else if let Some((received, sent)) = exchange(site, inner, outer) {

@@ -18,9 +18,9 @@ use std::sync::atomic::{AtomicIsize, AtomicU64};
 /// 256 rows of 256 bits.
 type Page = [AtomicU64; 1024];
 /// Once it is set, nothing means the hash table.
-type Slot<T> = OnceLock<Option<Box<T>>>;
+type Choice<T> = OnceLock<Option<Box<T>>>;
 /// 16 rows of 16.
-type Block<T> = [Slot<T>; 256];
+type Block<T> = [Choice<T>; 256];
 
 /// The memory that pages may take at the start, and for each state.
 const FIRST_BYTES: isize = 512 << 10;
@@ -38,13 +38,13 @@ pub(crate) struct Visited {
 
 /// Where a state's bit is, if its ids are low enough for a page.
 #[derive(Clone, Copy)]
-struct Address {
+struct Bit {
     plane: usize,
     row: u32,
     column: u32,
 }
 
-impl Address {
+impl Bit {
     #[inline(always)]
     fn of(state: State) -> Option<Self> {
         let State([row, column]) = state;
@@ -76,7 +76,7 @@ impl Address {
     }
 
     #[inline(always)]
-    fn bit(self) -> u64 {
+    fn mask(self) -> u64 {
         1 << (self.column & 63)
     }
 }
@@ -90,18 +90,17 @@ fn entry(State([left, right]): State) -> u64 {
 }
 
 impl Visited {
-    /// The page of an address, which this decides on if that is still open.
+    /// The page of a bit, which this decides on if that is still open.
     #[inline]
-    fn settled_page(&self, address: Address) -> Option<&Page> {
-        let [top, middle, low] = address.path();
-        let block =
-            self.settle(&self.pages[address.plane][top], || [const { OnceLock::new() }; _])?;
+    fn settled_page(&self, at: Bit) -> Option<&Page> {
+        let [top, middle, low] = at.path();
+        let block = self.settle(&self.pages[at.plane][top], || [const { OnceLock::new() }; _])?;
         let block = self.settle(&block[middle], || [const { OnceLock::new() }; _])?;
         self.settle(&block[low], || [const { AtomicU64::new(0) }; _])
     }
 
     #[inline]
-    fn settle<'a, T>(&self, slot: &'a Slot<T>, empty: impl FnOnce() -> T) -> Option<&'a T> {
+    fn settle<'a, T>(&self, slot: &'a Choice<T>, empty: impl FnOnce() -> T) -> Option<&'a T> {
         let make = || {
             let spend =
                 |spare: isize| Some(spare - size_of::<T>() as isize).filter(|&left| left >= 0);
@@ -113,12 +112,9 @@ impl Visited {
     #[inline(always)]
     pub(super) fn add(&self, state: State, guard: &Guard) -> bool {
         const SAMPLE: u64 = 256;
-        let (address, entry) = (Address::of(state), entry(state));
-        let is_new = match address.and_then(|address| Some((address, self.settled_page(address)?)))
-        {
-            Some((address, page)) => {
-                address.word(page).fetch_or(address.bit(), Relaxed) & address.bit() == 0
-            }
+        let (at, entry) = (Bit::of(state), entry(state));
+        let is_new = match at.and_then(|at| Some((at, self.settled_page(at)?))) {
+            Some((at, page)) => at.word(page).fetch_or(at.mask(), Relaxed) & at.mask() == 0,
             None => self.scattered.insert(entry, guard),
         };
         if is_new && entry >> 40 & (SAMPLE - 1) == 0 {
@@ -130,12 +126,12 @@ impl Visited {
     /// Whether a state is present, unless it belongs to the hash table.
     #[inline(always)]
     fn paged(&self, state: State) -> Option<bool> {
-        let address = Address::of(state)?;
-        let ([top, middle, low], absent) = (address.path(), Some(false));
-        let Some(block) = self.pages[address.plane][top].get() else { return absent };
+        let at = Bit::of(state)?;
+        let ([top, middle, low], absent) = (at.path(), Some(false));
+        let Some(block) = self.pages[at.plane][top].get() else { return absent };
         let Some(block) = block.as_deref()?[middle].get() else { return absent };
         let Some(page) = block.as_deref()?[low].get() else { return absent };
-        Some(address.word(page.as_deref()?).load(Relaxed) & address.bit() != 0)
+        Some(at.word(page.as_deref()?).load(Relaxed) & at.mask() != 0)
     }
 
     /// A bit for each of at most 64 states that may be absent. Most are present, and this passes over

@@ -23,30 +23,43 @@ type Result<T> = std::result::Result<T, Fault>;
 /// The type of each public name, under which the system is well typed.
 pub(crate) fn check(script: &Script) -> Result<BTreeMap<String, String>> {
     let (types, aliases, globals, scope, signatures, at_most) = Default::default();
-    let mut checker = Checker { script, types, aliases, globals, scope, signatures, at_most };
+    let mut inference = Inference { script, types, aliases, globals, scope, signatures, at_most };
     for (alias, definition) in &script.aliases {
-        let ty = checker.written(definition)?;
-        checker.declare_once(alias, ty, |checker| &mut checker.aliases)?;
+        let ty = inference.written(definition)?;
+        inference.declare_once(alias, ty, |inference| &mut inference.aliases)?;
     }
     for (name, declared) in &script.declarations {
-        let ty = checker.written(declared)?;
-        checker.declare_once(name, ty, |checker| &mut checker.globals)?;
+        let ty = inference.written(declared)?;
+        inference.declare_once(name, ty, |inference| &mut inference.globals)?;
     }
-    let top = checker.unknown_place();
-    checker.process(&script.system, top)?;
-    checker.settle()?;
-    Ok(checker
+    let top = inference.unknown_place();
+    inference.process(&script.system, top)?;
+    inference.settle()?;
+    Ok(inference
         .globals
         .iter()
-        .map(|(name, &ty)| (name.to_string(), checker.types.show(ty, true)))
+        .map(|(name, &ty)| (name.to_string(), inference.types.show(ty, true)))
         .collect())
 }
 
-/// A process type: what is exchanged locally, and with the parent.
+/// What is exchanged locally, and with the parent.
 #[derive(Clone, Copy)]
-struct Place {
+struct ProcessType {
     local: Ty,
     upward: Ty,
+}
+
+/// A type that must be another.
+#[derive(Clone, Copy)]
+struct Demand {
+    found: Ty,
+    wanted: Ty,
+}
+
+/// What is exchanged somewhere, and how a message speaks of that.
+struct Channel {
+    carried: Ty,
+    described: &'static str,
 }
 
 struct Bound {
@@ -54,19 +67,19 @@ struct Bound {
     is_used: bool,
 }
 
-struct Checker<'a> {
+struct Inference<'a> {
     script: &'a Script,
     types: Types,
     aliases: AHashMap<Text, Ty>,
     globals: AHashMap<Text, Ty>,
     scope: AHashMap<Text, Vec<Bound>>,
     /// A recursive definition has one type for all of its calls. A macro is typed at each.
-    signatures: AHashMap<Text, (Vec<Ty>, Place)>,
+    signatures: AHashMap<Text, (Vec<Ty>, ProcessType)>,
     /// Exchanges of which the first is `shh` or equals the second.
     at_most: Vec<(Ty, Ty, Position)>,
 }
 
-impl Checker<'_> {
+impl Inference<'_> {
     fn declare_once(
         &mut self,
         name: &Ident,
@@ -109,8 +122,8 @@ impl Checker<'_> {
         Ok(self.types.add(form(exchange)))
     }
 
-    fn unknown_place(&mut self) -> Place {
-        Place { local: self.types.unknown(), upward: self.types.unknown() }
+    fn unknown_place(&mut self) -> ProcessType {
+        ProcessType { local: self.types.unknown(), upward: self.types.unknown() }
     }
 
     fn unknown_name(&mut self) -> Ty {
@@ -122,7 +135,7 @@ impl Checker<'_> {
     fn agree(
         &mut self,
         at: Position,
-        (found, wanted): (Ty, Ty),
+        Demand { found, wanted }: Demand,
         show: fn(&mut Types, Ty) -> String,
         say: impl FnOnce(String, String) -> String,
     ) -> Result<()> {
@@ -138,7 +151,7 @@ impl Checker<'_> {
     fn has_type(&mut self, at: Position, found: Ty, wanted: Ty) -> Result<()> {
         self.agree(
             at,
-            (found, wanted),
+            Demand { found, wanted },
             |types, ty| types.show(ty, false),
             |found, wanted| format!("this has the type {found}, but {wanted} is needed"),
         )
@@ -192,11 +205,11 @@ impl Checker<'_> {
         self.scope.get_mut(&binder.name.text).and_then(Vec::pop).expect("it was bound")
     }
 
-    fn process(&mut self, process: &Process, place: Place) -> Result<()> {
+    fn process(&mut self, process: &Process, place: ProcessType) -> Result<()> {
         descend(|| match process {
             Process::Ambient(name, body) => {
                 let upward = self.exchange_of(name, Form::Name)?;
-                let inside = Place { upward, local: self.types.unknown() };
+                let inside = ProcessType { upward, local: self.types.unknown() };
                 self.process(body, inside)
             }
             Process::New(binders, body) => {
@@ -218,7 +231,7 @@ impl Checker<'_> {
         })
     }
 
-    fn prefix(&mut self, prefix: &Prefix, place: Place) -> Result<()> {
+    fn prefix(&mut self, prefix: &Prefix, place: ProcessType) -> Result<()> {
         match prefix {
             Prefix::Act(path) => {
                 let need = self.exchange_of(path, Form::Capability)?;
@@ -256,7 +269,7 @@ impl Checker<'_> {
             if let (Prefix::Accept(_, _, password), true) = (prefix, is_used) {
                 let loud = self.types.add(Form::Loud);
                 let wanted = self.types.add(Form::Name(loud));
-                self.agree(password.at(), (ty, wanted), |types, ty| types.show(ty, false), |found, wanted| {
+                self.agree(password.at(), Demand { found: ty, wanted }, |types, ty| types.show(ty, false), |found, wanted| {
                     format!("this password has the type {found}, but {wanted} is needed because `{}` is used", binder.name.text)
                 })?;
             }
@@ -264,29 +277,29 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn channel(&mut self, address: &Address, place: Place) -> Result<(Ty, &'static str)> {
-        Ok(match address {
+    fn channel(&mut self, address: &Address, place: ProcessType) -> Result<Channel> {
+        let (carried, described) = match address {
             Address::Local => (place.local, "the local exchanges here"),
             Address::Parent => (place.upward, "this ambient's exchanges with its parent"),
             Address::Child(child) => {
                 (self.exchange_of(child, Form::Name)?, "the exchanges with that child")
             }
-        })
+        };
+        Ok(Channel { carried, described })
     }
 
-    fn exchange(
-        &mut self,
-        at: Position,
-        items: Vec<Ty>,
-        (carried, channel): (Ty, &str),
-    ) -> Result<()> {
+    fn exchange(&mut self, at: Position, items: Vec<Ty>, channel: Channel) -> Result<()> {
+        let Channel { carried, described } = channel;
         let tuple = self.types.add(Form::Tuple(items));
-        self.agree(at, (tuple, carried), Types::show_exchange, |found, wanted| {
-            format!("this exchanges {found}, but {channel} are {wanted}")
-        })
+        self.agree(
+            at,
+            Demand { found: tuple, wanted: carried },
+            Types::show_exchange,
+            |found, wanted| format!("this exchanges {found}, but {described} are {wanted}"),
+        )
     }
 
-    fn call(&mut self, name: &Ident, arguments: &[Expr], place: Place) -> Result<()> {
+    fn call(&mut self, name: &Ident, arguments: &[Expr], place: ProcessType) -> Result<()> {
         let definition = self.script.definition(name);
         let given: Vec<Ty> =
             arguments.iter().map(|argument| self.message(argument)).collect::<Result<_>>()?;
@@ -296,13 +309,18 @@ impl Checker<'_> {
             }
             return [(own.local, place.local), (own.upward, place.upward)]
                 .into_iter()
-                .try_for_each(|pair| {
-                    self.agree(name.at, pair, Types::show_exchange, |found, wanted| {
-                        format!(
-                            "`{}` exchanges {found}, but here that would be {wanted}",
-                            name.text
-                        )
-                    })
+                .try_for_each(|(found, wanted)| {
+                    self.agree(
+                        name.at,
+                        Demand { found, wanted },
+                        Types::show_exchange,
+                        |found, wanted| {
+                            format!(
+                                "`{}` exchanges {found}, but here that would be {wanted}",
+                                name.text
+                            )
+                        },
+                    )
                 });
         }
         if definition.recursive {
@@ -323,7 +341,7 @@ impl Checker<'_> {
             let count = self.at_most.len();
             for (need, allowed, at) in std::mem::take(&mut self.at_most) {
                 match self.types.form(need) {
-                    Form::Tuple(_) | Form::Loud => self.agree(at, (need, allowed), Types::show_exchange, |need, allowed| {
+                    Form::Tuple(_) | Form::Loud => self.agree(at, Demand { found: need, wanted: allowed }, Types::show_exchange, |need, allowed| {
                         format!("this move promises that the mover exchanges {need} with its parent, but it exchanges {allowed}")
                     })?,
                     _ => self.at_most.push((need, allowed, at)),

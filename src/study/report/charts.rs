@@ -36,7 +36,7 @@ fn subject(group: &Group) -> String {
 }
 
 /// One kind of plot of a figure against size.
-struct Kind {
+struct Plot {
     section: &'static str,
     stem: &'static str,
     axis: &'static str,
@@ -45,36 +45,36 @@ struct Kind {
     compared: Option<Facet>,
 }
 
-const KINDS: [Kind; 5] = [
-    Kind {
+const KINDS: [Plot; 5] = [
+    Plot {
         section: "States against size",
         stem: "states",
         axis: "states",
         figure: STATES,
         compared: None,
     },
-    Kind {
+    Plot {
         section: "Closure against naive: time",
         stem: "time",
         axis: "seconds",
         figure: SECONDS,
         compared: Some(Facet::Repr),
     },
-    Kind {
+    Plot {
         section: "Closure against naive: memory",
         stem: "memory",
         axis: "peak MiB",
         figure: MEBIBYTES,
         compared: Some(Facet::Repr),
     },
-    Kind {
+    Plot {
         section: "Full against bounded: memory",
         stem: "space",
         axis: "peak MiB",
         figure: MEBIBYTES,
         compared: Some(Facet::Space),
     },
-    Kind {
+    Plot {
         section: "Full against bounded: time",
         stem: "space-time",
         axis: "seconds",
@@ -113,7 +113,7 @@ fn is_baseline(group: &Group, compared: Facet) -> bool {
     }
 }
 
-impl Kind {
+impl Plot {
     /// A comparison uses the fewest threads, and the usual value of the facet that it does not
     /// compare, so that few lines remain.
     fn chart(&self, task: Task, subject: &str, groups: &[&Group]) -> Option<Chart> {

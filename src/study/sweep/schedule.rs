@@ -59,7 +59,7 @@ impl Capacity {
     }
 }
 
-enum Attempt {
+enum Turn {
     Ran(Box<Record>),
     /// Another sweep of the same folder did it.
     FoundDone,
@@ -102,16 +102,16 @@ pub(super) fn run(
             };
             (free, running) = (free.with(job), running - 1);
             match outcome {
-                Ok(Attempt::Ran(record)) => {
+                Ok(Turn::Ran(record)) => {
                     left -= 1;
                     report(Some(&record));
                 }
-                Ok(Attempt::FoundDone) => {
+                Ok(Turn::FoundDone) => {
                     left -= 1;
                     report(None);
                 }
-                Ok(Attempt::Busy) => waiting.push_back((job, true)),
-                Ok(Attempt::Stopped) => {}
+                Ok(Turn::Busy) => waiting.push_back((job, true)),
+                Ok(Turn::Stopped) => {}
                 Err(cause) => {
                     has_failed.store(true, Relaxed);
                     failure.get_or_insert(cause);
@@ -128,17 +128,17 @@ fn attempt(
     folder: &Folder,
     machine: &Machine,
     is_cancelled: impl Fn() -> bool,
-) -> Result<Attempt> {
-    let Some(_claim) = folder.claim(&job.run)? else { return Ok(Attempt::Busy) };
+) -> Result<Turn> {
+    let Some(_claim) = folder.claim(&job.run)? else { return Ok(Turn::Busy) };
     if folder.holds(&job.run)? {
-        return Ok(Attempt::FoundDone);
+        return Ok(Turn::FoundDone);
     }
     let measured = measure(program, job, &is_cancelled)?;
     // A scheduler that ends a job signals its workers too, and that is no crash of theirs.
     if measured.status == Ending::Interrupted
         || (measured.status == Ending::Crashed && is_cancelled())
     {
-        return Ok(Attempt::Stopped);
+        return Ok(Turn::Stopped);
     }
     let finished = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
     let record = Record {
@@ -148,5 +148,5 @@ fn attempt(
         machine: machine.clone(),
         finished,
     };
-    folder.store(&record).map(|()| Attempt::Ran(record.into()))
+    folder.store(&record).map(|()| Turn::Ran(record.into()))
 }

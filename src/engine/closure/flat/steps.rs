@@ -25,14 +25,20 @@ const ONWARD: u32 = PARTNER + 1;
 /// A trial with what it found.
 #[derive(Clone)]
 struct Attempt {
-    trial: Trial,
-    /// How many branches around the leaf are part of the actor.
-    depth: u8,
-    holes: u8,
+    setting: Setting,
     templates: Range<u32>,
     asked: Range<u32>,
     /// False if an outcome is too long, or ties a branch into a leaf with a private name.
     is_flat: bool,
+}
+
+/// A trial, and how much of a tree it takes in.
+#[derive(Clone, Copy)]
+struct Setting {
+    trial: Trial,
+    /// How many branches around the leaf are part of the actor.
+    depth: u8,
+    holes: u8,
 }
 
 /// What a leaf does inside two given branches.
@@ -125,7 +131,7 @@ impl Stepper {
         for leaf in 1..self.seats.len() {
             let [first, end] = self.seats[leaf].agenda.attempts;
             for attempt in first..end {
-                let depth = self.lessons.attempts[attempt as usize].depth;
+                let depth = self.lessons.attempts[attempt as usize].setting.depth;
                 let (mut scene, mut actor) =
                     (Scene { leaf, level: self.parent(leaf), holes: [0; _] }, leaf);
                 for hole in 0..usize::from(depth) {
@@ -284,11 +290,17 @@ impl Lessons {
         let (behaviour, first) = (engine.behaviour(prime), self.attempts.len() as u32);
         let steps = behaviour.steps().iter().map(|&step| engine.members(step, &mut None).to_vec());
         let asked = behaviour.seeks().iter().map(|&port| (BESIDE, port));
-        self.add(engine, (Trial::with(prime, beside), 0, holes), steps, asked);
+        self.add(
+            engine,
+            Setting { trial: Trial::with(prime, beside), depth: 0, holes },
+            steps,
+            asked,
+        );
         if self.may_reach_out(engine, prime, around) {
             for (depth, trial) in trials_around(engine, prime, around) {
                 let found = engine.run(trial);
-                self.add(engine, (trial, depth, holes + depth), found.outcomes, found.asked);
+                let setting = Setting { trial, depth, holes: holes + depth };
+                self.add(engine, setting, found.outcomes, found.asked);
             }
         }
         let idle = |attempt: &Attempt| {
@@ -339,7 +351,7 @@ impl Lessons {
 
     #[inline(never)]
     fn learn_answer(&mut self, engine: &Closures, attempt: u32, question: u32, code: Code) {
-        let Attempt { trial, depth, holes, .. } = self.attempts[attempt as usize];
+        let Setting { trial, depth, holes } = self.attempts[attempt as usize].setting;
         let branch = engine.branches().get(code as usize - 1);
         let partner = branch.map_or_else(
             || engine.leaf(code).prime,
@@ -349,13 +361,14 @@ impl Lessons {
         let found = engine.run(trial);
         // A step has no room for a third leaf.
         let asked = found.asked.into_iter().filter(|_| branch.is_some());
-        self.add(engine, (trial, depth, holes + u8::from(branch.is_some())), found.outcomes, asked);
+        let holes = holes + u8::from(branch.is_some());
+        self.add(engine, Setting { trial, depth, holes }, found.outcomes, asked);
     }
 
     fn add(
         &mut self,
         engine: &Closures,
-        (trial, depth, holes): (Trial, u8, u8),
+        setting: Setting,
         outcomes: impl IntoIterator<Item = Vec<Part<Id>>>,
         asked: impl IntoIterator<Item = (u32, Port)>,
     ) {
@@ -366,13 +379,13 @@ impl Lessons {
             let start = self.tokens.len();
             let fits = engine.tokenise(&outcome, &mut self.tokens, &mut { MOST_BYTES }).is_some();
             let rests = self.tokens[start..].iter().filter(|token| matches!(token, Token::Rest(_)));
-            is_flat &= fits && rests.count() == usize::from(holes);
+            is_flat &= fits && rests.count() == usize::from(setting.holes);
             self.templates.push(start as u32..self.tokens.len() as u32);
         }
         self.asked.extend(asked);
         let (templates, asked) =
             (first_template..self.templates.len() as u32, first_asked..self.asked.len() as u32);
-        self.attempts.push(Attempt { trial, depth, holes, templates, asked, is_flat });
+        self.attempts.push(Attempt { setting, templates, asked, is_flat });
     }
 }
 

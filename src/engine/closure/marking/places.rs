@@ -76,12 +76,12 @@ resident!(Conduct<'h>);
 pub(super) struct Seek {
     pub address: Address,
     hole: u32,
-    attempt: Attempt,
+    attempt: FramedTrial,
 }
 
 /// A trial of a place with the frames near it.
 #[derive(Clone, Copy)]
-struct Attempt {
+struct FramedTrial {
     trial: Trial,
     /// Where the actor lies.
     room: Room,
@@ -188,7 +188,7 @@ impl Closures {
     }
 
     /// The halves that replace the places `taken`, or [`UPHEAVAL`].
-    fn products(&self, attempt: Attempt, products: &[Part<Id>], taken: &[Id]) -> State {
+    fn products(&self, attempt: FramedTrial, products: &[Part<Id>], taken: &[Id]) -> State {
         let mut spots = Vec::<Spot>::new();
         let is_rival = |&id: &Id| self.is_rival(self.place(id).room, self.place(id).prime);
         if self.lay_products(attempt.room, products, &mut spots) != Some(attempt.frames)
@@ -213,7 +213,7 @@ impl Learner<'_> {
         let engine = self.engine;
         let &Place { room, prime, .. } = engine.place(self.id);
         let (behaviour, beside) = (engine.behaviour(prime), engine.hole(BESIDE));
-        let own = Attempt { trial: Trial::with(prime, beside), room, frames: 0 };
+        let own = FramedTrial { trial: Trial::with(prime, beside), room, frames: 0 };
         for &step in behaviour.steps() {
             self.steps.push(engine.products(own, engine.members(step, &mut None), &[self.id]));
         }
@@ -225,13 +225,13 @@ impl Learner<'_> {
         for (frames, door) in (1..).zip(engine.rooms().way_out(room).take(REACH)) {
             actor = engine.around(door.name, Some(actor), door.hole);
             for trial in [Trial::alone(actor), Trial::with(actor, beside)] {
-                self.attempt(Attempt { trial, room: door.parent, frames }, Some(door.name));
+                self.attempt(FramedTrial { trial, room: door.parent, frames }, Some(door.name));
             }
         }
     }
 
     /// `own_name` is the actor's, if that is a frame.
-    fn attempt(&mut self, attempt: Attempt, own_name: Option<Id>) {
+    fn attempt(&mut self, attempt: FramedTrial, own_name: Option<Id>) {
         let found = self.engine.run(attempt.trial);
         for products in &found.outcomes {
             self.steps.push(self.engine.products(attempt, products, &[self.id]));
@@ -239,7 +239,7 @@ impl Learner<'_> {
         found.asked.into_iter().for_each(|(hole, port)| self.seek(attempt, hole, port, own_name));
     }
 
-    fn seek(&mut self, attempt: Attempt, hole: u32, port: Port, own_name: Option<Id>) {
+    fn seek(&mut self, attempt: FramedTrial, hole: u32, port: Port, own_name: Option<Id>) {
         let engine = self.engine;
         let room = if hole == BESIDE { attempt.room } else { hole };
         match engine.frame_in(engine.place(self.id).skeleton, room, port) {
@@ -249,7 +249,10 @@ impl Learner<'_> {
             Some(frame) => {
                 let partner = engine.around(port, None, engine.rooms().door(frame).hole);
                 let trial = engine.answered(attempt.trial, hole, partner);
-                self.attempt(Attempt { trial, frames: attempt.frames + 1, ..attempt }, own_name);
+                self.attempt(
+                    FramedTrial { trial, frames: attempt.frames + 1, ..attempt },
+                    own_name,
+                );
             }
         }
     }
