@@ -4,7 +4,7 @@ use super::options::Space;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::source::Source;
-use crate::calculus::term::readback::read_back;
+use crate::calculus::term::readback::{Paths, read_back};
 use crate::engine::{Engine, Purpose, closure::Closures, load};
 use crate::lang::syntax::ast::{Process, Script};
 use crate::lang::syntax::{Calculus, parse_check, parse_model};
@@ -78,10 +78,10 @@ impl Model {
     }
 
     /// The system in normal form, with its macros expanded.
-    pub(crate) fn normal_form(&self, budget: &Arc<Budget>) -> Process {
+    pub(crate) fn normal_form(&self, paths: Paths, budget: &Arc<Budget>) -> Process {
         let mut engine = Closures::new(budget.clone(), 1, 0);
         let (start, symbols) = load(&mut engine, &self.script, Purpose::Terms);
-        read_back(&engine, &symbols, &engine.parts(&start))
+        read_back(&engine, &symbols, &engine.parts(&start), paths)
     }
 
     /// For a question that is about one calculus.

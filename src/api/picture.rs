@@ -5,6 +5,7 @@ use super::results::Status;
 use super::runner::Runner;
 use crate::base::error::{Error, Result};
 use crate::base::output::write_text;
+use crate::calculus::term::readback::Paths;
 use crate::lang::draw;
 use crate::lang::syntax::ast::Process;
 use crate::lang::syntax::parse_process;
@@ -38,7 +39,7 @@ impl Runner {
         self.job(|budget| {
             let frames = match self.options().trace {
                 true => self.first_trace(model)?,
-                false => vec![(String::new(), model.normal_form(budget))],
+                false => vec![(String::new(), model.normal_form(Paths::Abbreviated, budget))],
             };
             Ok(Picture { svg: draw::picture(&frames) })
         })

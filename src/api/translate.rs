@@ -4,6 +4,7 @@ use super::model::Model;
 use super::runner::Runner;
 use crate::base::error::{Error, Result};
 use crate::base::source::Source;
+use crate::calculus::term::readback::Paths;
 use crate::lang::syntax::Calculus;
 use crate::lang::translate::{self, maude};
 
@@ -47,8 +48,10 @@ impl Runner {
     pub fn translate(&self, model: &Model, target: Target) -> Result<String> {
         self.job(|budget| match (target.calculus(), model.calculus()) {
             (Some(calculus), _) => translate::from_model(&model.script, calculus),
-            (None, Calculus::Mobile) => maude::program(&model.normal_form(budget))
-                .map_err(|what| not_for_maude(model.name(), what)),
+            (None, Calculus::Mobile) => {
+                maude::program(&model.normal_form(Paths::WrittenOut, budget))
+                    .map_err(|what| not_for_maude(model.name(), what))
+            }
             (None, other) => Err(not_for_maude(model.name(), &format!("the calculus `{other}`"))),
         })
     }

@@ -6,7 +6,7 @@ use crate::analysis::logic::Verdict;
 use crate::base::budget::Tally;
 use crate::base::error::Result;
 use crate::base::source::Source;
-use crate::calculus::term::readback::{read_back, show};
+use crate::calculus::term::readback::{Paths, read_back, show};
 use crate::engine::{Engine, Purpose, closure::Closures, load};
 use crate::lang::shapes;
 use crate::lang::syntax::Calculus;
@@ -91,7 +91,8 @@ impl Runner {
         self.job(|budget| {
             let mut engine = Closures::new(budget.clone(), 1, CACHE_BYTES);
             let (start, symbols) = load(&mut engine, &model.script, Purpose::Terms);
-            let tree = |state: &_| read_back(&engine, &symbols, &engine.parts(state));
+            let tree =
+                |state: &_| read_back(&engine, &symbols, &engine.parts(state), Paths::WrittenOut);
             let mut reason = shapes::sibling_clash(&tree(&start));
             let (mut states, mut trace, mut tally) = (0, Vec::new(), Tally::new(budget));
             if let (None, Some(shape)) = (&reason, &shape)

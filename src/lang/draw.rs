@@ -17,9 +17,10 @@ const FILLS: [&str; 4] = ["#e8f1fb", "#fdf3dc", "#e6f5e6", "#f6e9f4"];
 
 /// A picture of the processes, one below the other, each under its caption.
 pub(crate) fn picture(frames: &[(String, Process)]) -> String {
-    let frames = frames
-        .iter()
-        .map(|(caption, process)| Figure::around(Border::None, caption.clone(), process));
+    let frames = frames.iter().map(|(caption, process)| {
+        let title = Vec::from_iter((!caption.is_empty()).then(|| caption.clone()));
+        Figure::around(Border::None, title, process)
+    });
     let page = Figure::arranged(Border::None, Vec::new(), frames.collect(), 0.0);
     let (width, height) = (page.width, page.height);
     let mut svg = format!(
@@ -34,7 +35,7 @@ pub(crate) fn picture(frames: &[(String, Process)]) -> String {
 enum Border {
     None,
     Ambient,
-    /// Around a restriction or a replication.
+    /// Around the scope of `new`, `let` or `!`.
     Dashed,
 }
 
@@ -50,15 +51,22 @@ struct Figure {
 impl Figure {
     fn of(process: &Process) -> Self {
         descend(|| match process {
-            Process::Ambient(name, body) => Self::around(Border::Ambient, name.to_string(), body),
+            Process::Ambient(name, body) => {
+                Self::around(Border::Ambient, vec![name.to_string()], body)
+            }
             Process::New(names, body) => {
                 let names = Vec::from_iter(names.iter().map(ToString::to_string)).join(", ");
-                Self::around(Border::Dashed, format!("new {names}"), body)
+                Self::around(Border::Dashed, vec![format!("new {names}")], body)
+            }
+            Process::Let(abbreviations, body) => {
+                let line =
+                    |(name, message): &_| wrap(&format!("let {name} = {message}"), LETTERS_A_LINE);
+                Self::around(Border::Dashed, abbreviations.iter().flat_map(line).collect(), body)
             }
             Process::Replicate(body)
                 if matches!(**body, Process::Ambient(..) | Process::New(..)) =>
             {
-                Self::around(Border::Dashed, "!".into(), body)
+                Self::around(Border::Dashed, vec!["!".into()], body)
             }
             _ => Self::arranged(
                 Border::None,
@@ -69,12 +77,11 @@ impl Figure {
         })
     }
 
-    fn around(border: Border, title: String, body: &Process) -> Self {
+    fn around(border: Border, title: Vec<String>, body: &Process) -> Self {
         let parts = match body {
             Process::Par(parts) if border != Border::None || !parts.is_empty() => parts,
             _ => std::slice::from_ref(body),
         };
-        let title = if title.is_empty() { Vec::new() } else { vec![title] };
         Self::arranged(border, title, parts.iter().map(Self::of).collect(), ROW)
     }
 

@@ -163,6 +163,16 @@ impl<'a, T: Terms> Compiler<'a, T> {
                 self.gather(body, out);
                 self.unbind(binders);
             }
+            Process::Let(abbreviations, body) => {
+                for (binder, message) in abbreviations {
+                    let value = self.message(message);
+                    self.bind(&binder.name.text, value);
+                }
+                self.gather(body, out);
+                abbreviations
+                    .iter()
+                    .for_each(|(binder, _)| self.unbind(std::slice::from_ref(binder)));
+            }
             Process::Replicate(body) => out.extend(build::replicate(terms, self.process(body))),
             Process::Call(name, arguments) => self.call(name, arguments, out),
             Process::Packet(hops, payload) => {

@@ -15,6 +15,7 @@ pub(crate) mod subst;
 pub(crate) mod summary;
 pub(crate) mod threads;
 pub(crate) mod unfold;
+pub(crate) mod words;
 
 use crate::base::budget::Budget;
 use crate::lang::syntax::Calculus;

@@ -22,7 +22,6 @@ mod table;
 mod terms;
 mod trial;
 mod visited;
-mod words;
 
 pub(crate) use state::State;
 

@@ -7,10 +7,9 @@
 use super::Closures;
 use super::arena::Link;
 use super::store::{Id, Node};
-use super::words::{Symbol, spell_the_same};
 use crate::calculus::term::summary::{lone_action, mix};
+use crate::calculus::term::words::{Grammar, Symbol, spell_the_same};
 use crate::calculus::term::{Kind, Message, Part, Summary, Terms};
-use ahash::AHashMap;
 
 /// The rest of an action: pieces of paths, the next one last, and then a process.
 struct Reader<'a> {
@@ -155,45 +154,26 @@ impl Closures {
                 }
             }
         }
-        let mut grammar = Grammar { terms: self, rules: Vec::new(), known: AHashMap::new() };
-        let [(left, left_end), (right, right_end)] = readers.map(|reader| grammar.rest_of(reader));
+        let mut grammar = Grammar::new(self);
+        let [(left, left_end), (right, right_end)] =
+            readers.map(|reader| self.rest_of(reader, &mut grammar));
         left_end == right_end && spell_the_same(grammar.rules, [left, right], &self.budget)
     }
-}
 
-/// Paths as the rules of a grammar.
-struct Grammar<'a> {
-    terms: &'a Closures,
-    rules: Vec<Vec<Symbol>>,
-    known: AHashMap<Id, usize>,
-}
-
-impl<'a> Grammar<'a> {
     /// All that the reader has left to do, and the process after that.
-    fn rest_of(&mut self, mut reader: Reader<'a>) -> (Vec<Symbol>, &'a [Part<Id>]) {
+    fn rest_of<'a>(
+        &'a self,
+        mut reader: Reader<'a>,
+        grammar: &mut Grammar<Self>,
+    ) -> (Vec<Symbol>, &'a [Part<Id>]) {
         let mut symbols = Vec::new();
         loop {
-            symbols.extend(reader.pieces.iter().rev().filter_map(|&piece| self.symbol(piece)));
-            match self.terms.next_reader(&reader) {
+            let symbol = |piece| grammar.symbol(piece, &mut |&letter| letter.into());
+            symbols.extend(reader.pieces.iter().rev().filter_map(symbol));
+            match self.next_reader(&reader) {
                 Some(next) => reader = next,
                 None => return (symbols, reader.then),
             }
-        }
-    }
-
-    fn symbol(&mut self, path: Id) -> Option<Symbol> {
-        let node = self.terms.message_node(path);
-        match node.shape {
-            _ if node.length == 0 => None,
-            _ if let Some(&rule) = self.known.get(&path) => Some(Symbol::Rule(rule)),
-            Message::Path(left, right) => {
-                let halves =
-                    crate::base::deep::descend(|| [left, right].map(|half| self.symbol(half)));
-                self.rules.push(halves.into_iter().flatten().collect());
-                self.known.insert(path, self.rules.len() - 1);
-                Some(Symbol::Rule(self.rules.len() - 1))
-            }
-            _ => Some(Symbol::letter(path.into())),
         }
     }
 }

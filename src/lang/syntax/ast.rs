@@ -152,6 +152,8 @@ pub(crate) enum Process {
     Ambient(Expr, Deep<Process>),
     Prefixed(Vec<Prefix>, Deep<Process>),
     New(Vec<Binder>, Deep<Process>),
+    /// Names for messages. Each is in scope in those after it, and in the process.
+    Let(Vec<(Binder, Expr)>, Deep<Process>),
     Replicate(Deep<Process>),
     Call(Ident, Vec<Expr>),
     Packet(Vec<Hop>, Deep<Process>),
@@ -169,6 +171,10 @@ impl Process {
 
     pub fn restrict(names: Vec<Binder>, body: Self) -> Self {
         if names.is_empty() { body } else { Self::New(names, body.into()) }
+    }
+
+    pub fn letting(abbreviations: Vec<(Binder, Expr)>, body: Self) -> Self {
+        if abbreviations.is_empty() { body } else { Self::Let(abbreviations, body.into()) }
     }
 
     /// `name[self]`
@@ -191,6 +197,7 @@ impl Process {
             Self::Ambient(_, body)
             | Self::Prefixed(_, body)
             | Self::New(_, body)
+            | Self::Let(_, body)
             | Self::Replicate(body)
             | Self::Packet(_, body) => std::slice::from_ref(body),
             Self::Call(..) => &[],

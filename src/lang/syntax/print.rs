@@ -61,6 +61,12 @@ fn tight(process: &Process, f: &mut Formatter<'_>) -> Result {
     )
 }
 
+/// A process after `(new …)` or `(let …)`.
+fn scope(body: &Process, f: &mut Formatter<'_>) -> Result {
+    let is_spaced = !matches!(body, Process::Par(_) | Process::Choice(..)) || body.is_nil();
+    f.write_str(if is_spaced { " " } else { "" }).and_then(|()| tight(body, f))
+}
+
 fn enclosed(f: &mut Formatter<'_>, opener: &str, body: &Process, closer: &str) -> Result {
     f.write_str(opener)?;
     if !body.is_nil() {
@@ -139,10 +145,11 @@ impl Display for Process {
                 operand(name, f).and_then(|()| enclosed(f, "[", body, "]"))
             }
             Self::Replicate(body) => f.write_str("!").and_then(|()| tight(body, f)),
-            Self::New(names, body) => {
-                let spaced = !matches!(**body, Self::Par(_) | Self::Choice(..)) || body.is_nil();
-                list(f, "(new ", names, if spaced { ") " } else { ")" })?;
-                tight(body, f)
+            Self::New(names, body) => list(f, "(new ", names, ")").and_then(|()| scope(body, f)),
+            Self::Let(abbreviations, body) => {
+                f.write_str("(let ")?;
+                join(f, abbreviations, ", ", |(name, message), f| write!(f, "{name} = {message}"))?;
+                f.write_str(")").and_then(|()| scope(body, f))
             }
             Self::Call(name, arguments) if arguments.is_empty() => f.write_str(&name.text),
             Self::Call(name, arguments) => {

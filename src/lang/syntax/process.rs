@@ -1,10 +1,11 @@
 //! The grammar of processes.
 
 use super::Calculus;
-use super::ast::{Address, Expr, Hop, Op, Prefix, Process};
+use super::ast::{Address, Binder, Expr, Hop, Op, Prefix, Process};
 use super::cursor::Grammar;
 use super::items::Parser;
 use crate::base::error::{Result, suggestion};
+use std::slice::from_ref;
 
 /// What stands between two dots of a chain.
 enum Link {
@@ -56,6 +57,7 @@ impl Parser<'_> {
                 Process::Replicate(self.nested(Self::chain)?.into())
             }
             "(" if self.tokens.at_restriction() => self.restriction()?,
+            "(" if next == "let" && self.tokens.is_word(2) => self.abbreviations()?,
             "(" => return self.parenthesis(),
             "<" => return self.output().map(Link::Prefix),
             "0" if ![".", "[", "<"].contains(&next) => {
@@ -87,6 +89,21 @@ impl Parser<'_> {
         let body = self.nested(Self::chain)?;
         self.unbind(&names);
         Ok(Process::New(names, body.into()))
+    }
+
+    fn abbreviations(&mut self) -> Result<Process> {
+        self.refuse_in_wagon("capabilities")?;
+        self.tokens.index += ["(", "let"].len();
+        let abbreviations = self.list(")", |parser| {
+            let name = Binder::from(parser.name()?);
+            parser.tokens.expect("=")?;
+            let message = parser.message()?;
+            parser.bind(from_ref(&name));
+            Ok((name, message))
+        })?;
+        let body = self.nested(Self::chain)?;
+        abbreviations.iter().for_each(|(name, _)| self.unbind(from_ref(name)));
+        Ok(Process::Let(abbreviations, body.into()))
     }
 
     /// An input, a message or a group. What follows the closing parenthesis tells which.

@@ -114,6 +114,9 @@ impl<'a> Sizer<'a> {
                 let messages = prefixes.iter().flat_map(Prefix::messages);
                 size += prefixes.len() as u64 + messages.map(message_size).sum::<u64>();
             }
+            Process::Let(abbreviations, _) => {
+                size += abbreviations.iter().map(|(_, message)| message_size(message)).sum::<u64>();
+            }
             Process::Packet(header, _) => size += header.len() as u64,
             Process::Choice(branches, at)
                 if !branches.iter().all(|branch| self.is_guard(branch)) =>

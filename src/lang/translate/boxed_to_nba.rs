@@ -95,6 +95,15 @@ impl Encoder<'_> {
                 self.names.unbind(written);
                 restricted
             }
+            Process::Let(written, body) => {
+                let abbreviations = Vec::from_iter(written.iter().map(|(name, message)| {
+                    let message = self.message(message);
+                    (self.names.bind(std::slice::from_ref(name)).remove(0), message)
+                }));
+                let body = descend(|| self.process(body, here))?;
+                written.iter().for_each(|(name, _)| self.names.unbind(std::slice::from_ref(name)));
+                Process::letting(abbreviations, body)
+            }
             Process::Ambient(name, body) => {
                 let name = self.message(name);
                 Process::Ambient(name.clone(), descend(|| self.place(body, &name))?.into())

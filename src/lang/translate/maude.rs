@@ -50,6 +50,7 @@ impl Writer {
             Process::Replicate(_) => return Err("replication"),
             Process::Call(..) => return Err("recursion"),
             Process::Packet(..) => return Err("packets"),
+            Process::Let(..) => unreachable!("the process is written out"),
         }
         Ok(())
     }

@@ -70,7 +70,9 @@ impl Encoder<'_> {
                 Process::par(vec![Process::nil().after(self.header(header)), locked])
                     .within(&self.packet)
             }
-            Process::Choice(..) | Process::Prefixed(..) => unreachable!("wagon has no prefixes"),
+            Process::Choice(..) | Process::Prefixed(..) | Process::Let(..) => {
+                unreachable!("wagon has no prefixes")
+            }
         })
     }
 

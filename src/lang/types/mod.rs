@@ -221,6 +221,15 @@ impl Inference<'_> {
                 binders.iter().for_each(|binder| _ = self.unbind(binder));
                 Ok(())
             }
+            Process::Let(abbreviations, body) => {
+                for (binder, message) in abbreviations {
+                    let ty = self.message(message)?;
+                    self.bind(binder, ty)?;
+                }
+                self.process(body, place)?;
+                abbreviations.iter().for_each(|(binder, _)| _ = self.unbind(binder));
+                Ok(())
+            }
             Process::Prefixed(prefixes, then) => {
                 prefixes.iter().try_for_each(|prefix| self.prefix(prefix, place))?;
                 self.process(then, place)?;
