@@ -1,22 +1,37 @@
 //! Checking a model's formulas.
 
 use super::model::Model;
-use super::options::{Options, Representation};
+use super::options::{Options, Representation, Space};
 use super::results::{CheckReport, Checked};
 use super::runner::Runner;
-use crate::analysis::logic::{Checker, Context, Formulas, Memos, Verdict};
+use crate::analysis::logic::{Checker, Context, Formula, Formulas, Memos, Verdict};
 use crate::base::budget::Stop;
 use crate::base::error::Result;
-use crate::base::threads::drop_in_background;
 use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::readback::show;
 use crate::engine::{Engine, Purpose, closure::Closures, load_with, naive::Naive};
 use crate::lang::syntax::ast::Check;
-use crate::search::bounded::Evidence;
+use crate::search::bounded::{Allowance, BatchStack, Evidence, Meter};
 use crate::search::graph::steps_between;
 
 const UNDECIDED: &str =
     "a replicated part splits in infinitely many ways, and none of those tried was a witness";
+
+/// How far a job has come through the checks of a model.
+pub(super) struct Docket<'a> {
+    model: &'a Model,
+    /// The first that has not had its turn.
+    next: usize,
+    last_stop: Option<Stop>,
+    /// Of each part of a bounded job.
+    evidence: Vec<Evidence>,
+}
+
+impl Docket<'_> {
+    fn is_open(&self) -> bool {
+        self.next < self.model.script.checks.len()
+    }
+}
 
 /// Decides each of the model's checks.
 ///
@@ -43,34 +58,67 @@ impl Runner {
     }
 
     pub(super) fn decide_checks(&self, model: &Model) -> Result<CheckReport> {
+        self.work_through(model, |docket| match self.options().representation {
+            Representation::Closure => self.check_in::<Closures>(docket),
+            Representation::Naive => self.check_in::<Naive>(docket),
+        })
+    }
+
+    pub(super) fn work_through(
+        &self,
+        model: &Model,
+        work: impl FnOnce(&mut Docket),
+    ) -> Result<CheckReport> {
         model.admit(self.options().space)?;
         let undecided = |name: &str| Checked { name: name.into(), ..Checked::default() };
         *self.checks() = model.check_names().map(undecided).collect();
-        let bounded = self.budget().guard(|| match self.options().representation {
-            Representation::Closure => self.check_in::<Closures>(model),
-            Representation::Naive => self.check_in::<Naive>(model),
-        });
-        let (stop, bounded) = bounded.unwrap_or_else(|stop| (Some(stop), None));
+        let mut docket = Docket { model, next: 0, last_stop: None, evidence: Vec::new() };
+        let stop = self.budget().guard(|| work(&mut docket)).err().or(docket.last_stop);
         // Each check clears the state limit of the one before it.
         stop.into_iter().for_each(|stop| self.budget().raise(stop));
+        let evidence = docket.evidence.into_iter().reduce(Evidence::and).unwrap_or_default();
+        let bounded = (self.options().space == Space::Bounded).then_some(evidence);
         Ok(CheckReport { bounded, ..self.verdicts_until(stop)? })
     }
 
-    /// Gives the last stop, if there was one.
-    fn check_in<E: Engine>(&self, model: &Model) -> (Option<Stop>, Option<Evidence>) {
+    fn check_in<E: Engine>(&self, docket: &mut Docket) {
+        if self.options().space == Space::Full {
+            return self.decide::<E>(docket, None);
+        }
+        while docket.is_open() {
+            let (earlier, try_in_full) = (docket.evidence.len(), || self.decide::<E>(docket, None));
+            if self.if_it_fits(|| self.budget().guard(try_in_full)).is_none() && docket.is_open() {
+                docket.evidence[earlier..].iter_mut().for_each(|tried| *tried = tried.abandoned());
+            }
+            if docket.is_open() {
+                self.decide::<E>(docket, Some(&|| self.allowance()));
+            }
+        }
+    }
+
+    /// Decides the checks that are left, in full unless there is an allowance. With one, it stops after
+    /// a check if the next might fit in full.
+    pub(super) fn decide<E: Engine>(
+        &self,
+        docket: &mut Docket,
+        allowance: Option<&dyn Fn() -> Allowance>,
+    ) {
+        self.budget().restart_count();
+        self.budget().poll();
         let (options, budget) = (self.options(), self.budget());
-        let (script, threads) = (&model.script, options.thread_pool());
+        let (script, threads) = (&docket.model.script, options.thread_pool());
         let mut engine: E = options.engine(budget, &threads);
         let (mut formulas, mut roots) = (Formulas::new(), Vec::new());
         let (start, symbols) = load_with(&mut engine, script, |engine, compiler| {
             let add = |check: &Check| formulas.add(engine, compiler, script, &check.formula);
             roots.extend(script.checks.iter().map(add));
-            match options.purpose() {
-                Purpose::Search if formulas.search_inside() => Purpose::NestedSearches,
-                purpose => purpose,
+            match allowance {
+                Some(_) => Purpose::BoundedSearch,
+                None if formulas.search_inside() => Purpose::NestedSearches,
+                None => Purpose::Search,
             }
         });
-        let memos = Memos::new(&formulas, threads.count());
+        let (memos, meter) = (Memos::new(&formulas, threads.count()), Meter::default());
         let context = Context {
             formulas: &formulas,
             budget,
@@ -80,36 +128,55 @@ impl Runner {
             first_fresh: symbols.names.len() as u32,
             terminates: script.source_of_loops().is_none(),
             cache_bytes: options.cache_bytes(&threads),
+            meter: (options.space == Space::Bounded).then_some(&meter),
         };
-        let stack = options.batch_stack(&engine, &threads);
+        let stack = allowance
+            .map(|allowance| BatchStack::for_checking(&engine, allowance(), &threads, &meter));
         let mut checker = Checker::new(engine, &context, stack);
-        let mut last_stop = None;
-        for (index, formula) in roots.into_iter().enumerate() {
-            let outcome = budget.guard(|| {
-                let verdict = checker.decide(&start, formula);
-                let mut checks = self.checks();
-                checks[index].result = verdict;
-                checks[index].reason = (verdict == Verdict::Unknown).then(|| UNDECIDED.into());
-                drop(checks);
-                if options.trace
-                    && let Some(path) = checker.trace(&start, formula, verdict)
-                {
-                    self.add_trace(index, &checker.engine, &symbols, &path);
-                }
-            });
-            last_stop = outcome.err().or(last_stop);
+        let turns = if allowance.is_some() && options.batch.is_none() { 1 } else { roots.len() };
+        let mut outcome = Ok(());
+        for &formula in roots.iter().skip(docket.next).take(turns) {
+            outcome = budget
+                .guard(|| self.decide_one(docket.next, &mut checker, &symbols, &start, formula));
+            docket.last_stop =
+                outcome.err().filter(|&stop| stop != Stop::Outgrown).or(docket.last_stop);
             // A state limit ends one check; the next one gets its own count.
             if outcome.is_err_and(|stop| stop != Stop::StateLimit) {
                 break;
             }
+            docket.next += 1;
         }
-        let evidence = checker.stack.as_ref().map(|stack| stack.evidence);
-        let is_large = budget.counts().states > 10_000 || last_stop.is_some();
+        if let Some(meter) = context.meter {
+            meter.note_held(memos.count());
+            docket.evidence.push(
+                checker.stack.as_ref().map_or_else(|| meter.evidence(), BatchStack::evidence),
+            );
+        }
+        let is_large = budget.counts().states > 10_000 || outcome.is_err();
         let engine = checker.into_engine();
-        if is_large {
-            drop_in_background((engine, memos));
+        if is_large && allowance.is_none() {
+            budget.discard((engine, memos));
         }
-        (last_stop, evidence)
+    }
+
+    fn decide_one<E: Engine>(
+        &self,
+        index: usize,
+        checker: &mut Checker<E>,
+        symbols: &Symbols,
+        start: &E::State,
+        formula: Formula,
+    ) {
+        let verdict = checker.decide(start, formula);
+        let mut checks = self.checks();
+        checks[index].result = verdict;
+        checks[index].reason = (verdict == Verdict::Unknown).then(|| UNDECIDED.into());
+        drop(checks);
+        if self.options().trace
+            && let Some(path) = checker.trace(start, formula, verdict)
+        {
+            self.add_trace(index, &checker.engine, symbols, &path);
+        }
     }
 
     fn add_trace<E: Engine>(&self, check: usize, engine: &E, symbols: &Symbols, path: &[E::State]) {

@@ -6,11 +6,11 @@ use super::results::{Exploration, Status};
 use super::runner::Runner;
 use crate::base::error::{Error, Result};
 use crate::base::output::write_atomically;
-use crate::base::threads::drop_in_background;
+use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::readback::show;
-use crate::engine::{Engine, closure::Closures, load, naive::Naive};
-use crate::search::bounded::{self, Evidence};
-use crate::search::count::{self, Wanted};
+use crate::engine::{Engine, Purpose, closure::Closures, load, naive::Naive};
+use crate::search::bounded::{Allowance, BatchStack, Counter, Evidence, Meter};
+use crate::search::count::{self, Found, Wanted};
 use crate::search::crew::Crew;
 use crate::search::export::{self, Format};
 use crate::search::graph::Graph;
@@ -46,47 +46,94 @@ impl Runner {
     }
 
     fn explore_in<E: Engine>(&self, model: &Model, format: Option<Format>) -> Result<Exploration> {
+        if self.options().space == Space::Full {
+            return self.count_in_full::<E>(model, format);
+        }
+        let mut tried = Evidence::default();
+        let fitted = self.if_it_fits(|| {
+            let found = self.budget().guard(|| self.count_in_full::<E>(model, None));
+            let found = found.unwrap_or_else(|_| self.counts_so_far())?;
+            tried = Evidence::of_full_count(found.states, found.largest_state_bytes.unwrap_or(0));
+            Ok(Exploration { bounded: Some(tried), ..found })
+        });
+        let mut found = fitted
+            .unwrap_or_else(|| self.count_in_bounds::<E>(model, || self.allowance(), tried))?;
+        if found.status != Status::Complete {
+            // A limit may have come while the try in full was ending.
+            found.status = Status::of(self.budget().stopped())?;
+        }
+        found.largest_state_bytes = found
+            .bounded
+            .map(|evidence| evidence.largest_state_bytes)
+            .filter(|_| self.options().state_size);
+        Ok(found)
+    }
+
+    fn count_in_full<E: Engine>(
+        &self,
+        model: &Model,
+        format: Option<Format>,
+    ) -> Result<Exploration> {
         let (options, budget) = (self.options(), self.budget());
         let threads = options.thread_pool();
         let mut engine: E = options.engine(budget, &threads);
-        let (start, symbols) = load(&mut engine, &model.script, options.purpose());
-        let wanted = Wanted {
-            sublocations: options.sublocations,
-            terminals: options.terminals,
-            state_size: options.state_size,
-        };
-        let mut stack = options.batch_stack(&engine, &threads);
-        let found = match &mut stack {
-            Some(stack) => {
-                let counter = bounded::Counter::new(&mut engine, stack, &start);
-                counter.count(wanted, model.script.is_graded(), budget)
-            }
-            None => count::in_full(&engine, start.clone(), wanted, &threads),
-        };
-        let mut result = self.counts_so_far()?;
-        result.sublocations = found.sublocations.or(result.sublocations);
-        result.bounded = stack.map(|stack| Evidence {
-            steps_recomputed: stack.evidence.steps.saturating_sub(result.states),
-            ..stack.evidence
-        });
-        let measured = result.bounded.map(|evidence| evidence.largest_state_bytes);
-        result.largest_state_bytes =
-            found.largest_state_bytes.or(measured.filter(|_| options.state_size));
-        if result.status == Status::Complete {
-            if let Some(terminals) = &mut result.terminals {
-                let text = |state| show(&engine, &symbols, &engine.parts(state));
-                terminals.extend(found.terminals.iter().map(text));
-                terminals.sort();
-            }
-            if let Some((path, format)) = options.graph.as_deref().zip(format) {
-                budget.restart_count();
-                let crew = &mut Crew::new(&threads, engine.fork(), E::fork);
-                let graph = Graph::build(&engine, start, &threads).canonical(crew);
-                write_atomically(path, |out| export::write(crew, &symbols, &graph, format, out))?;
-            }
+        let (start, symbols) = load(&mut engine, &model.script, Purpose::Search);
+        let found = count::in_full(&engine, start.clone(), self.wanted(), &threads);
+        let result = self.exploration(&engine, &symbols, found)?;
+        if let Some((path, format)) = options.graph.as_deref().zip(format)
+            && result.status == Status::Complete
+        {
+            budget.restart_count();
+            let crew = &mut Crew::new(&threads, engine.fork(), E::fork);
+            let graph = Graph::build(&engine, start, &threads).canonical(crew);
+            write_atomically(path, |out| export::write(crew, &symbols, &graph, format, out))?;
         }
         if engine.shared_bytes().is_some_and(|bytes| bytes > 8 << 20) {
-            drop_in_background(engine);
+            budget.discard(engine);
+        }
+        Ok(result)
+    }
+
+    /// `tried` is of the try in full that came before.
+    pub(super) fn count_in_bounds<E: Engine>(
+        &self,
+        model: &Model,
+        allowance: impl FnOnce() -> Allowance,
+        tried: Evidence,
+    ) -> Result<Exploration> {
+        let (options, budget) = (self.options(), self.budget());
+        let (threads, meter) = (options.thread_pool(), Meter::default());
+        let mut engine: E = options.engine(budget, &threads);
+        let (start, symbols) = load(&mut engine, &model.script, Purpose::BoundedSearch);
+        let mut stack = BatchStack::for_counting(&engine, allowance(), &threads, &meter);
+        let found = Counter::new(&mut engine, &mut stack, &start).count(self.wanted(), budget);
+        let result = self.exploration(&engine, &symbols, found)?;
+        let evidence = stack.evidence().and(tried);
+        let steps_recomputed = evidence.steps.saturating_sub(result.states);
+        Ok(Exploration { bounded: Some(Evidence { steps_recomputed, ..evidence }), ..result })
+    }
+
+    fn wanted(&self) -> Wanted {
+        let &Options { sublocations, terminals, state_size, space, .. } = self.options();
+        Wanted { sublocations, terminals, state_size: state_size || space == Space::Bounded }
+    }
+
+    fn exploration<E: Engine>(
+        &self,
+        engine: &E,
+        symbols: &Symbols,
+        found: Found<E::State>,
+    ) -> Result<Exploration> {
+        let mut result = self.counts_so_far()?;
+        result.sublocations = found.sublocations.or(result.sublocations);
+        result.largest_state_bytes = found.largest_state_bytes;
+        if let Some(terminals) =
+            result.terminals.as_mut().filter(|_| result.status == Status::Complete)
+        {
+            terminals.extend(
+                found.terminals.iter().map(|state| show(engine, symbols, &engine.parts(state))),
+            );
+            terminals.sort();
         }
         Ok(result)
     }

@@ -1,6 +1,7 @@
 //! The front door: every question about one model. The command line and the sweeps both come in here.
 
 mod behaviour;
+mod bounded;
 mod check;
 mod explore;
 #[cfg(test)]

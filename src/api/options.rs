@@ -3,8 +3,8 @@
 use crate::base::budget::Budget;
 use crate::base::memory;
 use crate::base::threads::{self, Threads};
-use crate::engine::{Engine, Purpose};
-use crate::search::bounded::{BatchStack, DEFAULT_MEMORY};
+use crate::engine::Engine;
+use crate::search::bounded::DEFAULT_MEMORY;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -56,7 +56,7 @@ pub enum Space {
     /// Every visited state.
     #[default]
     Full,
-    /// A few batches of states, at the price of recomputing them.
+    /// As much as fits in the memory limit. The rest is recomputed.
     Bounded,
 }
 
@@ -81,7 +81,8 @@ pub struct Options {
     pub representation: Representation,
     /// How much those two remember.
     pub space: Space,
-    /// In bounded mode, the states held at each level. By default it follows from the memory.
+    /// In bounded mode, the states held at each level of Savitch's recursion, with no table of verdicts
+    /// or visited states. By default the memory is used as it serves best.
     pub batch: Option<usize>,
     /// Stop after finding more states than this.
     pub max_states: Option<u64>,
@@ -114,7 +115,13 @@ impl Options {
     }
 
     pub(crate) fn thread_pool(&self) -> Threads {
-        Threads::new(self.thread_count())
+        const BYTES_A_THREAD: u64 = 8 << 20;
+        let affordable = match self.space {
+            Space::Full => usize::MAX,
+            Space::Bounded => (self.max_memory.unwrap_or(DEFAULT_MEMORY) / BYTES_A_THREAD)
+                .saturating_sub(1) as usize,
+        };
+        Threads::new(self.thread_count().min(affordable))
     }
 
     /// What each thread may spend on caches.
@@ -124,23 +131,7 @@ impl Options {
         memory.map_or(AMPLE, |memory| AMPLE.min(memory / 10 / threads.count() as u64)) as usize
     }
 
-    pub(crate) fn purpose(&self) -> Purpose {
-        match self.space {
-            Space::Full => Purpose::Search,
-            Space::Bounded => Purpose::BoundedSearch,
-        }
-    }
-
     pub(crate) fn engine<E: Engine>(&self, budget: &Arc<Budget>, threads: &Threads) -> E {
         E::new(budget.clone(), threads.count(), self.cache_bytes(threads))
-    }
-
-    pub(crate) fn batch_stack<'a, E: Engine>(
-        &self,
-        engine: &E,
-        threads: &'a Threads,
-    ) -> Option<BatchStack<'a, E>> {
-        let memory = self.max_memory.unwrap_or(DEFAULT_MEMORY);
-        (self.space == Space::Bounded).then(|| BatchStack::new(engine, memory, self.batch, threads))
     }
 }

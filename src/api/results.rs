@@ -30,7 +30,7 @@ impl Status {
             None => Self::Complete,
             Some(Stop::StateLimit | Stop::IdLimit) => Self::StateLimit,
             Some(Stop::TimeLimit) => Self::TimeLimit,
-            Some(Stop::MemoryLimit) => Self::MemoryLimit,
+            Some(Stop::MemoryLimit | Stop::Outgrown) => Self::MemoryLimit,
             Some(Stop::Interrupted | Stop::DigestTie) => Self::Interrupted,
             Some(stop @ Stop::Unguarded) => return Err(stop.into()),
         })

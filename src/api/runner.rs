@@ -111,7 +111,7 @@ impl Runner {
 
     /// Nothing unless a limit or [`Runner::cancel`] has stopped the latest job.
     pub fn stopped(&self) -> Option<Stopped> {
-        let stop = self.budget().stopped()?;
+        let stop = self.budget().stopped().filter(|&stop| stop != Stop::Outgrown)?;
         let verdicts = self.verdicts_until(Some(stop)).ok()?;
         let status = verdicts.status;
         let counts = Exploration { status, ..self.counts_so_far().ok()? };

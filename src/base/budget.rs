@@ -4,17 +4,20 @@
 //! a long loop only has to call [`Budget::poll`].
 
 use super::error::Error;
-use super::memory::Gauge;
+use super::memory::{self, Gauge};
 use crossbeam::channel::{RecvTimeoutError, bounded};
 use crossbeam::utils::CachePadded;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// Why a run ended early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
-    StateLimit = 1,
+    /// A job that was being tried in full does not fit. Only [`Budget::try_within`] sees this.
+    Outgrown = 1,
+    StateLimit,
     TimeLimit,
     MemoryLimit,
     Interrupted,
@@ -27,7 +30,8 @@ pub(crate) enum Stop {
 }
 
 impl Stop {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
+        Self::Outgrown,
         Self::StateLimit,
         Self::TimeLimit,
         Self::MemoryLimit,
@@ -41,7 +45,7 @@ impl Stop {
         match self {
             Self::StateLimit => "the state limit was reached",
             Self::TimeLimit => "the time limit was reached",
-            Self::MemoryLimit => "the memory limit was reached",
+            Self::MemoryLimit | Self::Outgrown => "the memory limit was reached",
             Self::Interrupted => "the run was interrupted",
             Self::IdLimit => {
                 "the limit of 2^31 distinct terms, or of 2^32 equal parts, was reached"
@@ -79,6 +83,8 @@ pub(crate) struct Budget {
     pub max_states: Option<u64>,
     pub deadline: Option<Instant>,
     pub max_memory: Option<u64>,
+    /// During [`Budget::try_within`], the resident size at which it gives up.
+    trial_memory: Mutex<Option<u64>>,
 }
 
 impl Budget {
@@ -91,8 +97,8 @@ impl Budget {
         Self { max_states, deadline, max_memory, ..Self::default() }
     }
 
-    /// Asks every thread to stop. The first reason is kept, but a state limit gives way, because
-    /// it ends one check only.
+    /// Asks every thread to stop. The first reason is kept, but those that end only a part of the
+    /// job give way.
     pub fn raise(&self, reason: Stop) {
         let replace = |old| (old <= Stop::StateLimit as u8).then_some(reason as u8);
         let _ = self.stop.fetch_update(Relaxed, Relaxed, replace);
@@ -137,6 +143,36 @@ impl Budget {
         None
     }
 
+    /// Runs `work`, which must catch its own stop, and gives nothing if the process reaches a resident
+    /// size of `bytes` first. Its counts are then dropped, and its memory is free again.
+    pub fn try_within<R>(&self, bytes: u64, work: impl FnOnce() -> R) -> Option<R> {
+        *self.trial_memory() = Some(bytes);
+        let result = if self.max_memory.is_some() { work() } else { self.beside_watcher(work) };
+        // The watcher must wait, or it would take what is being freed for the limit.
+        let mut trial = self.trial_memory();
+        *trial = None;
+        if self.stop.compare_exchange(Stop::Outgrown as u8, 0, Relaxed, Relaxed).is_err() {
+            return Some(result);
+        }
+        drop(result);
+        self.restart_count();
+        memory::settle();
+        None
+    }
+
+    fn trial_memory(&self) -> MutexGuard<'_, Option<u64>> {
+        self.trial_memory.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Frees a large value off the caller's clock, so that a time limit is not spent on clean-up. In
+    /// a trial it is freed at once, since what follows may need the memory.
+    pub fn discard(&self, value: impl Send + 'static) {
+        if self.trial_memory().is_none() {
+            // If no thread starts, the closure and the value are dropped here.
+            let _ = std::thread::Builder::new().spawn(move || drop(value));
+        }
+    }
+
     /// Starts the count afresh, for the next check.
     pub fn restart_count(&self) {
         self.counts.iter().for_each(|count| count.store(0, Relaxed));
@@ -165,14 +201,15 @@ impl Budget {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             self.raise(Stop::TimeLimit);
         }
+        let trial = self.trial_memory();
         let resident = gauge.resident_bytes();
         // The margin is for what the threads allocate before they notice.
         const MARGIN: u64 = 8 << 20;
-        if self
-            .max_memory
-            .is_some_and(|limit| resident + (limit / 25).max(MARGIN.min(limit / 12)) > limit)
-        {
-            self.raise(Stop::MemoryLimit);
+        let is_near = |limit: u64| resident + (limit / 25).max(MARGIN.min(limit / 12)) > limit;
+        match *trial {
+            Some(bytes) if resident > bytes => self.raise(Stop::Outgrown),
+            None if self.max_memory.is_some_and(is_near) => self.raise(Stop::MemoryLimit),
+            _ => {}
         }
         resident
     }
@@ -180,7 +217,10 @@ impl Budget {
     /// How long a watcher may sleep without the process outgrowing its limit unseen.
     pub fn pause(&self, resident: u64) -> Duration {
         const BYTES_A_MICROSECOND: u64 = 40_000;
-        let room = self.max_memory.map_or(u64::MAX, |limit| limit.saturating_sub(resident));
+        let room = self
+            .trial_memory()
+            .or(self.max_memory)
+            .map_or(u64::MAX, |limit| limit.saturating_sub(resident));
         Duration::from_micros((room / BYTES_A_MICROSECOND).clamp(300, 20_000))
     }
 
@@ -189,6 +229,10 @@ impl Budget {
         if self.deadline.is_none() && self.max_memory.is_none() {
             return work();
         }
+        self.beside_watcher(work)
+    }
+
+    fn beside_watcher<R>(&self, work: impl FnOnce() -> R) -> R {
         let (working, done) = bounded::<()>(0);
         std::thread::scope(|scope| {
             scope.spawn(move || {

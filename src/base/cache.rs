@@ -2,6 +2,22 @@
 //! misses.
 
 use super::hardware::prefetch;
+use std::cell::RefCell;
+
+/// What `work` gives, which may itself use the cache.
+#[inline(always)]
+pub(crate) fn remembered<V: Copy + Default>(
+    cache: &RefCell<Cache<u64, V>>,
+    key: u64,
+    work: impl FnOnce() -> V,
+) -> V {
+    let known = cache.borrow().get(key, key).copied();
+    known.unwrap_or_else(|| {
+        let value = work();
+        cache.borrow_mut().put(key, key, value);
+        value
+    })
+}
 
 pub(crate) struct Cache<K, V> {
     entries: Vec<(K, V)>,

@@ -1,9 +1,11 @@
 //! How much memory this process uses, and how much it may use.
 
+use super::hardware::release_freed_memory;
 use rustix::process::{Resource, getrlimit};
 use std::fs::{File, read_to_string};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::time::Duration;
 
 /// Reads a process's resident size, cheaply enough to do so every millisecond.
 pub(crate) struct Gauge(Option<File>);
@@ -20,6 +22,19 @@ impl Gauge {
             str::from_utf8(&line[..length]).ok()?.split(' ').nth(1)?.parse::<u64>().ok()
         });
         pages.unwrap_or(0) * rustix::param::page_size() as u64
+    }
+}
+
+/// Gives freed memory back to the system. Threads that are ending let go of theirs a little later.
+pub(crate) fn settle() {
+    let (gauge, mut before) = (Gauge::own(), u64::MAX);
+    loop {
+        std::thread::sleep(Duration::from_millis(1));
+        release_freed_memory();
+        let now = gauge.resident_bytes();
+        if now >= std::mem::replace(&mut before, now) {
+            return;
+        }
     }
 }
 

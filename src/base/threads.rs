@@ -24,15 +24,15 @@ impl Threads {
         self.count
     }
 
+    /// Does `work` on this thread, and on each other that has started.
+    pub fn on_each(&self, work: impl Fn() + Sync) {
+        self.pool.get().into_iter().flatten().for_each(|pool| drop(pool.broadcast(|_| work())));
+        work();
+    }
+
     /// Nothing for one thread, or if the system refuses more: the caller then works alone.
     pub fn pool(&self) -> Option<&ThreadPool> {
         let start = || ThreadPoolBuilder::new().num_threads(self.count).build().ok();
         self.pool.get_or_init(|| (self.count > 1).then(start).flatten()).as_ref()
     }
-}
-
-/// Frees a large value off the caller's clock, so that a time limit is not spent on clean-up.
-pub(crate) fn drop_in_background(value: impl Send + 'static) {
-    // If no thread starts, the closure and the value are dropped here.
-    let _ = std::thread::Builder::new().spawn(move || drop(value));
 }

@@ -78,7 +78,7 @@ pub(super) struct RunFlags {
     /// How much the search remembers
     #[arg(long, value_enum, default_value_t)]
     space: Space,
-    /// Bounded mode: states held at each level; 1 is textbook Savitch [default: from --max-memory]
+    /// Bounded mode: use only Savitch's recursion, with N states at each level; 1 is the textbook's
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     batch: Option<usize>,
     #[command(flatten)]

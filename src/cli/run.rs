@@ -133,6 +133,9 @@ fn explain(runner: &Runner, status: Status) {
     let Some(stopped) = runner.stopped().filter(|_| status != Status::Complete) else { return };
     let limit = show_bytes(runner.options().max_memory.unwrap_or(0));
     let advice = match (stopped.status, runner.options().space) {
+        (Status::MemoryLimit, Space::Bounded) if runner.options().batch.is_none() => {
+            format!(" ({limit}); raise --max-memory")
+        }
         (Status::MemoryLimit, Space::Full) => {
             format!(" ({limit}); raise --max-memory, or trade time for memory with --space bounded")
         }
@@ -145,6 +148,10 @@ fn explain(runner: &Runner, status: Status) {
 fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
     evidence.map_or_else(Vec::new, |evidence| {
         vec![
+            (
+                "fitted",
+                if evidence.fitted { "yes, so it ran as in full mode" } else { "no" }.into(),
+            ),
             ("most held", format!("{} states", evidence.max_states_held)),
             ("depth", format!("{} levels", evidence.recursion_depth)),
             ("largest state", format!("{} bytes", evidence.largest_state_bytes)),

@@ -8,8 +8,19 @@ pub(super) fn start_small() {
     const MILLISECONDS: std::ffi::c_long = 10;
     // SAFETY: this stores a number in mimalloc's table of options, which no other thread is using.
     unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, MILLISECONDS) };
-    allow_huge_pages(false);
 }
+
+/// The runtime allocates before `main`, and would take 4 MiB of huge pages for a few bytes.
+#[cfg(target_os = "linux")]
+#[used]
+// SAFETY: the loader may call any C function from here. This one only makes a system call.
+#[unsafe(link_section = ".init_array")]
+static BEFORE_MAIN: extern "C" fn() = {
+    extern "C" fn start_without_huge_pages() {
+        allow_huge_pages(false);
+    }
+    start_without_huge_pages
+};
 
 /// Huge pages speed up large tables, but each costs 2 MiB and the time to clear it.
 pub(super) fn allow_huge_pages(are_allowed: bool) {

@@ -6,13 +6,15 @@ pub(crate) mod sight;
 
 use crate::base::budget::Budget;
 use crate::calculus::term::compile::{Compiler, Symbols};
+use crate::calculus::term::readback::show;
 use crate::calculus::term::threads::any_top_ambient;
 use crate::calculus::term::unfold::unfold;
-use crate::calculus::term::{Bag, Kind, Name, Parts, Program, Terms};
+use crate::calculus::term::{Bag, Kind, Name, Parts, Potential, Program, Terms};
 use crate::lang::syntax::ast::Script;
 use sight::Sight;
 use std::borrow::Cow;
 use std::hash::Hash;
+use std::mem::take;
 use std::sync::Arc;
 
 /// What an engine is loaded for.
@@ -30,7 +32,7 @@ pub(crate) enum Purpose {
 /// One thread's handle on a representation.
 pub(crate) trait Engine: Terms + Send + 'static {
     /// A closed process. States are equal exactly when they are congruent.
-    type State: Clone + Ord + Hash + Send + Sync + 'static;
+    type State: Clone + Default + Ord + Hash + Send + Sync + 'static;
     type Set: StateSet<Self::State>;
 
     /// `cache_bytes` bounds what each handle may spend on remembering.
@@ -60,9 +62,36 @@ pub(crate) trait Engine: Terms + Send + 'static {
         self.digest(state)
     }
 
+    /// Text that only this state has. It orders states whose hashes are equal.
+    fn spelling(&self, state: &Self::State) -> String {
+        show(self, &Symbols::default(), &self.parts(state))
+    }
+
+    fn state_potential(&self, state: &Self::State) -> Potential {
+        Potential::of_bag(self, &self.parts(state))
+    }
+
+    /// Puts states in an order that is the same in every run and representation.
+    fn sort(&self, states: &mut [Self::State]) {
+        if states.len() > 1 {
+            let mut keyed =
+                Vec::from_iter(states.iter_mut().map(|state| (self.digest(state), take(state))));
+            keyed.sort_unstable_by_key(|&(digest, _)| digest);
+            for tied in keyed.chunk_by_mut(|a, b| a.0 == b.0) {
+                tied.sort_by_cached_key(|(_, state)| self.spelling(state));
+            }
+            states.iter_mut().zip(keyed).for_each(|(slot, (_, state))| *slot = state);
+        }
+    }
+
     /// False only if no run brings an ambient with this public name up to the top.
     fn may_surface(&self, state: &Self::State, name: u32) -> bool {
         self.bag_summary(&self.parts(state)).may_surface(name)
+    }
+
+    /// True only if [`Summary::only_grows`](crate::calculus::term::Summary::only_grows).
+    fn only_grows(&self, state: &Self::State) -> bool {
+        self.bag_summary(&self.parts(state)).only_grows()
     }
 
     /// Whether an ambient with this public name stands at the top.
@@ -101,8 +130,28 @@ pub(crate) trait Engine: Terms + Send + 'static {
         None
     }
 
-    /// Frees the terms that no root uses. The roots stay valid; every other handle must be dropped.
-    fn collect<'a>(&mut self, _roots: impl Iterator<Item = &'a Self::State>) {}
+    /// A root that keeps these parts valid, and is good for nothing else. A state does not keep its
+    /// own [`Engine::parts`]. Nothing if no terms are ever collected.
+    fn keepsake(&self, _parts: &Parts<Self>) -> Option<Self::State> {
+        None
+    }
+
+    /// Frees the terms that no root uses. The roots stay valid, and so do the first wishes, until
+    /// the terms take `most_bytes`. Every other handle must be dropped.
+    fn collect<'a, 'w>(
+        &mut self,
+        _roots: impl Iterator<Item = &'a Self::State>,
+        wishes: impl Iterator<Item = &'w Self::State>,
+        _most_bytes: usize,
+    ) -> Collected {
+        Collected { needed_bytes: 0, wishes_kept: wishes.count() }
+    }
+}
+
+pub(crate) struct Collected {
+    /// What the program and the roots take.
+    pub needed_bytes: usize,
+    pub wishes_kept: usize,
 }
 
 /// An exact set of states that threads share.

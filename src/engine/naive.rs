@@ -6,7 +6,7 @@ use crate::base::budget::Budget;
 use crate::base::deep::{Deep, descend};
 use crate::calculus::rules::plain;
 use crate::calculus::term::summary::Word;
-use crate::calculus::term::{Bag, Kind, Message, Part, Parts, Program, Summary, Terms};
+use crate::calculus::term::{Bag, Kind, Message, Part, Parts, Potential, Program, Summary, Terms};
 use dashmap::DashSet;
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -156,6 +156,10 @@ impl Terms for Naive {
 
     fn fire(&self, action: &Self::Prime) -> Bag<Self> {
         action.value.body.clone()
+    }
+
+    fn potential(&self, prime: &Self::Prime) -> Potential {
+        Potential::of_prime(self, prime, 1)
     }
 }
 

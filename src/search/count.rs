@@ -1,7 +1,7 @@
 //! Counts states, transitions, terminal states and sublocations, with a visited set.
 
 use super::parallel::{Order, Traversal, Walker};
-use crate::base::threads::{Threads, drop_in_background};
+use crate::base::threads::Threads;
 use crate::engine::{Engine, StateSet};
 use std::borrow::Cow;
 use std::ops::ControlFlow::{self, Continue};
@@ -137,7 +137,7 @@ pub(crate) fn in_full<E: Engine>(
         found.largest_state_bytes.max(counter.sizes.map(|sizes| sizes.largest));
     found.terminals.extend(counter.terminals.into_iter().flatten());
     if budget.counts().states > 10_000 || budget.stopped().is_some() {
-        drop_in_background((visited, sublocations));
+        budget.discard((visited, sublocations));
     }
     found
 }

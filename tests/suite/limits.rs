@@ -119,7 +119,7 @@ fn a_memory_limit_stops_the_run_and_suggests_bounded_mode() {
         let ran = desk
             .feed(
                 &format!("explore - --max-memory 48MiB --repr {repr} --json"),
-                desk.generate("couriers 12"),
+                desk.generate("nest 8"),
             )
             .exits(exit::NO_ANSWER);
         assert!(

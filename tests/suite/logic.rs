@@ -82,3 +82,24 @@ fn nested_modalities_match_the_graph() {
         );
     });
 }
+
+/// A search passes over states in which a pattern has come true for good. An equivalence with a
+/// truth hides the pattern from it.
+#[test]
+fn dead_ends_are_passed_over_soundly() {
+    for_all(300, |mut dice| {
+        let calculus = dice.pick(&["mobile", "mobile", "boxed", "nba"]);
+        let mut maker = Maker::new(dice, calculus, Power::Private);
+        let talk = "a[<a> | <b> | (x).x[]] | b[<c> | (x).(x[] | <x>) | (y).y[a[]]] | <c> | (x).x[]";
+        let system = format!("{talk} | {}", maker.process(2));
+        let (text, [outer, inner]) = (maker.model_of(&system), [maker.name(), maker.name()]);
+        let inside = maker.dice.pick(&["T", "0", "a[T] | T", "barb b"]);
+        let (pattern, rest) = (format!("({outer}[{inner}[{inside}] | T] | T)"), maker.formula(1));
+        let formulas = [
+            format!("sometime (not {pattern} and {rest})"),
+            format!("sometime (not ({pattern} <=> (next T or stuck)) and {rest})"),
+        ];
+        let found = verdicts(&text, &formulas, &options! {});
+        assert_eq!(found[0], found[1], "{formulas:?} of {text}");
+    });
+}

@@ -15,6 +15,7 @@ mod library;
 mod limits;
 mod logic;
 mod pi;
+mod printing;
 mod qbf;
 mod report;
 mod shapes;

@@ -3,7 +3,7 @@
 
 use super::effort::{Effort, Signals};
 use super::formula::Formulas;
-use super::memo::Memos;
+use super::memo::{Memos, Questions};
 use super::node::{Formula, Node, Operand};
 use super::recall::Recall;
 use super::{Verdict, private};
@@ -14,7 +14,7 @@ use crate::calculus::term::names::public_names;
 use crate::calculus::term::unfold::unfold;
 use crate::calculus::term::{Bag, Kind, Name, build, subst};
 use crate::engine::Engine;
-use crate::search::bounded::BatchStack;
+use crate::search::bounded::{BatchStack, Meter};
 use std::borrow::Borrow;
 
 /// What the threads of one run share.
@@ -30,17 +30,20 @@ pub(crate) struct Context<'a, E: Engine> {
     pub terminates: bool,
     /// What each thread may spend on caches.
     pub cache_bytes: usize,
+    /// Present in bounded mode.
+    pub meter: Option<&'a Meter>,
 }
 
 /// One thread's evaluator.
 pub(crate) struct Checker<'a, E: Engine> {
     pub engine: E,
-    /// Present in bounded mode.
+    /// Present in a bounded check that does not fit.
     pub stack: Option<BatchStack<'a, E>>,
     pub(super) context: &'a Context<'a, E>,
     /// The names that the quantified variables stand for, by depth.
     pub(super) variables: Vec<u32>,
     recall: Recall,
+    pub(super) questions: Questions,
     pub(super) tally: Tally<'a>,
     /// Only the searches look at this.
     pub(super) effort: Effort,
@@ -54,6 +57,7 @@ impl<'a, E: Engine> Checker<'a, E> {
             context,
             variables: Vec::new(),
             recall: Recall::new(context.formulas.len(), context.cache_bytes / 4),
+            questions: Questions::default(),
             tally: Tally::new(context.budget),
             effort: Effort::FRESH,
         }
@@ -85,8 +89,10 @@ impl<'a, E: Engine> Checker<'a, E> {
             | Node::Somewhere(_)
             | Node::Next(_) => self.remembered(state, formula),
             Node::And(_) if self.context.formulas.looks(formula) => self.remembered(state, formula),
-            // In full mode it has a memo of its own.
-            Node::Sometime(_) if self.stack.is_some() => self.remembered(state, formula),
+            // Otherwise it has a memo or a table of its own.
+            Node::Sometime(_) if self.stack.as_ref().is_some_and(|stack| !stack.has_table()) => {
+                self.remembered(state, formula)
+            }
             Node::Stuck
             | Node::Is(_)
             | Node::And(_)
@@ -287,6 +293,8 @@ impl<'a, E: Engine> Checker<'a, E> {
     fn for_some_name(&mut self, state: &E::State, names: &[u32], body: Formula) -> Verdict {
         self.any(names, |checker, &name| {
             checker.variables.push(name);
+            // Each name may make new terms, in a pattern.
+            checker.stack.iter_mut().for_each(|stack| stack.tidy(&mut checker.engine));
             let verdict = checker.eval(state, body);
             checker.variables.pop();
             verdict

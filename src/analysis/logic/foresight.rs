@@ -32,12 +32,29 @@ fn copies_in<T: Terms>(terms: &T, parts: &Parts<T>) -> u64 {
 impl<T: Terms> Formulas<T> {
     /// The entry of a node whose operands have theirs.
     pub(super) fn foresee(&self, node: Node, terms: &T) -> Entry {
+        let (mut outlines, lasts) = (self.outlines_of(&node, terms), self.lasts(&node));
+        if lasts {
+            outlines[1].dead_end = Some(Formula::of_index(self.len()));
+        }
         Entry {
-            outlines: self.outlines_of(&node, terms),
+            outlines,
             variables: self.free_in(&node, terms),
             counts_to: self.counted_by(&node, terms),
             seen: self.seen_by(&node),
+            lasts,
             node,
+        }
+    }
+
+    fn lasts(&self, node: &Node) -> bool {
+        use Node::*;
+        let (names, inner) = node.operands();
+        let is_plain = names.iter().all(|name| matches!(name, Operand::Name(_)))
+            && inner.iter().all(|&inner| !inner.is_negated() && self.entry(inner).lasts);
+        match node {
+            True | Void | Barb(_) | Has(..) | And(_) => is_plain,
+            Stuck | Equal(..) | Is(_) | Iff(..) | Ambient(..) | Split(..) | At(..) | Hide(..)
+            | Reveal(..) | Exists(..) | Fresh(..) | Next(_) | Sometime(_) | Somewhere(_) => false,
         }
     }
 
@@ -88,7 +105,8 @@ impl<T: Terms> Formulas<T> {
     }
 
     fn outlines_of(&self, node: &Node, terms: &T) -> [Outline; 2] {
-        let sized = |fewest_parts, most_parts, barb| Outline { fewest_parts, most_parts, barb };
+        let sized =
+            |fewest_parts, most_parts, barb| Outline { fewest_parts, most_parts, barb, ..ANY };
         match *node {
             Node::Void => [sized(0, 0, None), sized(1, MANY, None)],
             Node::Ambient(name, _) => [sized(1, 1, Some(name)), ANY],
@@ -110,11 +128,12 @@ impl<T: Terms> Formulas<T> {
                 all.iter().fold([ANY, sized(MANY, 0, None)], |[both, either], &operand| {
                     let (is, is_not) = (self.outline(operand), self.outline(!operand));
                     [
-                        sized(
-                            both.fewest_parts.max(is.fewest_parts),
-                            both.most_parts.min(is.most_parts),
-                            both.barb.or(is.barb),
-                        ),
+                        Outline {
+                            fewest_parts: both.fewest_parts.max(is.fewest_parts),
+                            most_parts: both.most_parts.min(is.most_parts),
+                            barb: both.barb.or(is.barb),
+                            dead_end: both.dead_end.or(is.dead_end),
+                        },
                         sized(
                             either.fewest_parts.min(is_not.fewest_parts),
                             either.most_parts.max(is_not.most_parts),

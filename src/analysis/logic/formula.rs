@@ -16,9 +16,12 @@ pub(super) struct Outline {
     pub most_parts: u64,
     /// A name that it has as a barb.
     pub barb: Option<Operand>,
+    /// A formula that it does not satisfy, and that [lasts](Entry::lasts).
+    pub dead_end: Option<Formula>,
 }
 
-pub(super) const ANY: Outline = Outline { fewest_parts: 0, most_parts: MANY, barb: None };
+pub(super) const ANY: Outline =
+    Outline { fewest_parts: 0, most_parts: MANY, barb: None, dead_end: None };
 
 pub(super) struct Entry {
     pub node: Node,
@@ -30,6 +33,9 @@ pub(super) struct Entry {
     pub counts_to: u64,
     /// Nothing if any part of a state may matter to it.
     pub seen: Option<Seen>,
+    /// Whether it only says that some ambients are there, by name. Once that is so of a state that
+    /// only grows, it stays so.
+    pub lasts: bool,
 }
 
 /// All the formulas of one run.
@@ -46,9 +52,10 @@ impl<T: Terms> Formulas<T> {
     pub fn new() -> Self {
         let truth = Entry {
             node: Node::True,
-            outlines: [ANY, Outline { fewest_parts: MANY, most_parts: 0, barb: None }],
+            outlines: [ANY, Outline { fewest_parts: MANY, most_parts: 0, ..ANY }],
             variables: Vec::new(),
             counts_to: 0,
+            lasts: true,
             seen: Some(Seen::nothing(Verdict::Holds)),
         };
         Self {

@@ -2,7 +2,9 @@
 
 use super::Verdict;
 use super::formula::Formulas;
+use crate::base::budget::Budget;
 use crate::engine::{Engine, StateSet};
+use ahash::AHashMap;
 use dashmap::DashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
@@ -12,6 +14,27 @@ use std::sync::{Arc, OnceLock};
 pub(super) struct Question {
     pub node: usize,
     pub values: Vec<u32>,
+}
+
+/// Numbers the questions of a bounded check, from 1 up. Quantifiers can ask exponentially many, so
+/// the old ones are forgotten, and get new numbers if they come again.
+#[derive(Default)]
+pub(super) struct Questions {
+    known: AHashMap<Question, u64>,
+    last: u64,
+}
+
+impl Questions {
+    pub fn number(&mut self, question: Question) -> u64 {
+        const MOST: usize = 1 << 12;
+        if self.known.len() >= MOST && !self.known.contains_key(&question) {
+            self.known.clear();
+        }
+        *self.known.entry(question).or_insert_with(|| {
+            self.last += 1;
+            self.last
+        })
+    }
 }
 
 pub(crate) struct Memos<E: Engine> {
@@ -39,6 +62,17 @@ impl<E: Engine> Memos<E> {
     /// The states whose verdict the current horizon is too near to give.
     pub(super) fn beyond_horizon(&self, question: &Question) -> Arc<E::Set> {
         self.beyond_horizon.entry(question.clone()).or_insert_with(|| E::Set::new(1).into()).clone()
+    }
+
+    /// How many verdicts there are. No search may be running.
+    pub fn count(&self) -> u64 {
+        let (nothing, budget) = (E::Set::new(1), Budget::default());
+        let count = |memo: &Memo<E>| {
+            memo.holds.count_outside(&nothing, &budget)
+                + memo.fails.count_outside(&nothing, &budget)
+        };
+        let closed = self.closed.iter().filter_map(OnceLock::get).map(count);
+        closed.chain(self.open.iter().map(|memo| count(memo.value()))).sum()
     }
 
     pub(super) fn forget_horizon(&self) {

@@ -29,6 +29,7 @@ struct Splitter<E: Engine> {
 impl<E: Engine> Checker<'_, E> {
     pub(super) fn split(&mut self, state: &E::State, left: Formula, right: Formula) -> Verdict {
         let parts = self.engine.parts(state).into_owned();
+        let keepsake = self.stack.as_ref().and_then(|_| self.engine.keepsake(&parts));
         let (replicated, plain): (Bag<E>, Bag<E>) =
             parts.into_iter().partition(|part| self.engine.kind(&part.prime) == Kind::Replicate);
         let mut remaining = vec![0; plain.len() + 1];
@@ -44,12 +45,14 @@ impl<E: Engine> Checker<'_, E> {
             dealt: Default::default(),
             taken: Vec::new(),
         };
-        match self.context.formulas.entry(left).node {
-            Node::Is(pattern) if !left.is_negated() => {
-                self.subtract(&mut splitter, self.pattern(pattern))
+        self.with_pinned(keepsake.as_slice(), |checker| {
+            match checker.context.formulas.entry(left).node {
+                Node::Is(pattern) if !left.is_negated() => {
+                    checker.subtract(&mut splitter, checker.pattern(pattern))
+                }
+                _ => checker.deal_replicated(&mut splitter, 0),
             }
-            _ => self.deal_replicated(&mut splitter, 0),
-        }
+        })
     }
 
     /// `{Q} | B`: the left side is known, and the right one is what remains.

@@ -7,6 +7,7 @@ mod dice;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/random.rs"]
 mod random;
+mod scarcity;
 mod shifting;
 mod sights;
 

@@ -53,6 +53,7 @@ fn verdicts<E: Engine>(Model { script, .. }: &Model) -> BTreeMap<String, Vec<Ver
         signals: Default::default(),
         first_fresh: symbols.names.len() as u32,
         terminates: true,
+        meter: None,
         cache_bytes: 1 << 20,
     };
     let mut checker = Checker::new(engine, &context, None);

@@ -7,6 +7,7 @@ pub(crate) mod build;
 pub(crate) mod compile;
 mod label;
 pub(crate) mod names;
+mod potential;
 pub(crate) mod readback;
 mod refine;
 pub(crate) mod roles;
@@ -20,6 +21,7 @@ pub(crate) mod words;
 use crate::base::budget::Budget;
 use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::Op;
+pub(crate) use potential::Potential;
 use std::hash::Hash;
 pub(crate) use summary::Summary;
 
@@ -170,6 +172,8 @@ pub(crate) trait Terms: Sized {
     fn whole_head(&self, prime: &Self::Prime) -> Self::Msg;
     /// What follows an action's first capability.
     fn fire(&self, action: &Self::Prime) -> Bag<Self>;
+
+    fn potential(&self, prime: &Self::Prime) -> Potential;
 
     /// False only if no term so far has a `!`.
     fn may_replicate(&self) -> bool {

@@ -13,7 +13,7 @@ pub(crate) struct Summary {
     pub bound: u32,
     /// One more than the greatest local name, or 0.
     pub locals: u32,
-    /// Six flags, then one bit for each class of names whose ambients hold an `out`.
+    /// Seven flags, then one bit for each class of names whose ambients hold an `out`.
     traits: u64,
 }
 
@@ -29,10 +29,12 @@ const HAS_LETTERS: u64 = 8;
 const RESTRICTS: u64 = 16;
 /// There is a guard somewhere.
 const GUARDED: u64 = 32;
-const LEAVERS: u64 = !0x3f;
+/// Something may reach across the boundary of an ambient.
+const CROSSES: u64 = 64;
+const LEAVERS: u64 = !0x7f;
 
 fn leaver_bit(name: u32) -> u64 {
-    1 << (6 + name % 58)
+    1 << (7 + name % 57)
 }
 
 /// A bijective scrambler (the finaliser of SplitMix64).
@@ -122,7 +124,7 @@ impl Summary {
                     Op::Open => RESHAPES,
                     _ => 0,
                 };
-                pair(2, leaf(op as u64), target).having(HAS_LETTERS | effect)
+                pair(2, leaf(op as u64), target).having(HAS_LETTERS | CROSSES | effect)
             }
             Message::Path(left, right) => pair(3, left, right),
             Message::Pair(left, right) => pair(4, left, right),
@@ -152,8 +154,10 @@ impl Summary {
                 })
             }
             Kind::New { .. } => prime.having(RESTRICTS),
-            Kind::Call(_) => prime.having(UNGUARDED_CALL | RESHAPES),
-            Kind::Input(..) | Kind::Accept(_) | Kind::Packet => prime.having(RESHAPES),
+            Kind::Call(_) => prime.having(UNGUARDED_CALL | RESHAPES | CROSSES),
+            Kind::Input(Channel::Local, _) => prime.having(RESHAPES),
+            Kind::Input(..) | Kind::Accept(_) | Kind::Packet => prime.having(RESHAPES | CROSSES),
+            Kind::Output(Channel::Parent | Channel::Child) => prime.having(CROSSES),
             _ => prime,
         }
     }
@@ -170,6 +174,12 @@ impl Summary {
     /// Every step starts from a guard, so a term with none can only be a partner.
     pub fn has_guard(self) -> bool {
         self.traits & GUARDED != 0
+    }
+
+    /// Whether all that is left is local talk. The ambients that are there then stay as they are, but
+    /// for what their own threads add.
+    pub fn only_grows(self) -> bool {
+        self.traits & CROSSES == 0
     }
 
     pub fn has_restriction(self) -> bool {

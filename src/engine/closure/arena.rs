@@ -19,13 +19,6 @@ pub(super) struct Heap {
     bytes: AtomicUsize,
 }
 
-impl Heap {
-    /// What all arenas have handed out, to within a few kilobytes a thread.
-    pub fn bytes(&self) -> usize {
-        self.bytes.load(Ordering::Relaxed)
-    }
-}
-
 pub(super) struct Arena {
     bump: Bump,
     unreported: std::cell::Cell<usize>,
@@ -35,6 +28,11 @@ pub(super) struct Arena {
 impl Arena {
     pub fn new(heap: Arc<Heap>) -> Self {
         Self { bump: Bump::new(), unreported: 0.into(), heap }
+    }
+
+    /// What all arenas of its heap have handed out, to within a few kilobytes for each of the others.
+    pub fn heap_bytes(&self) -> usize {
+        self.heap.bytes.load(Ordering::Relaxed) + self.unreported.get()
     }
 
     /// Moves `value` here. It is never dropped, so it should own no memory.

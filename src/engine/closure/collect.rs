@@ -1,6 +1,7 @@
 //! Garbage collection for bounded mode: the live terms move to a fresh store and keep their ids.
 
 use super::arena::{Arena, Heap, Link};
+use super::bits::IdSet;
 use super::state::Form;
 use super::store::{Id, Interner, MessageNode, Node, Store, VOID};
 use super::terms::{message_hash, node_hash};
@@ -9,84 +10,87 @@ use super::{Closures, Layout, Own, State, shards_for};
 use crate::base::hardware::release_freed_memory;
 use crate::calculus::term::summary::mix;
 use crate::calculus::term::{Kind, Terms};
-use ahash::AHashSet;
+use smallvec::{SmallVec, smallvec};
 use std::sync::Arc;
 
-/// The nodes and messages that some roots reach.
+/// All that some states use.
 #[derive(Default)]
 pub(super) struct Live {
-    pub nodes: AHashSet<Id>,
-    pub messages: AHashSet<Id>,
+    nodes: IdSet,
+    messages: IdSet,
+    pub places: IdSet,
+    pub halves: [IdSet; 2],
+    /// What they take in an arena.
+    pub bytes: usize,
 }
 
 impl Live {
-    pub fn add(&mut self, terms: &Closures, roots: impl Iterator<Item = Id>) {
-        let (mut nodes, mut messages) = (Vec::new(), Vec::new());
-        for root in roots {
-            nodes.push(root);
-            while let Some(id) = nodes.pop() {
-                if self.nodes.insert(id) {
-                    let node = terms.node(id);
-                    nodes.extend(node.body.iter().map(|part| part.prime));
-                    messages.push(node.path);
-                }
-            }
-            while let Some(id) = messages.pop() {
-                if self.messages.insert(id) {
-                    terms.message_node(id).shape.map(|&inner| messages.push(inner));
-                }
+    pub fn add_state(&mut self, terms: &Closures, state: State) {
+        match state.form() {
+            Form::Marking => terms.mark_marking(state, self),
+            Form::Flat(_) => unreachable!("a bounded search has no strings"),
+            Form::Term(group) => self.add_term(terms, group),
+        }
+    }
+
+    pub fn add_term(&mut self, terms: &Closures, root: Id) {
+        let mut pending: SmallVec<[Id; 32]> = smallvec![root];
+        while let Some(id) = pending.pop() {
+            if self.nodes.insert(id) {
+                let node = terms.node(id);
+                self.bytes += size_of::<Node>() + size_of_val(node.body);
+                pending.extend(node.body.iter().map(|part| part.prime));
+                self.add_message(terms, node.path);
             }
         }
     }
 
-    pub fn bytes(&self, terms: &Closures) -> usize {
-        let nodes =
-            self.nodes.iter().map(|&id| size_of::<Node>() + size_of_val(terms.node(id).body));
-        nodes.sum::<usize>() + self.messages.len() * size_of::<MessageNode>()
+    fn add_message(&mut self, terms: &Closures, root: Id) {
+        let mut pending: SmallVec<[Id; 32]> = smallvec![root];
+        while let Some(id) = pending.pop() {
+            if self.messages.insert(id) {
+                self.bytes += size_of::<MessageNode>();
+                terms.message_node(id).shape.map(|&inner| pending.push(inner));
+            }
+        }
     }
 }
 
 impl Closures {
-    pub(super) fn keep_only(&mut self, roots: impl Iterator<Item = State>) {
+    /// What the program and the plan use.
+    pub(super) fn always_live(&self) -> Live {
+        let (mut live, (nodes, messages)) = (Live::default(), &*self.compiled);
+        let holes = self.layout.plan.rooms.doors().iter().map(|door| door.hole);
+        nodes.iter().copied().chain(holes).for_each(|node| live.add_term(self, node));
+        messages.iter().for_each(|&message| live.add_message(self, message));
+        live.add_state(self, State([VOID; 2]));
+        live
+    }
+
+    pub(super) fn keep_only(&mut self, live: &Live) {
         let (shards, heap) = (shards_for(self.threads), Arc::<Heap>::default());
         let arena = Arena::new(heap.clone());
-        let mut groups = Vec::new();
-        let markings = roots.filter(|root| {
-            match root.form() {
-                Form::Marking => return true,
-                Form::Flat(_) => unreachable!("a bounded search has no strings"),
-                Form::Term(group) => groups.push(group),
-            }
-            false
-        });
-        let (markings, used) = self.copy_markings(markings, &arena, shards);
-        let (nodes, messages) = &*self.compiled;
-        let mut live = Live {
-            nodes: nodes.iter().copied().collect(),
-            messages: messages.iter().copied().collect(),
-        };
-        let plan = self.layout.plan.clone();
-        let holes = plan.rooms.doors().iter().map(|door| door.hole);
-        live.add(self, used.into_iter().chain(groups).chain(holes));
-        self.layout = Arc::new(Layout { markings, ..Layout::new(plan, self.threads, 0) });
         self.own = Own::new(self.cache_bytes);
+        let markings = self.copy_markings(live, &arena, shards);
+        let plan = self.layout.plan.clone();
+        self.layout = Arc::new(Layout { markings, ..Layout::new(plan, self.threads, 0) });
         // Only the old directories are read from here on, so the tables need not be there twice.
         if let Some(old) = Arc::get_mut(&mut self.store) {
             old.nodes.forget_table();
             release_freed_memory();
         }
         let store = Store {
-            messages: Interner::new(shards, FIRST_NAME_PORT, live.messages.iter().copied()),
-            nodes: Interner::new(shards, VOID, live.nodes.iter().copied()),
+            messages: Interner::new(shards, FIRST_NAME_PORT, live.messages.ascending()),
+            nodes: Interner::new(shards, VOID, live.nodes.ascending()),
             heap,
             has_replication: self.may_replicate().into(),
         };
-        for &id in &live.messages {
+        for id in live.messages.ascending() {
             let old = self.message_node(id);
             let hash = message_hash(old.shape);
             store.messages.restore(hash, id, &arena, |arena| arena.alloc(MessageNode { ..*old }));
         }
-        for &id in &live.nodes {
+        for id in live.nodes.ascending() {
             let old = self.node(id);
             let hash = match old.kind {
                 Some(Kind::Action) => mix(old.summary.digest),

@@ -26,11 +26,12 @@ mod visited;
 pub(crate) use state::State;
 
 use super::sight::Sight;
-use super::{Engine, Purpose, StateSet, dedup_from, interiors_of, shows_barb};
+use super::{Collected, Engine, Purpose, StateSet, dedup_from, interiors_of, shows_barb};
 use crate::base::budget::Budget;
 use crate::base::cache::Cache;
+use crate::base::hardware::release_freed_memory;
 use crate::calculus::term::summary::mix;
-use crate::calculus::term::{Bag, Message, Name, Part, Parts, Program, Terms, scope};
+use crate::calculus::term::{Bag, Message, Name, Part, Parts, Potential, Program, Terms, scope};
 use arena::Arena;
 use collect::Live;
 use marking::{Markings, Representatives};
@@ -77,6 +78,8 @@ struct Own {
     prime_meetings: RefCell<Cache<u64, steps::Outcomes>>,
     /// A prime, a depth and a value, to the prime with that value for its variable.
     instances: RefCell<Cache<(Id, u32, Id), Id>>,
+    /// Of primes and of halves.
+    potentials: RefCell<Cache<u64, Potential>>,
     markings: marking::Caches,
     trees: flat::Caches,
 }
@@ -90,6 +93,7 @@ impl Own {
             representative_cursor,
             prime_meetings: Cache::new(cache_bytes / 8).into(),
             instances: Cache::new((cache_bytes / 16).min(1 << 18)).into(),
+            potentials: Cache::new(cache_bytes / 4).into(),
             markings: marking::Caches::new(cache_bytes / 4 * 3),
             trees: flat::Caches::new(),
         }
@@ -238,6 +242,10 @@ impl Engine for Closures {
         self.program = Arc::new(program);
         if purpose != Purpose::Terms && self.is_small(system) {
             self.choose_plan(system, purpose);
+            if purpose == Purpose::BoundedSearch {
+                self.keep_only(&self.always_live());
+                release_freed_memory();
+            }
         }
     }
 
@@ -268,11 +276,29 @@ impl Engine for Closures {
     }
 
     #[inline]
+    fn state_potential(&self, state: &State) -> Potential {
+        match state.form() {
+            Form::Marking => self.marking_potential(*state),
+            Form::Flat(string) => Potential::of_bag(self, &self.decode(string)),
+            Form::Term(group) => Potential::of_bag(self, self.members(group, &mut None)),
+        }
+    }
+
+    #[inline]
     fn may_surface(&self, state: &State, name: u32) -> bool {
         match state.form() {
             Form::Marking => self.marking_summary(*state).may_surface(name),
             Form::Flat(string) => self.flat_may_surface(string, name),
             Form::Term(group) => self.node(group).summary.may_surface(name),
+        }
+    }
+
+    #[inline]
+    fn only_grows(&self, state: &State) -> bool {
+        match state.form() {
+            Form::Marking => self.marking_summary(*state).only_grows(),
+            Form::Flat(_) => false,
+            Form::Term(group) => self.node(group).summary.only_grows(),
         }
     }
 
@@ -353,16 +379,36 @@ impl Engine for Closures {
 
     fn state_bytes(&self, state: &State) -> usize {
         let (mut live, parts) = (Live::default(), self.parts(state));
-        live.add(self, parts.iter().map(|part| part.prime));
-        size_of::<State>() + size_of_val(&*parts) + live.bytes(self)
+        parts.iter().for_each(|part| live.add_term(self, part.prime));
+        size_of::<State>() + size_of_val(&*parts) + live.bytes
     }
 
     fn shared_bytes(&self) -> Option<usize> {
-        Some(self.store.heap.bytes())
+        Some(self.arena.heap_bytes())
     }
 
-    fn collect<'a>(&mut self, roots: impl Iterator<Item = &'a State>) {
-        self.keep_only(roots.copied());
+    fn keepsake(&self, parts: &Parts<Self>) -> Option<State> {
+        Some(State::of_term(self.group(parts)))
+    }
+
+    fn collect<'a, 'w>(
+        &mut self,
+        roots: impl Iterator<Item = &'a State>,
+        wishes: impl Iterator<Item = &'w State>,
+        most_bytes: usize,
+    ) -> Collected {
+        let mut live = self.always_live();
+        roots.for_each(|&root| live.add_state(self, root));
+        let mut collected = Collected { needed_bytes: live.bytes, wishes_kept: 0 };
+        for &wish in wishes {
+            if live.bytes >= most_bytes {
+                break;
+            }
+            live.add_state(self, wish);
+            collected.wishes_kept += 1;
+        }
+        self.keep_only(&live);
+        collected
     }
 }
 

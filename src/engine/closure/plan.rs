@@ -32,7 +32,9 @@ const RUNS: usize = 3;
 const STEPS_A_RUN: usize = 96;
 /// The sample ends once it has looked at this many steps, or made this many terms.
 const MOST_STEPS: usize = 3000;
-const MOST_TERMS: u32 = 20_000;
+const MOST_TERMS: usize = 20_000;
+/// Where memory is short, its terms may take about as much as the caches.
+const BYTES_A_TERM: usize = 200;
 /// A molecule with this many steps of its own has independent parts, which are worth laying flat.
 const BUSY_MOLECULE: usize = 4;
 
@@ -134,11 +136,12 @@ impl Closures {
         }
         let mut sample = Sample::of(self, &start);
         let (mut steps, first_term) = (0, self.store.nodes.high_water());
+        let most_terms = MOST_TERMS.min(self.cache_bytes / BYTES_A_TERM) as u32;
         for run in 0..RUNS {
             let mut state = start.clone();
             for step in 0..STEPS_A_RUN {
                 let is_spent =
-                    steps > MOST_STEPS || self.store.nodes.high_water() - first_term > MOST_TERMS;
+                    steps > MOST_STEPS || self.store.nodes.high_water() - first_term > most_terms;
                 let mut all =
                     if is_spent || !self.is_small(&state) { break } else { successors(&state) };
                 all.iter().for_each(|next| sample.watch_rooms(self, next));

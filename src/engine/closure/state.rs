@@ -2,10 +2,26 @@
 
 use super::bits::pair_key;
 use super::store::Id;
+use std::cmp::Ordering;
 
 /// The two halves of a marking, unless the first word is too high for one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct State(pub(super) [Id; 2]);
+
+/// By one comparison, since bounded mode spends much of its time sorting.
+impl Ord for State {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.key().cmp(&other.key())
+    }
+}
+
+impl PartialOrd for State {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Form {

@@ -88,13 +88,13 @@ pub(super) struct Supply<'a> {
 }
 
 impl<T: Resident> Interner<T> {
-    /// It gives out the ids from `first` up, but for those that will be restored.
+    /// It gives out the ids from `first` up, but for those that will be restored, which are sorted.
     pub fn new(shards: usize, first: Id, restored: impl IntoIterator<Item = Id>) -> Self {
-        let mut ends: Vec<Id> = restored.into_iter().chain([ID_LIMIT]).collect();
-        ends.sort_unstable();
-        let starts = std::iter::once(first).chain(ends.iter().map(|id| id.saturating_add(1)));
-        let mut gaps: Vec<_> = starts.zip(&ends).map(|(start, &end)| start..end).collect();
-        gaps.retain(|gap| !gap.is_empty());
+        let (mut gaps, mut start) = (Vec::new(), first);
+        for end in restored.into_iter().chain([ID_LIMIT]) {
+            gaps.extend(Some(start..end).filter(|gap| !gap.is_empty()));
+            start = end.saturating_add(1);
+        }
         gaps.reverse();
         Self { table: Table::new(shards), directory: Directory::new(), unused: Mutex::new(gaps) }
     }

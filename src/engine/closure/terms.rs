@@ -5,8 +5,9 @@ use super::arena::Link;
 use super::bits::pair_key;
 use super::store::{Id, MessageNode, Node};
 use crate::base::budget::Budget;
+use crate::base::cache::remembered;
 use crate::calculus::term::summary::{Word, combine, kind_code, name_code};
-use crate::calculus::term::{Bag, Kind, Message, Name, Part, Parts, Summary, Terms};
+use crate::calculus::term::{Bag, Kind, Message, Name, Part, Parts, Potential, Summary, Terms};
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) fn message_hash(shape: Message<Id>) -> u64 {
@@ -178,5 +179,16 @@ impl Terms for Closures {
 
     fn fire(&self, action: &Id) -> Bag<Self> {
         self.advance(*action)
+    }
+
+    fn potential(&self, prime: &Id) -> Potential {
+        remembered(&self.own.potentials, u64::from(*prime), || {
+            let node = self.node(*prime);
+            let left = match self.length(node.path) {
+                u64::MAX => u64::MAX,
+                length => length - u64::from(node.offset),
+            };
+            Potential::of_prime(self, prime, left)
+        })
     }
 }

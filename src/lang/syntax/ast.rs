@@ -323,30 +323,6 @@ impl Script {
         &self.definitions[self.definition_index[&name.text]]
     }
 
-    /// Whether all paths to a state are equally long. Each step uses up a fixed number of prefixes,
-    /// unless a choice drops some or a path takes the place of a variable.
-    pub fn is_graded(&self) -> bool {
-        let is_single = |message: &Expr| matches!(message, Expr::Name(_) | Expr::Cap(..));
-        let mut pending = Vec::from_iter(
-            self.definitions.iter().map(|definition| &definition.body).chain([&self.system]),
-        );
-        while let Some(process) = pending.pop() {
-            let keeps_count = match process {
-                Process::Choice(..) | Process::Replicate(_) => false,
-                Process::Call(name, arguments) => !self.definition(name).recursive && arguments.iter().all(is_single),
-                Process::Prefixed(prefixes, _) => {
-                    prefixes.iter().all(|prefix| !matches!(prefix, Prefix::Output(values, ..) if !values.iter().all(is_single)))
-                }
-                _ => true,
-            };
-            if !keeps_count {
-                return false;
-            }
-            pending.extend(process.children());
-        }
-        true
-    }
-
     /// What may keep the system running for ever, if anything may.
     pub fn source_of_loops(&self) -> Option<String> {
         let mut expanded = AHashSet::new();

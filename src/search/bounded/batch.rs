@@ -1,100 +1,48 @@
-//! A batch: the least few states, by [rank](crate::engine::Engine::rank), of all that are offered to it.
-//!
-//! States with one rank are never parted, so a rank is enough to say where the next batch
-//! starts, and the order survives garbage collection.
+//! A batch: the least few of all the states that are offered to it, from a cursor on.
 
-use rayon::ThreadPool;
-use rayon::slice::ParallelSliceMut;
+use super::pile::{Cursor, Pile};
+use crate::base::threads::Threads;
+use crate::engine::Engine;
 
-pub(crate) struct Batch<S> {
-    entries: Vec<(u64, S)>,
-    /// How many entries at the front are sorted and distinct.
-    distinct: usize,
-    /// Ranks up to this one belong to earlier batches.
-    after: Option<u64>,
-    /// Ranks from this one up did not fit.
-    ceiling: Option<u64>,
+pub(super) struct Batch<S> {
+    pub pile: Pile<S>,
+    /// The states before this belong to earlier batches.
+    from: Option<Cursor<S>>,
+    /// The first that did not fit, where the next batch starts.
+    pub until: Option<Cursor<S>>,
     pub capacity: usize,
-    /// Whether some state was offered twice, which shows that paths merge.
-    pub has_duplicates: bool,
 }
 
-impl<S: Ord + Send> Batch<S> {
-    pub fn new(after: Option<u64>, capacity: usize) -> Self {
-        Self {
-            entries: Vec::new(),
-            distinct: 0,
-            after,
-            ceiling: None,
-            capacity,
-            has_duplicates: false,
-        }
+impl<S: Clone + Default + Ord + Send> Batch<S> {
+    pub fn new(pile: Pile<S>, from: Option<Cursor<S>>, capacity: usize) -> Self {
+        Self { pile, from, until: None, capacity }
     }
 
     /// Says whether the batch is due for [`Batch::compact`].
     #[inline]
-    pub fn offer(&mut self, rank: u64, state: S) -> bool {
-        if self.after.is_some_and(|after| rank <= after)
-            || self.ceiling.is_some_and(|top| rank >= top)
-        {
-            return false;
-        }
-        let due =
-            (self.distinct * 4 + 1024).min(self.capacity.saturating_add(self.capacity / 2 + 1));
-        if self.entries.len() == self.entries.capacity() && self.entries.len() >= 1024 {
-            self.entries.reserve_exact(due.saturating_sub(self.entries.len()));
-        }
-        self.entries.push((rank, state));
-        self.entries.len() >= due
+    pub fn offer(&mut self, engine: &impl Engine<State = S>, state: S) -> bool {
+        self.from.as_ref().is_none_or(|from| !from.is_past(engine, &state))
+            && self.until.as_ref().is_none_or(|until| until.is_past(engine, &state))
+            && (self.pile.push(state) || is_overfull(self.pile.len(), self.capacity))
     }
 
     /// Drops duplicates, and what does not fit.
-    pub fn compact<'p>(&mut self, pool: impl FnOnce() -> Option<&'p ThreadPool>) {
-        const WORTH_THREADS: usize = 1 << 15;
-        match (self.entries.len() >= WORTH_THREADS).then(pool).flatten() {
-            Some(pool) => pool.install(|| self.entries.par_sort_unstable()),
-            None => self.entries.sort_unstable(),
-        }
-        let offered = self.entries.len();
-        self.entries.dedup();
-        self.has_duplicates |= self.entries.len() < offered;
-        if self.entries.len() > self.capacity {
-            let last = self.entries[self.capacity - 1].0;
-            let kept = self.entries.partition_point(|entry| entry.0 <= last);
-            self.ceiling = self.entries.get(kept).map(|entry| entry.0).or(self.ceiling);
-            self.entries.truncate(kept);
-        }
-        self.distinct = self.entries.len();
+    pub fn compact(&mut self, engine: &impl Engine<State = S>, threads: &Threads) {
+        self.pile.settle(threads);
+        self.until = self.pile.cut(engine, self.capacity).or(self.until.take());
     }
 
-    pub fn release_slack(&mut self) {
-        if self.entries.capacity() > 1024 {
-            self.entries.shrink_to_fit();
-        }
+    pub fn states(&self) -> &[S] {
+        self.pile.distinct()
     }
 
-    pub fn len(&self) -> usize {
-        self.entries.len()
+    pub fn roots(&self) -> impl Iterator<Item = &S> {
+        self.pile.iter().chain(self.from.iter().chain(&self.until).map(|cursor| &cursor.state))
     }
+}
 
-    pub fn is_empty(&self) -> bool {
-        self.entries.is_empty()
-    }
-
-    pub fn distinct(&self) -> usize {
-        self.distinct
-    }
-
-    pub fn state(&self, index: usize) -> &S {
-        &self.entries[index].1
-    }
-
-    pub fn entries(&self) -> &[(u64, S)] {
-        &self.entries
-    }
-
-    /// Where the next batch starts, if some states did not fit in this one.
-    pub fn resume_after(&self) -> Option<u64> {
-        self.ceiling.map(|ceiling| ceiling - 1)
-    }
+/// Some slack spares a full set from being compacted for each offer.
+#[inline]
+pub(super) fn is_overfull(states: usize, capacity: usize) -> bool {
+    states > capacity.saturating_add(capacity / 4)
 }

@@ -1,12 +1,23 @@
 //! Counts states, transitions, terminal states and sublocations in bounded space.
+//!
+//! States are counted a level at a time, where a level is a weighted sum of what a state has left to
+//! do. That counts each once, and holds only the frontier.
 
-use super::savitch::{self, Host};
-use super::stack::{BatchStack, Slot};
+use super::expand::Harvest;
+use super::frontier::{Level, Mark};
+use super::savitch;
+use super::stack::{BatchStack, Host, Slot};
 use crate::base::budget::{Budget, Tally};
 use crate::engine::Engine;
 use crate::search::count::{Found, Wanted, each_sublocation};
 use ahash::AHashSet;
-use std::ops::ControlFlow::Continue;
+use std::slice::from_ref;
+
+/// The hundredths of the room for the frontier, and for a set that is gathered by a search.
+const FOR_THE_FRONTIER: usize = 100;
+const FOR_GATHERING: usize = 25;
+/// A frontier is copied, to search from later, while it takes less than one part in this many.
+const SMALL_FRONTIER: usize = 8;
 
 pub(crate) struct Counter<'a, 'b, E: Engine> {
     engine: &'a mut E,
@@ -14,6 +25,22 @@ pub(crate) struct Counter<'a, 'b, E: Engine> {
     start: &'a E::State,
     terminals: Option<Vec<E::State>>,
 }
+
+/// What an input weighs, in actions. It must outweigh all that any input brings in.
+#[derive(Clone, Copy)]
+struct Weight(u64);
+
+impl Weight {
+    /// It saturates.
+    #[inline]
+    fn level<E: Engine>(self, engine: &E, state: &E::State) -> Level {
+        let potential = engine.state_potential(state);
+        potential.inputs.saturating_mul(self.0).saturating_add(potential.actions)
+    }
+}
+
+/// A step did not lower the level. With this, it would have; nothing if no number is large enough.
+struct TooLight(Option<Weight>);
 
 /// What a pass over the graph gathers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,90 +59,179 @@ impl<'b, E: Engine> Host<'b> for Counter<'_, 'b, E> {
 
 impl<'a, 'b, E: Engine> Counter<'a, 'b, E> {
     pub fn new(engine: &'a mut E, stack: &'a mut BatchStack<'b, E>, start: &'a E::State) -> Self {
-        stack.restart_from(start.clone());
         Self { engine, stack, start, terminals: None }
     }
 
-    /// The layers of a graded graph are disjoint, and are added up. In any other, one state can lie
-    /// at two depths, so each pass over the graph keeps the next batch in order, and counts those.
-    pub fn count(mut self, wanted: Wanted, is_graded: bool, budget: &Budget) -> Found<E::State> {
-        self.terminals = wanted.terminals.then(Vec::new);
-        let (start, mut sublocations) = (self.start, None);
+    pub fn count(mut self, wanted: Wanted, budget: &Budget) -> Found<E::State> {
+        let mut sublocations = None;
         // The reason for a stop stays in the budget.
         let _ = budget.guard(|| {
-            let mut tally = Tally::new(budget);
-            if is_graded {
-                savitch::each_layer(&mut self, start, &mut |counter, batch| {
-                    tally.add_states(counter.stack[batch].len() as u64);
-                    counter.count_steps(batch, &mut tally);
-                });
-            } else {
-                self.each_batch(Gather::States, &mut tally, Self::count_steps);
-            }
-            tally.flush();
+            self.count_states(wanted, budget);
             budget.poll();
             if wanted.sublocations {
                 let (mut total, uncounted) = (0, Budget::default());
                 let add = |counter: &mut Self, batch, _: &mut Tally| {
-                    total += counter.stack[batch].len() as u64;
+                    total += counter.stack.states(batch).len() as u64;
                 };
-                self.each_batch(Gather::StatesAndSublocations, &mut Tally::new(&uncounted), add);
+                self.by_passes(Gather::StatesAndSublocations, &mut Tally::new(&uncounted), add);
                 sublocations = Some(total);
             }
         });
         Found { sublocations, terminals: self.terminals.unwrap_or_default(), ..Found::default() }
     }
 
-    fn count_steps(&mut self, batch: Slot, tally: &mut Tally) {
-        let mut successors = Vec::new();
-        for index in 0..self.stack[batch].len() {
-            let state = self.stack[batch].state(index).clone();
-            self.stack.step(self.engine, &state, &mut successors);
-            tally.counts.transitions += successors.len() as u64;
-            tally.counts.terminal += u64::from(successors.is_empty());
-            if let Some(terminals) = self.terminals.as_mut().filter(|_| successors.is_empty()) {
-                self.stack.keep(state.clone());
-                terminals.push(state);
+    /// Starts again whenever inputs turn out to weigh too little.
+    fn count_states(&mut self, wanted: Wanted, budget: &Budget) {
+        let mut weight = Some(Weight(1));
+        loop {
+            budget.restart_count();
+            self.stack.restart_from(self.start.clone());
+            self.terminals = wanted.terminals.then(Vec::new);
+            let tally = &mut Tally::new(budget);
+            match weight.map(|weight| self.by_levels(weight, tally)) {
+                Some(Ok(())) => return,
+                Some(Err(TooLight(heavier))) => weight = heavier,
+                None => {
+                    return self.by_passes(Gather::States, tally, |counter, batch, tally| {
+                        counter.count_steps(batch, tally, |_, _| None, |_, _, _: Vec<((), _)>| {})
+                    });
+                }
             }
-            successors.clear();
-            self.stack.tidy(self.engine);
         }
     }
 
-    /// Delivers all that is gathered, in disjoint batches.
-    fn each_batch(
+    fn by_levels(&mut self, weight: Weight, tally: &mut Tally) -> Result<(), TooLight> {
+        let first = (weight.level(self.engine, self.start), self.start.clone());
+        self.stack.frontier.offer(self.engine, first, 1, self.stack.threads);
+        // The trail has the base: a whole frontier of the past, which reaches all that is not counted.
+        let mut next_base = 0;
+        loop {
+            let stack = &mut *self.stack;
+            let is_small =
+                stack.frontier.len() <= stack.capacity(FOR_THE_FRONTIER).div_ceil(SMALL_FRONTIER);
+            if stack.frontier.until.is_none() && is_small && stack.steps >= next_base {
+                stack.trail.clear();
+                stack.trail.extend(stack.frontier.states().cloned());
+                next_base = stack.steps + (stack.trail.len() / SMALL_FRONTIER) as u64;
+            }
+            let Some((level, pile)) = stack.frontier.pop() else {
+                let Some(counted) = stack.frontier.until.take() else { return Ok(()) };
+                self.find_frontier(&counted, weight);
+                continue;
+            };
+            let batch = stack.hold(self.engine, pile);
+            tally.add_states(stack.states(batch).len() as u64);
+            let mut highest = 0;
+            let label = |engine: &E, state: &E::State| Some(weight.level(engine, state));
+            self.count_steps(batch, tally, label, |stack, engine, successors| {
+                let capacity = stack.capacity(FOR_THE_FRONTIER);
+                for next in successors {
+                    highest = highest.max(next.0.saturating_add(1));
+                    stack.frontier.offer(engine, next, capacity, stack.threads);
+                }
+            });
+            self.stack.close(batch);
+            if level.max(highest) == Level::MAX {
+                return Err(TooLight(None));
+            }
+            if highest > level {
+                return Err(TooLight(
+                    weight.0.checked_add(weight.0.max(highest - level)).map(Weight),
+                ));
+            }
+        }
+    }
+
+    /// Finds the frontier again, or as much as fits, by searching the states before `counted`.
+    fn find_frontier(&mut self, counted: &Mark<E::State>, weight: Weight) {
+        let pinned = self.stack.pin(counted.cursor.iter().map(|cursor| cursor.state.clone()));
+        // An empty batch keeps the room.
+        let (base, room) =
+            (self.stack.trail.clone(), self.stack.open(None, self.stack.capacity(FOR_GATHERING)));
+        self.stack.reserve(room);
+        let is_counted = |engine: &E, state: &E::State| {
+            counted.is_past(engine, weight.level(engine, state), state)
+        };
+        savitch::search(self, &base, &is_counted, &mut |Self { engine, stack, .. }, state| {
+            let mut found = Vec::new();
+            match is_counted(engine, state) {
+                true => stack.step(engine, state, &mut found),
+                false => found.push(state.clone()),
+            }
+            let capacity = stack.batch(room).capacity;
+            for next in found.into_iter().filter(|next| !is_counted(engine, next)) {
+                stack.frontier.offer(
+                    *engine,
+                    (weight.level(*engine, &next), next),
+                    capacity,
+                    stack.threads,
+                );
+            }
+            false
+        });
+        self.stack.close(room);
+        self.stack.unpin(pinned);
+    }
+
+    /// Counts the transitions and terminal states of a batch, and hands on the labelled successors.
+    fn count_steps<T: Send>(
+        &mut self,
+        batch: Slot,
+        tally: &mut Tally,
+        label: impl Fn(&E, &E::State) -> Option<T> + Sync,
+        mut store: impl FnMut(&mut BatchStack<'b, E>, &E, Vec<(T, E::State)>),
+    ) {
+        self.stack.expand(self.engine, batch, label, |stack, engine, found| {
+            let Harvest { transitions, terminals, next } = found;
+            tally.counts.transitions += transitions;
+            tally.counts.terminal += terminals.len() as u64;
+            if let Some(listed) = &mut self.terminals {
+                terminals.iter().for_each(|state| stack.keep(state.clone()));
+                listed.extend(terminals);
+            }
+            store(stack, engine, next);
+        });
+    }
+
+    /// Delivers all that is gathered, in disjoint batches, with a pass over the graph for each. This
+    /// is for what has no levels.
+    fn by_passes(
         &mut self,
         gather: Gather,
         tally: &mut Tally,
         mut deliver: impl FnMut(&mut Self, Slot, &mut Tally),
     ) {
-        let (start, mut after, mut delivered, mut counted) = (self.start, None, 0, 0);
+        let (start, mut from, mut delivered, mut counted) = (self.start, None, 0, 0);
         // States known to be distinct are counted at once, so that a stopped run has figures.
         let mut report = |distinct: usize, tally: &mut Tally| {
             tally.add_states(distinct.saturating_sub(counted) as u64);
             counted = counted.max(distinct);
         };
         loop {
-            let batch = self.stack.open(after);
+            let batch = self.stack.open(from, self.stack.capacity(2 * FOR_GATHERING));
             self.stack.reserve(batch);
-            let _ = savitch::search(self, start, &|_, _| true, &mut |counter, state| {
-                let Self { engine, stack, .. } = counter;
-                stack.offer(engine, batch, state.clone());
-                if gather == Gather::StatesAndSublocations {
-                    let mut seen = AHashSet::new();
-                    each_sublocation(&**engine, state, |inside| seen.insert(inside.clone()));
-                    seen.into_iter().for_each(|inside| stack.offer(engine, batch, inside));
-                }
-                report(delivered + stack[batch].distinct(), tally);
-                Continue(())
-            });
-            self.stack.finish(batch);
-            delivered += self.stack[batch].len();
+            savitch::search(
+                self,
+                from_ref(start),
+                &|_, _| true,
+                &mut |Self { engine, stack, .. }, state| {
+                    stack.offer(engine, batch, state.clone());
+                    if gather == Gather::StatesAndSublocations {
+                        let mut seen = AHashSet::new();
+                        each_sublocation(&**engine, state, |inside| seen.insert(inside.clone()));
+                        seen.into_iter().for_each(|inside| stack.offer(engine, batch, inside));
+                    }
+                    report(delivered + stack.states(batch).len(), tally);
+                    false
+                },
+            );
+            self.stack.finish(self.engine, batch);
+            delivered += self.stack.states(batch).len();
             report(delivered, tally);
             deliver(self, batch, tally);
-            after = self.stack[batch].resume_after();
+            from = self.stack.batch(batch).until.clone();
             self.stack.close(batch);
-            if after.is_none() {
+            if from.is_none() {
                 return;
             }
         }

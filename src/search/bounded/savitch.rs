@@ -4,79 +4,54 @@
 //! steps away are those `d - d/2` steps from each batch of the states `d/2` steps away. The graph
 //! must have no cycles.
 
-use super::stack::{BatchStack, Filter, Slot};
+use super::pile::Pile;
+use super::stack::{BatchStack, Filter, Host, Slot, State, Test};
 use crate::base::deep::descend;
-use crate::engine::Engine;
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 
-/// On a tree, going on from each batch in turn repeats nothing, so up to this many levels of
-/// recursion do not double their span.
+/// On a tree, going on from each batch in turn repeats nothing. Up to this many levels do so.
 const TREE_LEVELS: u32 = 48;
+/// Of the room that is left, the hundredths for a layer that replaces the last, and for a batch that
+/// stays while others come and go above it.
+const FOR_A_LAYER: usize = 66;
+const FOR_A_PART: usize = 33;
 
-/// The owner of the engine and the stack, which a visit may use for a search of its own.
-pub(crate) trait Host<'a> {
-    type Engine: Engine;
-    fn equipment(&mut self) -> (&mut Self::Engine, &mut BatchStack<'a, Self::Engine>);
-}
-
-type State<'a, H> = <<H as Host<'a>>::Engine as Engine>::State;
-type Visit<'v, 'a, H> = &'v mut dyn FnMut(&mut H, &State<'a, H>) -> ControlFlow<()>;
-
-/// Visits every useful state that `start` reaches, perhaps more than once, until a visit breaks.
-pub(crate) fn search<'a, H: Host<'a>>(
+/// Tests the useful states that `starts` reach, perhaps more than once, until one passes.
+pub(super) fn search<'a, H: Host<'a>>(
     host: &mut H,
-    start: &State<'a, H>,
+    starts: &[State<'a, H>],
     useful: Filter<H::Engine>,
-    visit: Visit<'_, 'a, H>,
-) -> ControlFlow<()> {
-    Search { host, useful, visit }.starting_at(start, |search, first| {
-        search.visit(first)?;
-        search.sweep(first, Stride { span: 1, tree_levels: 0 })
-    })
+    test: Test<'_, 'a, H>,
+) -> bool {
+    Search { host, useful, test, question: None }
+        .starting_at(starts, |search, first| search.sweep(first, TREE_LEVELS))
 }
 
-/// Visits the useful states exactly `distance` steps from `start`, until a visit breaks.
-pub(crate) fn search_layer<'a, H: Host<'a>>(
+/// The same, where the table may know states that lead to none that passes.
+pub(super) fn search_for<'a, H: Host<'a>>(
     host: &mut H,
     start: &State<'a, H>,
+    question: u64,
+    useful: Filter<H::Engine>,
+    test: Test<'_, 'a, H>,
+) -> bool {
+    Search { host, useful, test, question: Some(question) }
+        .starting_at(std::slice::from_ref(start), |search, first| search.sweep(first, TREE_LEVELS))
+}
+
+/// The same, for the states at most `distance` steps away.
+pub(super) fn search_within<'a, H: Host<'a>>(
+    host: &mut H,
+    starts: &[State<'a, H>],
     distance: u64,
     useful: Filter<H::Engine>,
-    visit: Visit<'_, 'a, H>,
-) -> ControlFlow<()> {
-    Search { host, useful, visit }.starting_at(start, |search, from| match distance {
-        0 => search.visit(from),
-        _ => search.each_batch(Layer { from, distance }, Pass::Retracing, &mut Search::visit),
+    test: Test<'_, 'a, H>,
+) -> bool {
+    Search { host, useful, test, question: None }.starting_at(starts, |search, from| match distance
+    {
+        0 => Continue(()),
+        _ => search.each_batch(Layer { from, distance }, Pass::Visiting, &mut Search::visit),
     })
-}
-
-/// Delivers each layer in turn, in disjoint batches. A layer is reached from the last one that
-/// fitted in a batch.
-pub(super) fn each_layer<'a, H: Host<'a>>(
-    host: &mut H,
-    start: &State<'a, H>,
-    deliver: &mut dyn FnMut(&mut H, Slot),
-) {
-    let search = Search { host, useful: &|_, _| true, visit: &mut |_, _| Continue(()) };
-    let _ = search.starting_at(start, |search, base| {
-        deliver(search.host, base);
-        let (mut distance, mut after) = (1, None);
-        while !search.stack()[base].is_empty() {
-            let stack = search.stack();
-            let batch = if distance == 1 { stack.open_last(after) } else { stack.open(after) };
-            search.fill(batch, Layer { from: base, distance }, Pass::Retracing)?;
-            let is_first = after.is_none();
-            after = search.stack()[batch].resume_after();
-            deliver(search.host, batch);
-            if is_first && after.is_none() {
-                search.stack().lower(base);
-                distance = 1;
-            } else {
-                search.stack().close(batch);
-                distance += u64::from(after.is_none());
-            }
-        }
-        Continue(())
-    });
 }
 
 /// The states exactly `distance` steps from a batch.
@@ -90,17 +65,8 @@ struct Layer {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Pass {
     Visiting,
-    /// They are only stepped, which counts as a repeat.
+    /// They are only stepped.
     Retracing,
-}
-
-/// How a sweep goes on from a layer that does not fit.
-#[derive(Clone, Copy)]
-struct Stride {
-    /// How far away the batches are from which it resumes.
-    span: u64,
-    /// How many of the levels above went on as on a tree.
-    tree_levels: u32,
 }
 
 /// A layer that did not fit in a batch.
@@ -108,10 +74,11 @@ struct Overflow {
     paths_merge: bool,
 }
 
-struct Search<'s, 'v, 'a, H: Host<'a>> {
+struct Search<'s, 't, 'a, H: Host<'a>> {
     host: &'s mut H,
     useful: Filter<'s, H::Engine>,
-    visit: Visit<'v, 'a, H>,
+    test: Test<'t, 'a, H>,
+    question: Option<u64>,
 }
 
 impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
@@ -121,22 +88,23 @@ impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
 
     fn starting_at(
         mut self,
-        start: &State<'a, H>,
+        starts: &[State<'a, H>],
         run: impl FnOnce(&mut Self, Slot) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let (engine, stack) = self.host.equipment();
-        let first = stack.open(None);
-        stack.offer(engine, first, start.clone());
-        stack.finish(first);
-        let outcome = run(&mut self, first);
+    ) -> bool {
+        let ((engine, stack), mut pile) = (self.host.equipment(), Pile::default());
+        starts.iter().for_each(|start| _ = pile.push(start.clone()));
+        let first = stack.hold(engine, pile);
+        let is_found = self.visit(first).is_break() || run(&mut self, first).is_break();
         self.stack().close(first);
-        outcome
+        is_found
     }
 
     fn visit(&mut self, batch: Slot) -> ControlFlow<()> {
-        for index in 0..self.stack()[batch].len() {
-            let state = self.stack()[batch].state(index).clone();
-            (self.visit)(self.host, &state)?;
+        for index in 0..self.stack().states(batch).len() {
+            let state = self.stack().states(batch)[index].clone();
+            if (self.test)(self.host, &state) {
+                return Break(());
+            }
             let (engine, stack) = self.host.equipment();
             stack.tidy(engine);
         }
@@ -147,51 +115,59 @@ impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
         if pass == Pass::Visiting { self.visit(batch) } else { Continue(()) }
     }
 
-    fn expand(&mut self, from: Slot, into: Slot, pass: Pass) {
-        let (engine, stack) = self.host.equipment();
-        stack.expand(engine, from, into, self.useful);
-        if pass == Pass::Retracing {
-            stack.evidence.steps_recomputed += stack[from].len() as u64;
-        }
+    fn expand(&mut self, from: Slot, into: Slot) {
+        let ((engine, stack), useful, question) =
+            (self.host.equipment(), self.useful, self.question);
+        let wanted = |engine: &_, state: &_| useful(engine, state).then_some(());
+        stack.expand(engine, from, wanted, |stack, engine, found| {
+            for ((), next) in found.next {
+                if question.is_none_or(|question| stack.recall(question, &next) != Some(false)) {
+                    stack.offer(engine, into, next);
+                }
+            }
+        });
     }
 
-    /// Puts the whole layer after `from` at `into`, and drops what was there and above. If it does
-    /// not fit, the stack stays as it was.
-    fn advance(&mut self, from: Slot, into: Slot, pass: Pass) -> Result<(), Overflow> {
-        let next = self.stack().open(None);
-        self.expand(from, next, pass);
+    /// Puts a whole layer at `into`, and drops what was there and above. If it does not fit, the
+    /// stack stays as it was.
+    fn advance(
+        &mut self,
+        layer: Layer,
+        into: Slot,
+        pass: Pass,
+    ) -> ControlFlow<(), Result<(), Overflow>> {
         let stack = self.stack();
-        stack.finish(next);
-        if stack[next].resume_after().is_some() {
-            let paths_merge = stack[next].has_duplicates;
+        let next = stack
+            .open(None, stack.capacity(if layer.distance == 1 { FOR_A_LAYER } else { FOR_A_PART }));
+        self.fill(next, layer, pass)?;
+        let stack = self.stack();
+        if stack.batch(next).until.is_some() {
+            let paths_merge = stack.batch(next).pile.has_duplicates;
             stack.close(next);
-            return Err(Overflow { paths_merge });
+            return Continue(Err(Overflow { paths_merge }));
         }
         stack.lower(into);
-        Ok(())
+        self.pass_through(into, pass).map_continue(Ok)
     }
 
-    /// Visits all that lies beyond the top batch, which it uses up.
-    fn sweep(&mut self, top: Slot, Stride { span, tree_levels }: Stride) -> ControlFlow<()> {
-        let Overflow { paths_merge } = loop {
-            if self.stack()[top].is_empty() {
-                return Continue(());
+    /// Visits all that lies beyond the top batch, which it uses up. Where layers do not fit, it looks
+    /// twice as far each time for one that does.
+    fn sweep(&mut self, top: Slot, tree_levels: u32) -> ControlFlow<()> {
+        let mut layer = Layer { from: top, distance: 1 };
+        while !self.stack().states(top).is_empty() {
+            let may_be_tree = layer.distance == 1 && tree_levels > 0 && !self.stack().is_textbook();
+            match self.advance(layer, top, Pass::Visiting)? {
+                Ok(()) => layer.distance = 1,
+                Err(Overflow { paths_merge: false }) if may_be_tree => {
+                    return self.each_batch(layer, Pass::Visiting, &mut |search, batch| {
+                        search.visit(batch)?;
+                        descend(|| search.sweep(batch, tree_levels - 1))
+                    });
+                }
+                Err(_) => layer.distance *= 2,
             }
-            match self.advance(top, top, Pass::Visiting) {
-                Ok(()) => self.visit(top)?,
-                Err(overflow) => break overflow,
-            }
-        };
-        let stride = if !paths_merge && tree_levels < TREE_LEVELS && !self.stack().is_textbook() {
-            Stride { span: 1, tree_levels: tree_levels + 1 }
-        } else {
-            Stride { span: span.saturating_mul(2), tree_levels }
-        };
-        let layer = Layer { from: top, distance: stride.span };
-        self.each_batch(layer, Pass::Visiting, &mut |search, batch| {
-            search.visit(batch)?;
-            descend(|| search.sweep(batch, stride))
-        })
+        }
+        Continue(())
     }
 
     /// Delivers a layer a batch at a time. Only the way to the first batch is gone with `pass`.
@@ -201,15 +177,18 @@ impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
         mut pass: Pass,
         deliver: &mut dyn FnMut(&mut Self, Slot) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let mut after = None;
+        let mut from = None;
         loop {
-            let batch = self.stack().open(after);
+            let stack = self.stack();
+            let batch = stack.open(from, stack.capacity(FOR_A_PART));
             self.fill(batch, layer, pass)?;
-            (after, pass) = (self.stack()[batch].resume_after(), Pass::Retracing);
-            deliver(self, batch)?;
+            (from, pass) = (self.stack().batch(batch).until.clone(), Pass::Retracing);
+            let pinned = self.stack().pin(from.iter().map(|cursor| cursor.state.clone()));
+            let flow = deliver(self, batch);
+            self.stack().unpin(pinned);
             self.stack().close(batch);
-            if after.is_none() {
-                return Continue(());
+            if flow.is_break() || from.is_none() {
+                return flow;
             }
         }
     }
@@ -218,7 +197,8 @@ impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
     fn fill(&mut self, batch: Slot, layer: Layer, pass: Pass) -> ControlFlow<()> {
         self.stack().reserve(batch);
         self.reach(layer, batch, pass)?;
-        self.stack().finish(batch);
+        let (engine, stack) = self.host.equipment();
+        stack.finish(engine, batch);
         Continue(())
     }
 
@@ -226,15 +206,14 @@ impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
     fn reach(&mut self, layer: Layer, into: Slot, pass: Pass) -> ControlFlow<()> {
         let (Layer { mut from, mut distance }, own) = (layer, self.stack().next_slot());
         while distance > 1
-            && !self.stack()[from].is_empty()
-            && self.advance(from, own, pass).is_ok()
+            && !self.stack().states(from).is_empty()
+            && self.advance(Layer { from, distance: 1 }, own, pass)?.is_ok()
         {
             (from, distance) = (own, distance - 1);
-            self.pass_through(own, pass)?;
         }
         if distance == 1 {
-            self.expand(from, into, pass);
-        } else if !self.stack()[from].is_empty() {
+            self.expand(from, into);
+        } else if !self.stack().states(from).is_empty() {
             let halfway = Layer { from, distance: distance / 2 };
             self.each_batch(halfway, pass, &mut |search, midpoints| {
                 search.pass_through(midpoints, pass)?;

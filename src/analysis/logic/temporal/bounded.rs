@@ -1,12 +1,11 @@
-//! `sometime` in bounded space.
+//! `sometime` and its trace in bounded space.
 
 use super::goal::Goal;
 use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
+use crate::analysis::logic::memo::Question;
 use crate::engine::Engine;
-use crate::search::bounded::BatchStack;
-use crate::search::bounded::savitch::{self, Host};
-use std::ops::ControlFlow::{self, Break, Continue};
+use crate::search::bounded::{BatchStack, Host, reaches, shortest_route};
 
 impl<'a, E: Engine> Host<'a> for Checker<'a, E> {
     type Engine = E;
@@ -17,17 +16,27 @@ impl<'a, E: Engine> Host<'a> for Checker<'a, E> {
 }
 
 impl<E: Engine> Checker<'_, E> {
-    pub(super) fn in_bounds(&mut self, start: &E::State, goal: Goal) -> Verdict {
+    pub(super) fn in_bounds(
+        &mut self,
+        start: &E::State,
+        goal: Goal,
+        question: Question,
+    ) -> Verdict {
         let useful = |engine: &E, state: &E::State| goal.may_follow(engine, state);
-        let found = savitch::search(self, start, &useful, &mut |checker, state| {
-            checker.stop_at(state, goal)
-        });
-        Verdict::of(found.is_break())
+        let number = self.questions.number(question);
+        Verdict::of(reaches(self, start, number, &useful, &mut |checker, state| {
+            checker.meets(state, goal)
+        }))
+    }
+
+    pub(super) fn trace_in_bounds(&mut self, start: &E::State, goal: Goal) -> Vec<E::State> {
+        let useful = |engine: &E, state: &E::State| goal.may_follow(engine, state);
+        shortest_route(self, start, &useful, &mut |checker, state| checker.meets(state, goal))
     }
 
     /// In bounded mode nothing is replicated, so no verdict is unknown.
-    pub(super) fn stop_at(&mut self, state: &E::State, goal: Goal) -> ControlFlow<()> {
+    fn meets(&mut self, state: &E::State, goal: Goal) -> bool {
         self.tally.add_states(1);
-        if self.eval(state, goal.formula) == Verdict::Holds { Break(()) } else { Continue(()) }
+        self.eval(state, goal.formula) == Verdict::Holds
     }
 }

@@ -55,7 +55,7 @@ impl<E: Engine> Checker<'_, E> {
                 found => break found,
             }
             let length = pending.len();
-            self.engine.successors(&state, &mut pending);
+            self.step(&state, &mut pending);
             let branches = pending.len() - length;
             let (seed, rank) = (self.effort.depth_first.seed, || self.engine.rank(&state));
             if seed != 0 && branches > 1 {

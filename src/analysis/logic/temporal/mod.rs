@@ -6,7 +6,7 @@
 //! | outermost | terminating, with nested modalities | all threads race depth first, sharing verdicts |
 //! | nested | terminating | depth first |
 //! | nested | perhaps cyclic or infinite | breadth first, up to the horizon |
-//! | bounded mode | terminating | Savitch's recursion |
+//! | a bounded check that does not fit | terminating | depth first with a table, and then Savitch's recursion |
 
 mod bounded;
 mod breadth_first;
@@ -29,7 +29,7 @@ use std::sync::atomic::Ordering::Relaxed;
 /// An outermost search visits this many states by itself before it calls in the threads.
 const SOLO_STATES: u64 = 2048;
 
-impl<E: Engine> Checker<'_, E> {
+impl<'a, E: Engine> Checker<'a, E> {
     /// Searches of a graph that may be infinite share the time: each stops at a horizon, which is
     /// widened until the verdict no longer depends on what lies beyond it.
     pub fn decide(&mut self, state: &E::State, formula: Formula) -> Verdict {
@@ -51,6 +51,20 @@ impl<E: Engine> Checker<'_, E> {
         }
     }
 
+    /// Appends the successors of a state that a search has come to.
+    #[inline]
+    fn step(&self, state: &E::State, successors: &mut Vec<E::State>) {
+        if let Some(meter) = self.context.meter {
+            meter.note_step(&self.engine, state);
+        }
+        self.engine.successors(state, successors);
+    }
+
+    /// Says that a search has held so many states.
+    fn note_remembered(&self, states: u64) {
+        self.context.meter.inspect(|meter| meter.note_held(states));
+    }
+
     fn restart_count(&mut self) {
         self.tally.counts = Default::default();
         self.context.budget.restart_count();
@@ -58,12 +72,13 @@ impl<E: Engine> Checker<'_, E> {
 
     pub(super) fn sometime(&mut self, state: &E::State, node: Formula, goal: Formula) -> Verdict {
         let (context, goal) = (self.context, self.goal(goal));
-        if self.stack.is_some() {
-            return self.in_bounds(state, goal);
-        }
         let free = context.formulas.entry(node).variables.iter();
         let values = free.map(|&depth| self.variables[depth as usize]).collect();
-        let question = &Question { node: node.index(), values };
+        let question = Question { node: node.index(), values };
+        if self.stack.is_some() {
+            return self.in_bounds(state, goal, question);
+        }
+        let question = &question;
         context.memos.with(question, |memo| match (self.effort.is_nested, context.terminates) {
             (true, true) => self.depth_first(state, goal, memo),
             (true, false) => self.breadth_first(state, goal, memo, question),
@@ -76,7 +91,7 @@ impl<E: Engine> Checker<'_, E> {
         })
     }
 
-    fn outermost(&mut self, state: &E::State, goal: Goal, memo: &Memo<E>) -> Verdict {
+    fn outermost(&mut self, state: &E::State, goal: Goal<'a>, memo: &Memo<E>) -> Verdict {
         if !self.context.terminates {
             return self.traverse(state, goal, Order::Oldest, self.effort.horizon);
         }

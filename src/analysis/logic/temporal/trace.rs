@@ -1,6 +1,6 @@
 //! Shortest witnesses and counterexamples.
 //!
-//! Of the shortest paths, the one with the least digests is chosen, so a trace is the same at every
+//! Of the shortest paths, the one whose states come first in [`Engine::sort`] is chosen, so a trace is the same at every
 //! thread count, in both representations and in both modes.
 
 use super::goal::Goal;
@@ -8,7 +8,6 @@ use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
 use crate::analysis::logic::node::{Formula, Node};
 use crate::engine::{Engine, StateSet};
-use crate::search::bounded::savitch::search_layer;
 use crate::search::crew::Crew;
 
 impl<E: Engine> Checker<'_, E> {
@@ -27,7 +26,7 @@ impl<E: Engine> Checker<'_, E> {
         self.restart_count();
         let goal = self.goal(goal);
         if self.stack.is_some() {
-            self.trace_in_bounds(start, goal)
+            Some(self.trace_in_bounds(start, goal))
         } else {
             self.trace_by_layers(start, goal)
         }
@@ -64,7 +63,7 @@ impl<E: Engine> Checker<'_, E> {
             let next = crew.map(&layer, PIECE, |checker, piece| {
                 let mut next = Vec::new();
                 checker.context.budget.poll();
-                piece.iter().for_each(|state| checker.engine.successors(state, &mut next));
+                piece.iter().for_each(|state| checker.step(state, &mut next));
                 visited.keep_new(&mut next);
                 next.retain(|state| goal.may_follow(&checker.engine, state));
                 next
@@ -73,52 +72,22 @@ impl<E: Engine> Checker<'_, E> {
             layer.first()?;
         };
         layers.push(witnesses);
+        self.note_remembered(layers.iter().map(|layer| layer.len() as u64).sum());
         for depth in (1..layers.len()).rev() {
             let leads_on = |checker: &mut Self, state: &E::State| {
                 checker.context.budget.poll();
-                checker
-                    .successors(state)
-                    .iter()
-                    .any(|next| layers[depth].binary_search(next).is_ok())
+                let mut successors = Vec::new();
+                checker.step(state, &mut successors);
+                successors.iter().any(|next| layers[depth].binary_search(next).is_ok())
             };
             layers[depth - 1] = select(&mut crew, &layers[depth - 1], &leads_on);
         }
         let mut path = vec![start.clone()];
         for layer in &layers[1..] {
-            let onward = self
-                .successors(path.last()?)
-                .into_iter()
-                .filter(|next| layer.binary_search(next).is_ok());
-            path.push(onward.min_by_key(|next| self.engine.digest(next))?);
-        }
-        Some(path)
-    }
-
-    fn ordered_successors(&self, state: &E::State, goal: Goal) -> Vec<E::State> {
-        let mut successors = self.successors(state);
-        successors.retain(|next| goal.may_follow(&self.engine, next));
-        successors.sort_by_cached_key(|next| self.engine.digest(next));
-        successors
-    }
-
-    /// Finds the distance first, and then each step by asking which successor is one step nearer.
-    fn trace_in_bounds(&mut self, start: &E::State, goal: Goal) -> Option<Vec<E::State>> {
-        let useful = |engine: &E, state: &E::State| goal.may_follow(engine, state);
-        let reaches = |checker: &mut Self, from: &E::State, distance| {
-            search_layer(checker, from, distance, &useful, &mut |checker, state| {
-                checker.stop_at(state, goal)
-            })
-            .is_break()
-        };
-        let distance = (0..).find(|&distance| reaches(self, start, distance))?;
-        let mut path = vec![start.clone()];
-        for left in (0..distance).rev() {
-            let successors = self.ordered_successors(path.last()?, goal);
-            let next = self.with_pinned(&successors, |checker| {
-                successors.iter().find(|next| reaches(checker, next, left)).cloned()
-            })?;
-            self.stack.as_mut()?.keep(next.clone());
-            path.push(next);
+            let mut onward = self.successors(path.last()?);
+            onward.retain(|next| layer.binary_search(next).is_ok());
+            self.engine.sort(&mut onward);
+            path.push(onward.into_iter().next()?);
         }
         Some(path)
     }

@@ -3,17 +3,16 @@
 use super::goal::Goal;
 use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
-use crate::base::threads::drop_in_background;
 use crate::engine::{Engine, StateSet};
 use crate::search::parallel::{Order, Traversal, Walker};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::atomic::Ordering::Relaxed;
 
-impl<E: Engine> Checker<'_, E> {
+impl<'a, E: Engine> Checker<'a, E> {
     pub(super) fn traverse(
         &mut self,
         state: &E::State,
-        goal: Goal,
+        goal: Goal<'a>,
         order: Order,
         horizon: u64,
     ) -> Verdict {
@@ -24,8 +23,9 @@ impl<E: Engine> Checker<'_, E> {
         let outcome = budget.guard(|| {
             Traversal { visited: &visited, budget, threads, order }.run(state.clone(), &mut seeker)
         });
+        self.note_remembered(budget.counts().states);
         if budget.counts().states > 100_000 || outcome.is_err() {
-            drop_in_background(visited);
+            budget.discard(visited);
         }
         let helpers = outcome.unwrap_or_else(|reason| budget.halt(reason));
         helpers.iter().fold(seeker.verdict, |verdict, helper| verdict.max(helper.verdict))
@@ -34,7 +34,7 @@ impl<E: Engine> Checker<'_, E> {
 
 struct Seeker<'a, E: Engine> {
     checker: Checker<'a, E>,
-    goal: Goal,
+    goal: Goal<'a>,
     verdict: Verdict,
     states_left: u64,
 }
@@ -62,7 +62,7 @@ impl<E: Engine> Walker<E::State> for Seeker<'_, E> {
         if self.verdict == Verdict::Holds {
             return Break(());
         }
-        self.checker.engine.successors(state, successors);
+        self.checker.step(state, successors);
         Continue(())
     }
 }

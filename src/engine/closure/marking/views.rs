@@ -4,8 +4,10 @@ use super::super::bits::pair_key;
 use super::super::store::{Id, VOID};
 use super::super::{Closures, State};
 use super::frames::{ROOT, Room};
+use super::halves::Members;
 use super::places::{Place, address, address_bit};
-use crate::calculus::term::{Bag, Part, Terms};
+use crate::base::cache::remembered;
+use crate::calculus::term::{Bag, Part, Potential, Terms};
 use crate::engine::named_ambient;
 use crate::engine::sight::{Regard, Sight, Vantage};
 
@@ -25,14 +27,25 @@ impl Closures {
         if self.moves(side, half).offered & address_bit(at_top) == 0 {
             return false;
         }
-        let key = pair_key(half << 1 | side as u32, name);
-        let known = barbs.borrow().get(key, key).copied();
-        known.unwrap_or_else(|| {
+        remembered(barbs, pair_key(half << 1 | side as u32, name), || {
             let mut is_offered = false;
             self.each_offering(side, half, at_top, |_| is_offered = true);
-            barbs.borrow_mut().put(key, key, is_offered);
             is_offered
         })
+    }
+
+    #[inline]
+    pub(in super::super) fn marking_potential(&self, state: State) -> Potential {
+        let [left, right] = [0, 1].map(|side| {
+            let half = state.0[side];
+            remembered(&self.own.potentials, pair_key(side as u32 + 1, half), || {
+                let places = self.half(side, half).members.iter();
+                let parts = places
+                    .map(|&Part { prime, count }| Part { prime: self.place(prime).prime, count });
+                Potential::of_bag(self, &Members::from_iter(parts))
+            })
+        });
+        left.with(right, 1)
     }
 
     /// The insides of the top-level ambients, or of those called `name`. No name may be open.
@@ -61,12 +74,8 @@ impl Closures {
     #[inline]
     pub(in super::super) fn marking_in_sight(&self, state: State, sight: &Sight) -> State {
         self.view(state, 2 * sight.number, |id| {
-            let (key, glimpses) = (pair_key(id, sight.number), &self.own.markings.glimpses);
-            let known = glimpses.borrow().get(key, key).copied();
-            known.unwrap_or_else(|| {
-                let seen = self.glimpse(id, sight);
-                glimpses.borrow_mut().put(key, key, seen);
-                seen
+            remembered(&self.own.markings.glimpses, pair_key(id, sight.number), || {
+                self.glimpse(id, sight)
             })
         })
     }
