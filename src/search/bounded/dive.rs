@@ -16,11 +16,20 @@ const FIRST_PATIENCE: u64 = 3;
 /// The hundredths of the room that is left that its path may take.
 const FOR_THE_PATH: usize = 25;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Turn {
+    /// It leaves verdicts for the searches to come.
+    Dive,
+    /// It repeats least, if the layers fit.
+    Layers,
+}
+
 /// Whether `start` reaches a useful state that passes the test. `question` numbers the test, from 1 up.
 pub(crate) fn reaches<'a, H: Host<'a>>(
     host: &mut H,
     start: &State<'a, H>,
     question: u64,
+    first: Turn,
     useful: Filter<H::Engine>,
     test: Test<'_, 'a, H>,
 ) -> bool {
@@ -32,16 +41,23 @@ pub(crate) fn reaches<'a, H: Host<'a>>(
     stack.trail.push(start.clone());
     let mut dive =
         Dive { question, floor, path: Vec::new(), thin_at: 0, progress: Progress::new() };
-    let mut patience = FIRST_PATIENCE;
+    let (mut turn, mut patience) = (first, FIRST_PATIENCE);
     let holds = loop {
-        if let Some(holds) = dive.run(host, patience, useful, test) {
+        let (outcome, next) = match turn {
+            Turn::Dive => (dive.run(host, patience, useful, test), Turn::Layers),
+            Turn::Layers => {
+                let outcome = by_layers(host, start, question, patience, useful, test);
+                let stack = host.equipment().1;
+                if let Some(holds) = outcome.filter(|_| stack.recall(question, start).is_none()) {
+                    stack.record(question, start.clone(), holds, steps_before);
+                }
+                (outcome, Turn::Dive)
+            }
+        };
+        if let Some(holds) = outcome {
             break holds;
         }
-        if let Some(holds) = by_layers(host, start, question, patience, useful, test) {
-            host.equipment().1.record(question, start.clone(), holds, steps_before);
-            break holds;
-        }
-        patience = patience.saturating_mul(4);
+        (turn, patience) = (next, patience.saturating_mul(if next == first { 4 } else { 1 }));
     };
     host.equipment().1.trail.truncate(floor);
     holds

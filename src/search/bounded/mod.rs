@@ -14,7 +14,7 @@ mod stack;
 mod table;
 
 pub(crate) use count::Counter;
-pub(crate) use dive::reaches;
+pub(crate) use dive::{Turn, reaches};
 pub use evidence::Evidence;
 pub(crate) use evidence::Meter;
 pub(crate) use ration::{Allowance, DEFAULT_MEMORY};

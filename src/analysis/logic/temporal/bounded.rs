@@ -5,7 +5,7 @@ use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
 use crate::analysis::logic::memo::Question;
 use crate::engine::Engine;
-use crate::search::bounded::{BatchStack, Host, reaches, shortest_route};
+use crate::search::bounded::{BatchStack, Host, Turn, reaches, shortest_route};
 
 impl<'a, E: Engine> Host<'a> for Checker<'a, E> {
     type Engine = E;
@@ -21,10 +21,11 @@ impl<E: Engine> Checker<'_, E> {
         start: &E::State,
         goal: Goal,
         question: Question,
+        first: Turn,
     ) -> Verdict {
         let useful = |engine: &E, state: &E::State| goal.may_follow(engine, state);
         let number = self.questions.number(question);
-        Verdict::of(reaches(self, start, number, &useful, &mut |checker, state| {
+        Verdict::of(reaches(self, start, number, first, &useful, &mut |checker, state| {
             checker.meets(state, goal)
         }))
     }

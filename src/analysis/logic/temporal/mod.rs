@@ -6,7 +6,7 @@
 //! | outermost | terminating, with nested modalities | all threads race depth first, sharing verdicts |
 //! | nested | terminating | depth first |
 //! | nested | perhaps cyclic or infinite | breadth first, up to the horizon |
-//! | a bounded check that does not fit | terminating | depth first with a table, and then Savitch's recursion |
+//! | a bounded check that does not fit | terminating | depth first with a table, in turns with Savitch's recursion |
 
 mod bounded;
 mod breadth_first;
@@ -22,6 +22,7 @@ use super::formula::MANY;
 use super::memo::{Memo, Question};
 use super::node::Formula;
 use crate::engine::Engine;
+use crate::search::bounded::Turn;
 use crate::search::parallel::Order;
 use goal::Goal;
 use std::sync::atomic::Ordering::Relaxed;
@@ -76,7 +77,12 @@ impl<'a, E: Engine> Checker<'a, E> {
         let values = free.map(|&depth| self.variables[depth as usize]).collect();
         let question = Question { node: node.index(), values };
         if self.stack.is_some() {
-            return self.in_bounds(state, goal, question);
+            let was_nested = std::mem::replace(&mut self.effort.is_nested, true);
+            let is_alone = !was_nested && context.formulas.entry(goal.formula).counts_to < MANY;
+            let first = if is_alone { Turn::Layers } else { Turn::Dive };
+            let verdict = self.in_bounds(state, goal, question, first);
+            self.effort.is_nested = was_nested;
+            return verdict;
         }
         let question = &question;
         context.memos.with(question, |memo| match (self.effort.is_nested, context.terminates) {
