@@ -39,7 +39,29 @@ impl Model {
 
     /// Parses a model. `calculus` applies if the text names none.
     pub fn from_source(source: Source, calculus: Option<Calculus>) -> Result<Self> {
-        Ok(Self { script: parse_model(source, calculus)? })
+        Self::instantiate(source, calculus, &[])
+    }
+
+    /// The same, with these values for some of its parameters, as `-D` gives them.
+    ///
+    /// ```
+    /// let source = ambit::Source::new("crowd", "param N = 2; system (for i in 1..N) a$i[in r] | r[];")?;
+    /// let model = ambit::Model::instantiate(source, None, &[("N", 5)])?;
+    /// assert!(model.parameters().eq([("N", 5)]));
+    /// assert_eq!(ambit::explore(&model, &Default::default())?.states, 32);
+    /// # Ok::<(), ambit::Error>(())
+    /// ```
+    pub fn instantiate(
+        source: Source,
+        calculus: Option<Calculus>,
+        parameters: &[(&str, i64)],
+    ) -> Result<Self> {
+        Ok(Self { script: parse_model(source, calculus, parameters)? })
+    }
+
+    /// Each `param` with its value, in the order of the file.
+    pub fn parameters(&self) -> impl ExactSizeIterator<Item = (&str, i64)> {
+        self.script.parameters.iter().map(|(name, value)| (&**name, *value))
     }
 
     /// The same model with these formulas in place of its own checks.

@@ -41,6 +41,27 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| format!("`{text}` is not a duration; write it like 90s, 5m or 2h"))
 }
 
+/// As [`parse_bytes`], but it refuses a bare number too small to be meant as bytes, such as `512`.
+pub fn parse_memory_limit(text: &str) -> Result<u64, String> {
+    match (parse_bytes(text), text.trim().parse::<f64>()) {
+        (Ok(..0x10_0000) | Err(_), Ok(number)) if number > 0.0 => {
+            let unit = if number <= 16.0 { "GiB" } else { "MiB" };
+            Err(format!(
+                "`{text}` has no unit, so it would be bytes; did you mean `{number}{unit}`?"
+            ))
+        }
+        (bytes, _) => bytes,
+    }
+}
+
+/// As [`parse_duration`], but it refuses `M`, which means months.
+pub fn parse_timeout(text: &str) -> Result<Duration, String> {
+    if text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M") {
+        return Err(format!("`M` would be months; did you mean `{}`?", text.to_lowercase()));
+    }
+    parse_duration(text)
+}
+
 /// An enum's variant as the command line spells it.
 pub(crate) fn flag_value(value: &impl clap::ValueEnum) -> String {
     value.to_possible_value().map_or_else(String::new, |value| value.get_name().to_owned())

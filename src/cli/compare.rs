@@ -99,8 +99,8 @@ impl Equiv {
     }
 
     fn compare(&self, runner: &Runner) -> Result<Outcome> {
-        let other = ModelFile { file: self.other.clone(), ..self.first };
-        let found = runner.compare(&self.first.read()?, &other.read()?, self.relation)?;
+        let [first, second] = self.first.read_with(&self.other)?;
+        let found = runner.compare(&first, &second, self.relation)?;
         let exit = match found.result {
             Answer::Equivalent => YES,
             Answer::Different => NO,

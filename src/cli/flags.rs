@@ -1,9 +1,9 @@
 //! The flags that several commands share.
 
 use super::output::{Result, warn};
-use ambit::{Calculus, Model, Options, Representation, Space, units};
+use ambit::{Calculus, Model, Options, Representation, Source, Space, units};
 use clap::builder::RangedU64ValueParser;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 #[derive(Clone, clap::Args)]
@@ -13,6 +13,14 @@ pub(super) struct ModelFile {
     /// For a file that names none: mobile, safe, robust, boxed, nba or wagon
     #[arg(long, value_name = "NAME")]
     pub calculus: Option<Calculus>,
+    /// Set a `param` of the model, as in -D N=8
+    #[arg(short = 'D', long = "define", value_name = "NAME=VALUE", value_parser = parse_parameter)]
+    pub parameters: Vec<(String, i64)>,
+}
+
+fn parse_parameter(text: &str) -> std::result::Result<(String, i64), &'static str> {
+    let read = |(name, value): (&str, &str)| Some((name.trim().into(), value.trim().parse().ok()?));
+    text.split_once('=').and_then(read).ok_or("write a name and a whole number, as in N=8")
 }
 
 impl ModelFile {
@@ -22,9 +30,36 @@ impl ModelFile {
 
     /// `usual` is the calculus if neither the file nor the flag names one.
     pub fn read_or(&self, usual: Option<Calculus>) -> Result<Model> {
-        let model = Model::read(&self.file, self.calculus.or(usual))?;
-        warn(model.warnings());
-        Ok(model)
+        self.read_quietly(usual).inspect(|model| warn(model.warnings()))
+    }
+
+    pub fn read_quietly(&self, usual: Option<Calculus>) -> Result<Model> {
+        let given = Vec::from_iter(self.given());
+        Ok(Model::instantiate(Source::read(&self.file)?, self.calculus.or(usual), &given)?)
+    }
+
+    /// This model and another. A parameter that only one of them has is given to that one.
+    pub fn read_with(&self, other: &Path) -> Result<[Model; 2]> {
+        let sources = [Source::read(&self.file)?, Source::read(other)?];
+        let [first, second] =
+            sources.clone().map(|source| Model::from_source(source, self.calculus));
+        let mut models = [first?, second?];
+        let has = |model: &Model, name: &str| model.parameters().any(|own| own.0 == name);
+        let given = [[0, 1], [1, 0]].map(|[own, other]| {
+            let is_its = |name| has(&models[own], name) || !has(&models[other], name);
+            Vec::from_iter(self.given().filter(|&(name, _)| is_its(name)))
+        });
+        for ((model, source), given) in models.iter_mut().zip(sources).zip(given) {
+            if !given.is_empty() {
+                *model = Model::instantiate(source, self.calculus, &given)?;
+            }
+            warn(model.warnings());
+        }
+        Ok(models)
+    }
+
+    fn given(&self) -> impl Iterator<Item = (&str, i64)> {
+        self.parameters.iter().map(|(name, value)| (&**name, *value))
     }
 }
 
@@ -35,11 +70,11 @@ pub(super) struct Limits {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     max_states: Option<u64>,
     /// Stop after this long, such as 90s or 2h
-    #[arg(long, value_name = "TIME", value_parser = units::parse_duration)]
+    #[arg(long, value_name = "TIME", value_parser = units::parse_timeout)]
     timeout: Option<Duration>,
     /// Stop at this much resident memory, such as 2GiB [default: 85% of what the process may use;
     /// 64MiB in bounded mode]
-    #[arg(long, value_name = "SIZE", value_parser = units::parse_bytes)]
+    #[arg(long, value_name = "SIZE", value_parser = units::parse_memory_limit)]
     max_memory: Option<u64>,
 }
 

@@ -213,7 +213,7 @@ impl Check {
         options.trace = self.trace;
         let (runner, Self { model, formulas, .. }) = (&Runner::new(options), self.clone());
         let report = check(runner, move || {
-            let mut model = Model::read(&model.file, model.calculus)?;
+            let mut model = model.read_quietly(None)?;
             if !formulas.is_empty() {
                 model = model.with_formulas(formulas)?;
             }

@@ -99,6 +99,9 @@ impl Translate {
 
     fn print(&self, runner: &Runner) -> Result<Outcome> {
         if self.reads_pi() {
+            if !self.model.parameters.is_empty() {
+                return Err("a π-calculus process has no parameters; remove -D".into());
+            }
             let process = Source::read(&self.model.file)?;
             return Ok(Outcome::done(runner.translate_pi(&process, self.to)?));
         }

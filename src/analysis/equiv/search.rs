@@ -137,7 +137,7 @@ fn plug(pair: &mut Pair, probe: &str, inner: [State; 2]) -> Option<[State; 2]> {
     }
     let ((before, after), stand_in) = (around_hole(probe), pair.symbols.unused("hole"));
     let source = Source::new("<probe>", &format!("{before}{stand_in}[]{after}")).ok()?;
-    let script = parse_model(source, Some(pair.calculus())).ok()?;
+    let script = parse_model(source, Some(pair.calculus()), &[]).ok()?;
     let hole = Name::Public(pair.symbols.intern(&HOLE.into()));
     let harness = Compiler::new(&pair.engine, &script, &mut pair.symbols, &mut Program::default())
         .compile(&script.system, &[(stand_in, hole)]);

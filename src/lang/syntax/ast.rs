@@ -316,6 +316,8 @@ pub(crate) struct Script {
     pub warnings: Vec<String>,
     /// The public names in the system and the definitions.
     pub names: AHashSet<Text>,
+    /// With the values that they have in this expansion.
+    pub parameters: Vec<(Text, i64)>,
 }
 
 impl Script {

@@ -1,11 +1,13 @@
 //! A position in a token list, with the steps that every grammar here shares.
 
 use super::ast::{Binder, Ident, Text};
+use super::integers::Integers;
 use super::lexer::{MAX_DEPTH, Token, TokenKind, plain_sign, tokenize, too_deep};
 use crate::base::deep::descend;
 use crate::base::error::{Error, Result};
 use crate::base::source::{Position, Source};
-use ahash::{AHashMap, AHashSet};
+use ahash::AHashSet;
+use std::borrow::Cow;
 
 pub(crate) struct Cursor<'a> {
     pub source: &'a Source,
@@ -13,16 +15,22 @@ pub(crate) struct Cursor<'a> {
     pub index: usize,
     depth: usize,
     /// One allocation for each distinct name.
-    texts: AHashMap<&'a str, Text>,
+    texts: AHashSet<Text>,
+    pub integers: Integers,
+    /// The token of a name that has the `ν` of its restriction joined to it.
+    after_nu: Option<usize>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(source: &'a Source) -> Result<Self> {
-        Ok(Self { source, tokens: tokenize(source)?, index: 0, depth: 0, texts: AHashMap::new() })
+        let (tokens, texts, integers) = (tokenize(source)?, AHashSet::new(), Integers::default());
+        Ok(Self { source, tokens, index: 0, depth: 0, texts, integers, after_nu: None })
     }
 
     pub fn token(&self, ahead: usize) -> Token {
-        self.tokens[(self.index + ahead).min(self.tokens.len() - 1)]
+        let index = (self.index + ahead).min(self.tokens.len() - 1);
+        let nu = if self.after_nu == Some(index) { 'ν'.len_utf8() as Position } else { 0 };
+        Token { start: self.tokens[index].start + nu, ..self.tokens[index] }
     }
 
     /// The token's text as written.
@@ -82,6 +90,11 @@ impl<'a> Cursor<'a> {
         self.index = (self.index + 1).min(self.tokens.len() - 1);
     }
 
+    /// Goes back, to read some tokens again.
+    pub fn rewind(&mut self, index: usize) {
+        (self.index, self.after_nu) = (index, self.after_nu.filter(|&name| name <= index));
+    }
+
     pub fn eat(&mut self, sign: &str) -> bool {
         let found = self.peek() == sign;
         if found {
@@ -99,23 +112,50 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn ident(&mut self) -> Result<Ident> {
+        self.ident_as("a name")
+    }
+
+    /// `role` is what to ask for if no word stands here.
+    pub fn ident_as(&mut self, role: &str) -> Result<Ident> {
         if !self.is_word(0) {
-            return Err(self.expected("a name"));
+            return Err(self.expected(role));
         }
-        let (spelling, at) = (self.spelling(0), self.position());
+        let (name, at) = (self.spelled()?, self.position());
         self.advance();
-        Ok(Ident {
-            text: self.texts.entry(spelling).or_insert_with(|| spelling.into()).clone(),
-            at,
-        })
+        let text = self.texts.get(&*name).cloned().unwrap_or_else(|| {
+            let text = Text::from(name);
+            self.texts.insert(text.clone());
+            text
+        });
+        Ok(Ident { text, at })
+    }
+
+    /// The word here, with the digits of each `$` written in.
+    pub fn spelled(&self) -> Result<Cow<'a, str>> {
+        match self.spelling(0) {
+            word if word.contains('$') => {
+                self.integers.spell(self.source, self.position(), word).map(Cow::from)
+            }
+            word => Ok(word.into()),
+        }
+    }
+
+    /// The value of an expression over parameters.
+    pub fn integer(&mut self) -> Result<i64> {
+        let (value, end) = self.integers.evaluate(self.source, self.position())?;
+        while !self.at_end() && self.token(0).end <= end {
+            self.advance();
+        }
+        Ok(value)
     }
 
     pub fn refuse_twins(&self, binders: &[Binder]) -> Result<()> {
         let mut seen = AHashSet::new();
         match binders.iter().find(|binder| !seen.insert(&binder.name.text)) {
-            Some(Binder { name, .. }) => Err(self
-                .source
-                .error(name.at, format!("`{}` is bound twice here; rename one", name.text))),
+            Some(Binder { name, .. }) => {
+                Err(self
+                    .error_at(name.at, format!("`{}` is bound twice here; rename one", name.text)))
+            }
             None => Ok(()),
         }
     }
@@ -134,12 +174,16 @@ impl<'a> Cursor<'a> {
     pub fn enter_restriction(&mut self) {
         self.advance();
         if !(self.eat("new") || self.eat("ν")) {
-            self.tokens[self.index].start += 'ν'.len_utf8() as Position;
+            self.after_nu = Some(self.index);
         }
     }
 
     pub fn error(&self, cause: impl AsRef<str>) -> Error {
-        self.source.error(self.position(), cause)
+        self.error_at(self.position(), cause)
+    }
+
+    pub fn error_at(&self, at: Position, cause: impl AsRef<str>) -> Error {
+        self.integers.error(self.source, at, cause.as_ref())
     }
 
     pub fn expected(&self, what: &str) -> Error {

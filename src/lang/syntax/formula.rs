@@ -79,6 +79,9 @@ impl Parser<'_> {
             self.tokens.advance();
             return self.quantified(quantifier);
         }
+        if self.at_range("all") || self.at_range("any") {
+            return self.junction(Self::unary);
+        }
         let mut formula = self.atom()?;
         for _ in 0..MAX_DEPTH {
             let Some(operator) =
@@ -164,7 +167,7 @@ impl Parser<'_> {
     }
 
     fn prop_call(&mut self) -> Result<Formula> {
-        let name = self.tokens.ident().map_err(|_| self.tokens.expected("a formula"))?;
+        let name = self.tokens.ident_as("a formula")?;
         let hint = suggestion(&name.text, keywords());
         let operand_follows = match self.tokens.peek() {
             "and" | "or" | "hide" => false,

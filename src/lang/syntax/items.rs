@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result, suggestion};
 use crate::base::source::{Position, Source};
 use ahash::{AHashMap, AHashSet};
 
-const ITEMS: [&str; 7] = ["calculus", "def", "prop", "system", "check", "type", "name"];
+const ITEMS: [&str; 8] = ["calculus", "param", "def", "prop", "system", "check", "type", "name"];
 const MAX_WARNINGS: usize = 20;
 
 pub(super) struct Parser<'a> {
@@ -25,6 +25,8 @@ pub(super) struct Parser<'a> {
     /// The free names of the processes.
     model_names: AHashSet<Text>,
     warnings: Vec<String>,
+    /// How many tokens the ranges read again.
+    pub repeated: u64,
 }
 
 impl<'a> Grammar<'a> for Parser<'a> {
@@ -33,8 +35,13 @@ impl<'a> Grammar<'a> for Parser<'a> {
     }
 }
 
-/// Parses a model. `fallback` is the calculus of a file that names none.
-pub(crate) fn parse_model(source: Source, fallback: Option<Calculus>) -> Result<Script> {
+/// Parses a model. `fallback` is the calculus of a file that names none, and `given` are values
+/// for its parameters.
+pub(crate) fn parse_model(
+    source: Source,
+    fallback: Option<Calculus>,
+    given: &[(&str, i64)],
+) -> Result<Script> {
     let mut parser = Parser::new(&source, fallback.unwrap_or_default())?;
     let mut script = Script {
         source: Source { name: String::new(), text: String::new() },
@@ -48,8 +55,14 @@ pub(crate) fn parse_model(source: Source, fallback: Option<Calculus>) -> Result<
         declarations: Vec::new(),
         warnings: Vec::new(),
         names: AHashSet::new(),
+        parameters: Vec::new(),
     };
-    parser.file(&mut script, fallback)?;
+    if parser.at_item() {
+        parser.scan_ahead(fallback, given)?;
+    }
+    parser.refuse_unknown_parameters(given)?;
+    parser.file(&mut script)?;
+    script.parameters = std::mem::take(&mut parser.tokens.integers.parameters);
     script.calculus = parser.calculus;
     script.names = std::mem::take(&mut parser.model_names);
     script.warnings = parser.finish(&script.names);
@@ -62,6 +75,7 @@ pub(crate) fn parse_model(source: Source, fallback: Option<Calculus>) -> Result<
 pub(crate) fn parse_check(script: &Script, source: &Source) -> Result<(Check, Vec<String>)> {
     let mut parser = Parser::new(source, script.calculus)?;
     parser.defined = script.definition_index.keys().cloned().collect();
+    parser.tokens.integers.parameters = script.parameters.clone();
     let check = parser.check()?;
     parser.tokens.eat(";");
     if !parser.tokens.at_end() {
@@ -92,10 +106,11 @@ impl<'a> Parser<'a> {
             in_formula: false,
             model_names: AHashSet::new(),
             warnings: Vec::new(),
+            repeated: 0,
         })
     }
 
-    fn file(&mut self, script: &mut Script, fallback: Option<Calculus>) -> Result<()> {
+    fn file(&mut self, script: &mut Script) -> Result<()> {
         if self.tokens.at_end() {
             return Err(self
                 .tokens
@@ -117,7 +132,6 @@ impl<'a> Parser<'a> {
                 false => Err(self.unexpected("`|` or the end of the file")),
             };
         }
-        self.scan_ahead(fallback)?;
         let mut has_system = false;
         while !self.tokens.at_end() {
             self.item(script, &mut has_system)?;
@@ -135,16 +149,20 @@ impl<'a> Parser<'a> {
     }
 
     fn at_item(&self) -> bool {
-        ITEMS.contains(&self.tokens.peek())
-            && ![".", "|", "+", ""].contains(&self.tokens.peek_at(1))
+        match self.tokens.peek() {
+            "param" => self.tokens.is_word(1),
+            word => ITEMS.contains(&word) && ![".", "|", "+", ""].contains(&self.tokens.peek_at(1)),
+        }
     }
 
-    /// Finds the calculus and the names of the definitions, wherever they stand.
-    fn scan_ahead(&mut self, fallback: Option<Calculus>) -> Result<()> {
+    /// Finds the calculus, the parameters and the names of the definitions, wherever they stand.
+    fn scan_ahead(&mut self, fallback: Option<Calculus>, given: &[(&str, i64)]) -> Result<()> {
         let mut named = false;
         while !self.tokens.at_end() {
             if self.tokens.eat("def") {
                 self.defined.insert(self.tokens.ident()?.text);
+            } else if self.tokens.eat("param") {
+                self.parameter(given)?;
             } else if self.tokens.eat("calculus") {
                 let name = self.tokens.ident()?;
                 let parsed = name.text.parse();
@@ -174,6 +192,10 @@ impl<'a> Parser<'a> {
         self.tokens.advance();
         match keyword {
             "calculus" => self.tokens.advance(),
+            "param" => {
+                self.tokens.index += ["N", "="].len();
+                self.tokens.integer()?;
+            }
             "system" if std::mem::replace(has_system, true) => {
                 return Err(self.error(at, "there is a system already; join the two with `|`"));
             }
@@ -218,11 +240,11 @@ impl<'a> Parser<'a> {
 
     fn check(&mut self) -> Result<Check> {
         let labelled = self.tokens.is_word(0) && self.tokens.peek_at(1) == ":";
-        let label = labelled.then(|| self.tokens.spelling(0));
+        let label = labelled.then(|| self.tokens.spelled()).transpose()?;
         self.tokens.index += if labelled { 2 } else { 0 };
         let start = self.tokens.index;
         let formula = self.whole_formula()?;
-        let name = label.map_or_else(|| self.tokens.text_since(start), str::to_owned);
+        let name = label.map_or_else(|| self.tokens.text_since(start), String::from);
         Ok(Check { name, formula })
     }
 
@@ -261,7 +283,7 @@ impl<'a> Parser<'a> {
 
     /// Records a use of `name`, to find the names that only formulas mention.
     pub fn mention(&mut self, name: Ident) -> Ident {
-        match (self.is_bound(&name.text), self.in_formula) {
+        match (self.is_bound(&name.text) || self.tokens.integers.is_idle, self.in_formula) {
             (true, _) => {}
             (false, true) => self.formula_names.push(name.clone()),
             (false, false) => drop(self.model_names.insert(name.text.clone())),
@@ -270,7 +292,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn error(&self, at: Position, cause: impl AsRef<str>) -> Error {
-        self.tokens.source.error(at, cause)
+        self.tokens.error_at(at, cause)
     }
 
     /// An error for a token that cannot follow, with the operator or `;` that was probably meant.
@@ -283,13 +305,13 @@ impl<'a> Parser<'a> {
         self.tokens.error(format!("expected {wanted}, found {}{hint}", self.tokens.found()))
     }
 
-    fn defined_twice(&self, name: &Ident) -> Error {
+    pub fn defined_twice(&self, name: &Ident) -> Error {
         self.error(name.at, format!("`{}` is defined twice; rename or remove one", name.text))
     }
 
     pub fn warn(&mut self, at: Position, cause: &str) {
-        if self.warnings.len() < MAX_WARNINGS {
-            self.warnings.push(self.tokens.source.point(at, cause));
+        if self.warnings.len() < MAX_WARNINGS && !self.tokens.integers.is_idle {
+            self.warnings.push(self.error(at, cause).to_string());
         }
     }
 

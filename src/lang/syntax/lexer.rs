@@ -47,19 +47,32 @@ pub(crate) fn plain_sign(sign: &str) -> &str {
 }
 
 fn is_name_char(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || c == '\'' || (!c.is_ascii() && is_combining_mark(c))
+    c.is_alphanumeric() || "_'$".contains(c) || (!c.is_ascii() && is_combining_mark(c))
 }
 
-fn word_length(text: &str) -> usize {
-    let mut length = 0;
+/// A word takes in each `$(…)`. Nothing if one of those is never closed.
+fn word_length(text: &str) -> Option<usize> {
+    let (mut length, mut open) = (0, 0);
     for (index, c) in text.char_indices() {
-        if is_name_char(c) {
-            length = index + c.len_utf8();
-        } else if c != '-' {
-            break;
+        match c {
+            '(' if open > 0 || text[..index].ends_with('$') => open += 1,
+            ')' if open > 0 => open -= 1,
+            '-' => continue,
+            _ if open == 0 && !is_name_char(c) => break,
+            _ => {}
         }
+        length = index + c.len_utf8();
     }
-    length
+    (open == 0).then_some(length)
+}
+
+/// Of the spaces and comments at the start of `text`.
+pub(super) fn blank_length(text: &str) -> usize {
+    let mut rest = text.trim_start();
+    while rest.starts_with('#') || rest.starts_with("//") {
+        rest = rest[rest.find('\n').unwrap_or(rest.len())..].trim_start();
+    }
+    text.len() - rest.len()
 }
 
 fn sign_length(text: &str, first: char) -> Option<usize> {
@@ -67,26 +80,19 @@ fn sign_length(text: &str, first: char) -> Option<usize> {
         return Some(long.len());
     }
     let sign = &text[..first.len_utf8()];
-    ("()[]{}<>|+!.,;:=@^*".contains(first) || plain_sign(sign) != sign).then_some(sign.len())
+    ("()[]{}<>|+-*/%!.,;:=@^".contains(first) || plain_sign(sign) != sign).then_some(sign.len())
 }
 
 pub(crate) fn tokenize(source: &Source) -> Result<Vec<Token>> {
     let text = source.text.as_str();
     let mut brackets = Brackets { source, open: Vec::new() };
     let mut tokens = Vec::new();
-    let mut start = 0;
+    let mut start = blank_length(text);
     while let Some(first) = text[start..].chars().next() {
         let rest = &text[start..];
-        if first.is_whitespace() {
-            start += first.len_utf8();
-            continue;
-        }
-        if first == '#' || rest.starts_with("//") {
-            start += rest.find('\n').unwrap_or(rest.len());
-            continue;
-        }
         let (kind, length) = if is_name_char(first) {
-            (TokenKind::Word, word_length(rest))
+            let unclosed = || source.error(start as Position, "this name's `$(` is never closed");
+            (TokenKind::Word, word_length(rest).ok_or_else(unclosed)?)
         } else if let Some(length) = sign_length(rest, first) {
             (TokenKind::Sign, length)
         } else {
@@ -98,7 +104,7 @@ pub(crate) fn tokenize(source: &Source) -> Result<Vec<Token>> {
         if kind == TokenKind::Sign {
             brackets.meet(plain_sign(&rest[..length]), &mut tokens)?;
         }
-        start = end;
+        start = end + blank_length(&text[end..]);
     }
     let end = tokens.last().map_or(0, |last| last.end);
     tokens.push(Token { kind: TokenKind::End, start: end, end, partner: 0 });

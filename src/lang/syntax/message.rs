@@ -21,8 +21,7 @@ impl Parser<'_> {
         }
         if !self.is_keyword(word) {
             self.refuse_foreign_keyword()?;
-            let name =
-                self.tokens.ident().map_err(|_| self.tokens.expected("a name or capability"))?;
+            let name = self.tokens.ident_as("a name or capability")?;
             return Ok(Expr::Name(self.mention(name)));
         }
         if self.tokens.eat("eps") {

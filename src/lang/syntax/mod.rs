@@ -4,11 +4,13 @@ pub(crate) mod ast;
 mod calculus;
 pub(crate) mod cursor;
 mod formula;
+mod integers;
 mod items;
 pub(crate) mod lexer;
 mod message;
 pub(crate) mod print;
 mod process;
+mod ranges;
 mod resolve;
 mod types;
 

@@ -5,6 +5,7 @@ use super::ast::{Address, Binder, Expr, Hop, Op, Prefix, Process};
 use super::cursor::Grammar;
 use super::items::Parser;
 use crate::base::error::{Result, suggestion};
+use std::borrow::Cow;
 use std::slice::from_ref;
 
 /// What stands between two dots of a chain.
@@ -58,6 +59,7 @@ impl Parser<'_> {
             }
             "(" if self.tokens.at_restriction() => self.restriction()?,
             "(" if next == "let" && self.tokens.is_word(2) => self.abbreviations()?,
+            "(" if self.at_range("for") => self.composition(Self::chain)?,
             "(" => return self.parenthesis(),
             "<" => return self.output().map(Link::Prefix),
             "0" if ![".", "[", "<"].contains(&next) => {
@@ -79,16 +81,12 @@ impl Parser<'_> {
     fn restriction(&mut self) -> Result<Process> {
         let mut names = Vec::new();
         while self.tokens.at_restriction() {
-            self.tokens.enter_restriction();
-            if self.tokens.peek() == ")" {
-                return Err(self.tokens.expected("a name"));
-            }
-            names.extend(self.binders()?);
+            names.extend(self.restricted_names()?);
         }
         self.bind(&names);
         let body = self.nested(Self::chain)?;
         self.unbind(&names);
-        Ok(Process::New(names, body.into()))
+        Ok(Process::restrict(names, body))
     }
 
     fn abbreviations(&mut self) -> Result<Process> {
@@ -173,14 +171,15 @@ impl Parser<'_> {
 
     fn at_call(&self) -> bool {
         let (word, next) = (self.tokens.peek(), self.tokens.peek_at(1));
-        let known = self.defined.contains(word) && !self.is_bound(word);
+        let is_defined = |name: Cow<str>| self.defined.contains(&*name) && !self.is_bound(&name);
+        let known = word != "name[" && self.tokens.spelled().is_ok_and(is_defined);
         !self.is_keyword(word) && (next == "(" || (known && ![".", "[", "<"].contains(&next)))
     }
 
     fn call(&mut self) -> Result<Process> {
         self.refuse_foreign_keyword()?;
         let name = self.tokens.ident()?;
-        if !self.defined.contains(&name.text) {
+        if !self.defined.contains(&name.text) && !self.tokens.integers.is_idle {
             let hint = suggestion(&name.text, self.defined.iter().map(|known| &**known));
             return Err(self.error(name.at, format!("there is no `def {}`{hint}", name.text)));
         }

@@ -33,7 +33,7 @@ impl Parser<'_> {
         if self.calculus != Calculus::Nba {
             return Err(self.tokens.error(self.calculus.lacks("types", |c| c == Calculus::Nba)));
         }
-        let name = self.tokens.ident().map_err(|_| self.tokens.expected("a type"))?;
+        let name = self.tokens.ident_as("a type")?;
         if !self.tokens.eat("[") {
             return Ok(Type::Alias(name));
         }

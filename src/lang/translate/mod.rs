@@ -58,7 +58,7 @@ fn model_text(
         _ => Vec::from_iter(parts.iter().map(Process::to_string)).join(" |\n  "),
     };
     let text = format!("calculus {calculus};\n{definitions}system\n  {system};\n");
-    Source::new("<translation>", &text).and_then(|output| parse_model(output, None)).map_err(
+    Source::new("<translation>", &text).and_then(|output| parse_model(output, None, &[])).map_err(
         |cause| {
             Error::new(format!(
                 "{}: the translation is not a model that ambit can read: {cause}",
