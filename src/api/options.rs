@@ -1,7 +1,7 @@
 //! How a run is set up.
 
 use crate::base::budget::Budget;
-use crate::base::memory;
+use crate::base::quota;
 use crate::base::threads::{self, Threads};
 use crate::engine::Engine;
 use crate::search::bounded::DEFAULT_MEMORY;
@@ -66,7 +66,7 @@ impl Space {
     pub fn usual_memory(self) -> Option<u64> {
         match self {
             Self::Bounded => Some(DEFAULT_MEMORY),
-            Self::Full => memory::allowed_bytes().map(|allowed| allowed / 100 * 85),
+            Self::Full => quota::allowed_bytes().map(|allowed| allowed / 100 * 85),
         }
     }
 }

@@ -52,7 +52,7 @@ impl Runner {
         let ((sender, receiver), runner) = (bounded(1), self.clone());
         let worker = std::thread::Builder::new()
             .spawn(move || drop(sender.send(job(&runner))))
-            .map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?;
+            .map_err(Error::no_thread)?;
         let (budget, gauge) = (self.budget(), Gauge::own());
         let (mut pause, mut stopped_at) = (SHORT_RUN, None);
         loop {

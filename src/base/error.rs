@@ -14,17 +14,19 @@ use std::fmt;
 pub struct Error {
     message: String,
     line_and_column: Option<(usize, usize)>,
+    /// Whether the machine is at fault and not the input, so that another try may succeed.
+    pub(crate) may_pass: bool,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), line_and_column: None }
+        Self { message: message.into(), line_and_column: None, may_pass: false }
     }
 
     pub(crate) fn at(line: usize, column: usize, message: String) -> Self {
-        Self { message, line_and_column: Some((line, column)) }
+        Self { message, line_and_column: Some((line, column)), may_pass: false }
     }
 
     /// The line of the text that is at fault, counted from 1.
@@ -39,7 +41,15 @@ impl Error {
 
     /// A failed file operation, as in "cannot read x.amb: No such file".
     pub(crate) fn io(verb: &str, path: &std::path::Path, cause: impl fmt::Display) -> Self {
-        Self::new(format!("cannot {verb} {}: {cause}", path.display()))
+        Self::passing(format!("cannot {verb} {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn no_thread(cause: std::io::Error) -> Self {
+        Self::passing(format!("cannot start a thread: {cause}"))
+    }
+
+    pub(crate) fn passing(message: String) -> Self {
+        Self { may_pass: true, ..Self::new(message) }
     }
 }
 

@@ -1,28 +1,15 @@
-//! How much memory this process uses, and how much it may use.
+//! How much memory a process uses.
 
 use super::hardware::release_freed_memory;
-use rustix::process::{Resource, getrlimit};
-use std::fs::{File, read_to_string};
-use std::os::unix::fs::FileExt;
-use std::path::Path;
 use std::time::Duration;
 
-/// Reads a process's resident size, cheaply enough to do so every millisecond.
-pub(crate) struct Gauge(Option<File>);
+#[cfg(target_os = "linux")]
+pub(crate) use from_proc::{Gauge, machine_bytes, peak_bytes_of};
+#[cfg(not(target_os = "linux"))]
+pub(crate) use portable::{Gauge, machine_bytes, peak_bytes_of};
 
-impl Gauge {
-    pub fn own() -> Self {
-        Self(File::open("/proc/self/statm").ok())
-    }
-
-    pub fn resident_bytes(&self) -> u64 {
-        let mut line = [0; 128];
-        let pages = self.0.as_ref().and_then(|file| {
-            let length = file.read_at(&mut line, 0).ok()?;
-            str::from_utf8(&line[..length]).ok()?.split(' ').nth(1)?.parse::<u64>().ok()
-        });
-        pages.unwrap_or(0) * rustix::param::page_size() as u64
-    }
+pub(crate) fn peak_bytes() -> u64 {
+    peak_bytes_of(std::process::id())
 }
 
 /// Gives freed memory back to the system. Threads that are ending let go of theirs a little later.
@@ -38,42 +25,87 @@ pub(crate) fn settle() {
     }
 }
 
-pub(crate) fn peak_bytes() -> u64 {
-    kibibyte_field(Path::new("/proc/self/status"), "VmHWM:").unwrap_or(0)
+#[cfg(target_os = "linux")]
+mod from_proc {
+    use std::fs::{File, read_to_string};
+    use std::os::unix::fs::FileExt;
+
+    /// Reads a process's resident size, cheaply enough to do so every millisecond.
+    pub(crate) struct Gauge(Option<File>);
+
+    impl Gauge {
+        pub fn own() -> Self {
+            Self(File::open("/proc/self/statm").ok())
+        }
+
+        pub fn resident_bytes(&self) -> u64 {
+            let mut line = [0; 128];
+            let pages = self.0.as_ref().and_then(|file| {
+                let length = file.read_at(&mut line, 0).ok()?;
+                str::from_utf8(&line[..length]).ok()?.split(' ').nth(1)?.parse::<u64>().ok()
+            });
+            pages.unwrap_or(0) * rustix::param::page_size() as u64
+        }
+    }
+
+    /// Since its program began. The figure in `getrusage` would take in that of its parent.
+    pub(crate) fn peak_bytes_of(process: u32) -> u64 {
+        kibibyte_field(&format!("/proc/{process}/status"), "VmHWM:").unwrap_or(0)
+    }
+
+    pub(crate) fn machine_bytes() -> Option<u64> {
+        kibibyte_field("/proc/meminfo", "MemTotal:")
+    }
+
+    fn kibibyte_field(file: &str, field: &str) -> Option<u64> {
+        let text = read_to_string(file).ok()?;
+        let value = text.lines().find_map(|line| line.strip_prefix(field))?;
+        Some(value.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+    }
 }
 
-/// The least of the machine's memory, the cgroup's limit and a third of each address-space rlimit,
-/// since those count stacks and the allocator's reserves too.
-pub(crate) fn allowed_bytes() -> Option<u64> {
-    let rlimits = [Resource::As, Resource::Data].map(|kind| Some(getrlimit(kind).current? / 3));
-    let membership = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let machine = kibibyte_field(Path::new("/proc/meminfo"), "MemTotal:");
-    let cgroup = cgroup_limit(Path::new("/sys/fs/cgroup"), &membership);
-    rlimits.into_iter().chain([machine, cgroup]).flatten().min()
-}
+/// It is slower, and sees only the peaks that last until it looks.
+#[cfg(any(test, not(target_os = "linux")))]
+mod portable {
+    use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+    use sysinfo::{Pid, ProcessRefreshKind, ProcessesToUpdate, System};
 
-/// The tightest limit on the process's cgroup or any above it, in version 1 or 2.
-fn cgroup_limit(root: &Path, membership: &str) -> Option<u64> {
-    let limit_of = |line: &str| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (tree, file) = match controllers {
-            "" => (root.to_owned(), "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                (root.join("memory"), "memory.limit_in_bytes")
-            }
-            _ => return None,
-        };
-        let read = |group: &Path| read_to_string(tree.join(group).join(file)).ok();
-        let groups = Path::new(group.trim_start_matches('/')).ancestors();
-        groups.filter_map(|group| read(group)?.trim().parse::<u64>().ok()).min()
-    };
-    membership.lines().filter_map(limit_of).min()
-}
+    static OWN_PEAK: AtomicU64 = AtomicU64::new(0);
 
-fn kibibyte_field(file: &Path, field: &str) -> Option<u64> {
-    let text = read_to_string(file).ok()?;
-    let value = text.lines().find_map(|line| line.strip_prefix(field))?;
-    Some(value.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+    pub(crate) struct Gauge;
+
+    impl Gauge {
+        pub fn own() -> Self {
+            Self
+        }
+
+        pub fn resident_bytes(&self) -> u64 {
+            let bytes = resident_bytes_of(std::process::id());
+            OWN_PEAK.fetch_max(bytes, Relaxed);
+            bytes
+        }
+    }
+
+    pub(crate) fn peak_bytes_of(process: u32) -> u64 {
+        resident_bytes_of(process).max(if process == std::process::id() {
+            OWN_PEAK.load(Relaxed)
+        } else {
+            0
+        })
+    }
+
+    pub(crate) fn machine_bytes() -> Option<u64> {
+        let mut system = System::new().ok()?;
+        system.refresh_memory();
+        Some(system.total_memory()).filter(|&bytes| bytes > 0)
+    }
+
+    fn resident_bytes_of(process: u32) -> u64 {
+        let (Ok(mut system), process) = (System::new(), Pid::from_u32(process)) else { return 0 };
+        let memory = ProcessRefreshKind::nothing().with_memory();
+        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[process]), false, memory);
+        system.process(process).map_or(0, sysinfo::Process::memory)
+    }
 }
 
 #[cfg(test)]
@@ -81,19 +113,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_tightest_enclosing_cgroup_wins() {
-        let root = tempfile::tempdir().unwrap();
-        for (file, limit) in [
-            ("job/memory.max", "5000"),
-            ("job/step/memory.max", "max"),
-            ("memory/old/memory.limit_in_bytes", "700"),
-        ] {
-            let file = root.path().join(file);
-            std::fs::create_dir_all(file.parent().unwrap()).unwrap();
-            std::fs::write(file, limit).unwrap();
-        }
-        assert_eq!(cgroup_limit(root.path(), "0::/job/step\n"), Some(5000));
-        assert_eq!(cgroup_limit(root.path(), "3:cpu:/x\n2:memory:/old\n"), Some(700));
-        assert_eq!(cgroup_limit(root.path(), "0::/elsewhere\n"), None);
+    fn both_gauges_see_memory_that_is_in_use() {
+        let block = std::hint::black_box(vec![1u8; 32 << 20]);
+        let resident = [Gauge::own().resident_bytes(), portable::Gauge::own().resident_bytes()];
+        let peaks = [peak_bytes(), portable::peak_bytes_of(std::process::id())];
+        assert_eq!(portable::machine_bytes(), machine_bytes());
+        let likely = block.len() as u64..machine_bytes().unwrap();
+        assert!(
+            resident.iter().chain(&peaks).all(|bytes| likely.contains(bytes)),
+            "{resident:?} {peaks:?}"
+        );
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod error;
 pub(crate) mod hardware;
 pub(crate) mod memory;
 pub(crate) mod output;
+pub(crate) mod quota;
 pub(crate) mod source;
 pub(crate) mod threads;
 pub mod units;

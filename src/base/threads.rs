@@ -1,5 +1,6 @@
 //! A thread pool that starts only when a run turns out to need it.
 
+use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::OnceLock;
 
@@ -28,6 +29,18 @@ impl Threads {
     pub fn on_each(&self, work: impl Fn() + Sync) {
         self.pool.get().into_iter().flatten().for_each(|pool| drop(pool.broadcast(|_| work())));
         work();
+    }
+
+    /// The result of `work` on each item, in their order.
+    pub fn map<T: Sync, R: Send>(
+        &self,
+        items: &[T],
+        work: impl Fn(&T) -> R + Send + Sync,
+    ) -> Vec<R> {
+        match self.pool() {
+            Some(pool) => pool.install(|| items.par_iter().map(work).collect()),
+            None => items.iter().map(work).collect(),
+        }
     }
 
     /// Nothing for one thread, or if the system refuses more: the caller then works alone.

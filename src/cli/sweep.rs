@@ -1,12 +1,13 @@
 //! `sweep` and `report`, and the task that a Slurm job runs.
 
 use super::output::{NO, NO_ANSWER, Outcome, Result, YES, say, warn};
-use super::watch::interruption;
+use super::watch::{heed_children, interruption};
 use ambit::sweep::{Event, Records, Setup, Shard, Sweep};
 use clap::builder::RangedU64ValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
+use std::collections::HashSet;
 use std::io::IsTerminal;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -28,7 +29,7 @@ pub(super) struct RunSweep {
     /// The folder for the records
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// The most runs at once; cores and memory are never oversubscribed [default: the CPUs]
+    /// The most runs at once; cores and memory are never oversubscribed [default: the cores]
     #[arg(long, value_name = "N", conflicts_with = "slurm", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     jobs: Option<usize>,
     /// Do only every Nth run, starting with run I, counted from 0
@@ -70,18 +71,14 @@ impl RunSweep {
             say(format_args!("stopped: {left} runs have no record yet; the same command resumes"));
             return Ok(Outcome { text: String::new(), exit: NO_ANSWER });
         }
-        let (records, exit) = audit(&self.out)?;
+        let (records, exit) = audit(std::slice::from_ref(&self.out))?;
         let text = format!("{} records in {}\n", records.all().len(), self.out.display());
         Ok(Outcome { text, exit })
     }
 
     /// Says how many runs were waited for in vain.
     fn run_on_slurm(&self, sweep: &Sweep) -> Result<usize> {
-        let ids = sweep.submit(|event| {
-            if let Event::Submitted(id) = event {
-                say(format_args!("submitted job {id}"));
-            }
-        })?;
+        let ids = sweep.submit(tell)?;
         if !self.wait {
             return Ok(0);
         }
@@ -99,6 +96,7 @@ impl RunSweep {
 
 /// The runs are done by this very program.
 fn setup(shard: Shard, is_for_other_machines: bool) -> Result<Setup> {
+    heed_children();
     let mut setup = Setup::default();
     setup.shard = shard;
     setup.program = if cfg!(target_os = "linux") && !is_for_other_machines {
@@ -116,10 +114,24 @@ fn run_here(sweep: &Sweep) -> Result<usize> {
     Ok(sweep.run(&interruption(), |event| log.hear(event))?)
 }
 
-/// A folder's records, and the exit status that says whether they agree.
-fn audit(folder: &Path) -> Result<(Records, u8)> {
-    let records = Records::read(folder)?;
-    warn(records.warnings());
+fn tell(event: Event) {
+    match event {
+        Event::Submitted(id) => say(format_args!("submitted job {id}")),
+        Event::Unanswered(cause) => warn(&[cause.to_string()]),
+        Event::Notice(text) => say(text),
+        _ => {}
+    }
+}
+
+/// The records of some folders, and the exit status that says whether they agree.
+fn audit(folders: &[PathBuf]) -> Result<(Records, u8)> {
+    const MOST_WARNINGS: usize = 20;
+    let records = Records::read_all(folders)?;
+    let (shown, more) = records.warnings().split_at(records.warnings().len().min(MOST_WARNINGS));
+    warn(shown);
+    if !more.is_empty() {
+        say(format_args!("warning: the report's page has {} more", more.len()));
+    }
     records.disagreements().for_each(|text| say(format_args!("disagreement: {text}")));
     let exit = if records.disagreements().len() == 0 { YES } else { NO };
     Ok((records, exit))
@@ -150,8 +162,12 @@ impl Log {
         let (more, text) = match event {
             Event::Ran(record) => (1, record.to_string()),
             Event::Found(more) => (more, self.found.into()),
-            Event::Unanswered(cause) => return warn(&[cause.to_string()]),
-            _ => return,
+            _ => {
+                return self
+                    .bar
+                    .as_ref()
+                    .map_or_else(|| tell(event), |bar| bar.suspend(|| tell(event)));
+            }
         };
         self.done += more;
         match &self.bar {
@@ -171,7 +187,7 @@ pub(super) struct Task {
     list: PathBuf,
     #[arg(long)]
     out: PathBuf,
-    #[arg(long)]
+    #[arg(long, default_value = "0/1")]
     shard: Shard,
 }
 
@@ -186,26 +202,36 @@ impl Task {
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   ambit report runs
-  ambit report runs --csv > runs.csv")]
+  ambit report runs --csv > runs.csv
+  ambit report before after --out comparison")]
 pub(super) struct Report {
-    /// A sweep's output folder
-    dir: PathBuf,
+    /// A sweep's output folder, or several to compare
+    #[arg(value_name = "DIR", required = true)]
+    folders: Vec<PathBuf>,
+    /// Where to write the page and its plots [default: the first folder]
+    #[arg(long, value_name = "DIR", conflicts_with = "table")]
+    out: Option<PathBuf>,
     /// Print a row for each run
     #[arg(long, group = "table")]
     csv: bool,
     /// Print a Markdown table of medians
     #[arg(long, group = "table")]
     markdown: bool,
-    /// Print a LaTeX table of medians
+    /// Print a LaTeX table of medians, for booktabs
     #[arg(long, group = "table")]
     latex: bool,
 }
 
 impl Report {
     pub fn run(self) -> Result<Outcome> {
-        let (records, exit) = audit(&self.dir)?;
-        if records.all().is_empty() {
-            let dir = self.dir.display();
+        let (records, exit) = audit(&self.folders)?;
+        let found =
+            HashSet::<_>::from_iter(records.all().iter().filter_map(|record| record.get("folder")));
+        let is_empty = |folder: &&PathBuf| {
+            !found.contains(&folder.display().to_string())
+                && Records::read(folder).is_ok_and(|own| own.all().is_empty())
+        };
+        if let Some(dir) = self.folders.iter().find(is_empty).map(|folder| folder.display()) {
             let advice = format!("make them with `ambit sweep PLAN --out {dir}`");
             return Err(format!("{dir} holds no records; {advice}").into());
         }
@@ -213,7 +239,10 @@ impl Report {
             (true, ..) => records.csv(),
             (_, true, _) => records.markdown(),
             (.., true) => records.latex(),
-            _ => format!("{}\n", records.write_report()?.display()),
+            _ => format!(
+                "{}\n",
+                records.write_report_in(self.out.as_ref().unwrap_or(&self.folders[0]))?.display()
+            ),
         };
         Ok(Outcome { text, exit })
     }

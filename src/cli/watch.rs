@@ -5,7 +5,7 @@ use super::tuning;
 use ambit::units::show_bytes;
 use ambit::{Options, Progress, Runner, Stopped};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGCHLD, SIGINT, SIGTERM, SIGXFSZ};
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Once};
@@ -24,6 +24,11 @@ pub(super) fn interruption() -> Arc<AtomicBool> {
     // With a handler, a file that outgrows its rlimit is a failed write like any other.
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
     interrupted
+}
+
+/// SIGCHLD may be inherited as ignored, and then no child can be waited for.
+pub(super) fn heed_children() {
+    let _ = signal_hook::flag::register(SIGCHLD, Arc::default());
 }
 
 /// For [`Runner::supervise`].

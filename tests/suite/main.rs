@@ -1,6 +1,7 @@
 //! Tests of the library and the command, as their users see them. They form one crate, so that they
 //! are linked once.
 
+mod accidents;
 mod architecture;
 mod bounded;
 mod commands;
@@ -14,11 +15,13 @@ mod laws;
 mod library;
 mod limits;
 mod logic;
+mod parameters;
 mod pi;
 mod printing;
 mod qbf;
 mod report;
 mod shapes;
+mod slurm;
 mod support;
 mod sweep;
 mod traces;

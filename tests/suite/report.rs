@@ -1,7 +1,8 @@
 //! Tables and the page.
 
+use crate::slurm::{SUBMIT, cluster};
 use crate::support::*;
-use crate::sweep::{SMALL, planned, records, rows};
+use crate::sweep::{SMALL, SWEEP, planned, records, rows};
 
 #[test]
 fn the_csv_has_the_specified_columns() {
@@ -52,10 +53,10 @@ fn an_unfinished_repeat_is_marked_and_left_out_of_the_median() {
 
 #[test]
 fn every_kind_of_plot_is_in_the_page() {
-    let desk = planned(&format!("{SMALL}space = ['full', 'bounded']\nthreads = [1, 2]"));
-    // As a cluster's task would, this runs two threads even on a machine with one core.
-    desk.write("bin/sbatch", "#!/bin/bash\nSLURM_ARRAY_TASK_ID=0 sh \"${!#}\" >&2; echo 1");
-    desk.shell("chmod +x bin/sbatch; ambit sweep plan.toml --out out --slurm --max-tasks 1 && ambit report out").exits(exit::YES);
+    let desk = cluster(&format!("{SMALL}space = ['full', 'bounded']\nthreads = [1, 2]"));
+    // A cluster's task runs two threads even on a machine with one core.
+    desk.shell(&format!("{SUBMIT} --max-tasks 1 && run-queue && ambit report out"))
+        .exits(exit::YES);
     let page = read(desk.path("out/report.html"));
     for plot in ["states", "time", "memory", "space", "speed-up"]
         .map(|kind| format!("{kind}-explore-couriers"))
@@ -63,7 +64,13 @@ fn every_kind_of_plot_is_in_the_page() {
         .chain([&"cactus-explore".into()])
     {
         assert!(page.contains(&read(desk.path(&format!("out/{plot}.svg")))), "{plot}");
+        let [csv, tex] = ["csv", "tex"].map(|kind| read(desk.path(&format!("out/{plot}.{kind}"))));
+        assert_eq!(csv.lines().count() - 1, tex.matches("+=").count(), "{plot}");
+        assert!(tex.contains("+=") && !tex.contains("title"), "{tex}");
     }
+    assert!(
+        page.contains("<title>couriers-2: explore, naive, full, 1 thread, out\nsize: 2\nseconds: ")
+    );
     assert!(!page.contains("src=") && !page.contains("href="));
 }
 
@@ -84,4 +91,94 @@ fn file_names_stay_text() {
     desk.run("report out").exits(exit::YES);
     assert!(!read(desk.path("out/report.html")).contains("<b>"));
     desk.run("report elsewhere").is_refused("holds no records");
+}
+
+fn swept(plan: &str, files: &[(&str, &str)]) -> Desk {
+    let desk = planned(&format!("max_memory = '200MiB'\n[[runs]]\n{plan}"));
+    files.iter().for_each(|(name, text)| _ = desk.write(name, text));
+    desk.shell(&format!("ambit {SWEEP} && ambit report out")).exits(exit::YES);
+    desk
+}
+
+fn column(desk: &Desk, name: &str) -> String {
+    Vec::from_iter(rows(desk).iter().map(|row| row[name].clone())).join(" ")
+}
+
+#[test]
+fn numbered_files_sort_by_their_number_and_are_plotted_against_it() {
+    let desk = swept(
+        "files = '*.amb'",
+        &["v2-ring10.amb", "v2-ring9.amb", "v2-ring011.amb", "lone7.amb"].map(|name| (name, "0")),
+    );
+    assert_eq!(column(&desk, "instance"), "lone7.amb v2-ring9.amb v2-ring10.amb v2-ring011.amb");
+    assert_eq!(column(&desk, "size"), " 9 10 11");
+    assert_eq!(read(desk.path("out/time-explore-v2-ringN.csv")).lines().count(), 1 + 3);
+}
+
+#[test]
+fn each_check_has_its_own_verdict() {
+    let desk = swept(
+        "files = 'm.amb'\ntask = 'check'",
+        &[("m.amb", "system a[]; check safe: barb a; check next T;")],
+    );
+    assert_eq!(column(&desk, "verdicts"), "safe: holds; next T: fails");
+    assert!(read(desk.path("out/report.html")).contains(">safe: holds; next T: fails<"));
+}
+
+#[test]
+fn the_version_that_was_swept_last_is_current() {
+    let desk = swept("files = 'm.amb'", &[("m.amb", "a[]")]);
+    for (text, states) in [("a[] | open a", "2"), ("a[]", "1")] {
+        desk.write("m.amb", text).run(SWEEP).exits(exit::YES);
+        let current = rows(&desk).into_iter().filter(|row| row["current"] == "1");
+        assert!(current.map(|row| row["states"].clone()).eq([states]));
+        let table = desk.run("report out --markdown").out;
+        assert!(table.contains(", current)") && table.contains(", old)"), "{table}");
+    }
+}
+
+#[test]
+fn runs_that_differ_in_one_way_stand_side_by_side_with_their_ratio() {
+    let desk = swept("family = 'nest'\nsizes = 2\nrepr = ['closure', 'naive']", &[]);
+    desk.shell("cp -r out before");
+    for (path, text) in records(&desk) {
+        let mut record: serde_json::Value = serde_json::from_str(&text).unwrap();
+        record["measured"]["seconds"] = if text.contains("naive") { 6 } else { 4 }.into();
+        std::fs::write(path, record.to_string()).unwrap();
+    }
+    desk.run("report before out --out both").exits(exit::YES);
+    let page = read(desk.path("both/report.html"));
+    assert!(["naive ÷ closure", ">1.50<", "out ÷ before"].iter().all(|text| page.contains(text)));
+    assert!(desk.path("both/folder-time-explore-nest.svg").exists());
+    assert_eq!(desk.run("report before out out/. --csv").out.lines().count(), 1 + 4);
+    desk.run("report out nowhere").is_refused("nowhere holds no records");
+}
+
+#[test]
+fn a_cactus_plot_has_one_set_of_instances() {
+    let desk = swept(
+        "family = 'nest'\nsizes = '1..=4'\n[[runs]]\nfamily = 'nest'\nsizes = '1..=2'\nrepr = 'naive'",
+        &[],
+    );
+    let plot = read(desk.path("out/cactus-explore.csv"));
+    assert!(
+        plot.contains("closure (2 of 2)")
+            && plot.contains("naive (2 of 2)")
+            && !plot.contains("nest-3"),
+        "{plot}"
+    );
+}
+
+#[test]
+fn latex_is_for_booktabs_and_in_ascii() {
+    let plan = "files = '*.amb'\ntask = 'check'\nformula = '◇ stuck'\n[[runs]]\nfiles = '*.amb'\ntask = 'check'\nformula = '□ T'";
+    let latex = swept(plan, &[("é中.amb", "0")]).run("report out --latex").out;
+    assert!(
+        latex.is_ascii() && latex.contains(r"\'{e}{\small U+4E2D}.amb & check $\diamond$ stuck"),
+        "{latex}"
+    );
+    assert!(latex.contains(
+        "\\toprule\ninstance & task & states or verdict & seconds & peak MiB \\\\\n\\midrule"
+    ));
+    assert!(latex.contains("% In every row, repr: closure"));
 }

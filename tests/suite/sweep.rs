@@ -1,4 +1,4 @@
-//! Plans, records, resuming, and submission to a stand-in for Slurm.
+//! Plans, records and resuming.
 
 use crate::support::*;
 use rustix::process::{Pid, Signal, kill_process};
@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 pub const SMALL: &str = "max_memory = '200MiB'\nrepeats = 2\n[[runs]]\nfamily = 'couriers'\nsizes = '1..=3'\nrepr = ['closure', 'naive']\n";
-const SWEEP: &str = "sweep plan.toml --out out";
+pub const SWEEP: &str = "sweep plan.toml --out out";
 
 pub fn planned(plan: &str) -> Desk {
     let desk = Desk::new();
@@ -26,7 +26,7 @@ pub fn rows(desk: &Desk) -> Vec<BTreeMap<String, String>> {
         .collect()
 }
 
-fn to_do(desk: &Desk) -> usize {
+pub fn to_do(desk: &Desk) -> usize {
     desk.run(&format!("{SWEEP} --dry-run")).exits(exit::YES).out.lines().count()
 }
 
@@ -46,11 +46,17 @@ fn a_mistake_in_a_plan_is_reported_before_anything_runs() {
         ("family = 'philosophers'\nsizes = 2\nspace = 'bounded'", "bounded mode needs"),
         ("family = 'nest'\nsizes = 2\nthreads = 4000", "asks for 4000 threads"),
         ("family = 'nest'\nsizes = 2\ntimeout = 'soon'", "not a duration"),
+        ("family = 'nest'\nsizes = 2\ntimeout = '1M'", "did you mean `1m`?"),
+        ("family = 'nest'\nsizes = 2\nmax_memory = 512", "did you mean `512MiB`?"),
+        ("family = 'nest'\nsizes = 2\nparams = { N = 2 }", "only for model files"),
+        ("files = 'm.amb'\nparams = 2", "write it like"),
+        ("files = 'm.amb'\nparams = { sise = 2 }", "no `param sise`; did you mean `size`?"),
+        ("files = 'm.amb'\nparams = { size = 'x' }", "not a whole number"),
         ("family = nest", "plan.toml:8:"),
     ];
     for (table, said) in cases {
         let desk = planned(&format!("{SMALL}[[runs]]\n{table}"));
-        desk.run(SWEEP).is_refused(said);
+        desk.write("m.amb", "param size = 1; system 0;").run(SWEEP).is_refused(said);
         assert!(!desk.path("out").exists());
     }
 }
@@ -98,10 +104,11 @@ fn every_ending_becomes_a_record() {
             "doubling-60 time-limit"
         ]
     );
-    assert_eq!(to_do(desk.write("plan.toml", plan.replace("50ms", "60ms"))), 1);
+    // The file that is gone may be back.
+    assert_eq!(to_do(desk.write("plan.toml", plan.replace("50ms", "60ms"))), 1 + 1);
 }
 
-fn worker_of(sweep: &std::process::Child) -> Option<Pid> {
+pub fn worker_of(sweep: &std::process::Child) -> Option<Pid> {
     let is_worker = |stat: &str| {
         stat.rsplit(") ").next().unwrap().split(' ').nth(1) == Some(&sweep.id().to_string())
     };
@@ -174,43 +181,51 @@ fn records_that_disagree_give_exit_1() {
     }
 }
 
-/// The stand-in notes its options, and runs the array's tasks one after the other.
-const SBATCH: &str = r#"#!/bin/bash
-printf '%s\n' "$@" >> submitted
-last=$(printf '%s\n' "$@" | sed -n 's/^--array=0-//p')
-for task in $(seq 0 "$last"); do SLURM_ARRAY_TASK_ID=$task sh "${!#}" >&2; done
-echo '77;cluster'
-"#;
-
-#[test]
-fn slurm_gets_arrays_with_the_right_resources() {
-    let desk = planned(&format!("timeout = '55s'\n{SMALL}"));
-    desk.write("bin/sbatch", SBATCH);
-    let ran = desk.shell(r#"chmod +x bin/sbatch; ambit sweep plan.toml --out "o'u \$(t)" --slurm --wait --max-tasks 5 -- --partition='a b'"#).exits(exit::YES);
-    assert!(ran.out.starts_with("12 records") && ran.err.contains("submitted job 77"), "{ran:?}");
-    assert!(
-        read(desk.path("submitted"))
-            .contains("--array=0-4\n--cpus-per-task=1\n--mem=348M\n--time=4\n")
-    );
-    assert!(read(desk.path("submitted")).contains("\n--partition=a b\n"));
-    let packed = desk
-        .write("plan.toml", SMALL.replace("repeats = 2", "repeats = 500"))
-        .run(&format!("{SWEEP} --slurm --dry-run"));
-    assert!(
-        packed.err.contains("--array=0-999 ") && packed.out.lines().count() == 3000,
-        "{}",
-        packed.err
-    );
+pub fn stored(format: u32) -> Desk {
+    let (desk, folder) = (Desk::new(), example(&format!("../tests/stored/format-{format}")));
+    desk.shell(&format!("cp -r '{}'/. .", folder.display())).exits(exit::YES);
+    desk
 }
 
 #[test]
-fn a_stored_sweep_of_format_1_opens_whole() {
-    let desk = Desk::new();
-    desk.shell(&format!("cp -r '{}'/. .", example("../tests/stored/format-1").display()))
-        .exits(exit::YES);
+fn a_stored_sweep_of_each_format_opens_whole() {
+    for desk in [stored(1), stored(2)] {
+        assert_eq!(to_do(&desk), 0);
+        let (now, then) =
+            (desk.run("report out --csv").exits(exit::YES).out, read(desk.path("runs.csv")));
+        // Later columns come after the earlier ones.
+        assert!(now.lines().zip(then.lines()).all(|(now, then)| now.starts_with(then)), "{now}");
+        assert_eq!(now.lines().count(), then.lines().count());
+        let (path, text) = records(&desk).pop_first().unwrap();
+        std::fs::write(path, text.replace("\"format\":", "\"format\":9")).unwrap();
+        desk.run(SWEEP).is_refused("use a newer ambit");
+    }
+}
+
+#[test]
+fn units_that_are_likely_mistakes_are_refused_in_flags_too() {
+    Desk::new().feed("explore - --max-memory 2", "0").is_refused("did you mean `2GiB`?");
+    Desk::new().feed("explore - --timeout 1h30M", "0").is_refused("did you mean `1h30m`?");
+    Desk::new().feed("explore - --max-memory 536870912 --timeout 90", "0").exits(exit::YES);
+}
+
+#[test]
+fn a_model_runs_at_every_value_of_its_parameters() {
+    let desk = planned(
+        "max_memory = '200MiB'\n[[runs]]\nfiles = 'm.amb'\nparams = { agents = '9..=11', K = [-1, 2] }",
+    );
+    desk.write("m.amb", "param K = 0; param agents = 1; system r[] | (for i in 1..agents) a[in r.(for j in 1..K) x[]];");
+    desk.run(SWEEP).exits(exit::YES);
+    let found = rows(&desk)
+        .iter()
+        .map(|row| ["param_K", "param_agents", "size", "states"].map(|key| &*row[key]).join(" "))
+        .collect::<Vec<_>>();
+    assert_eq!(
+        found,
+        ["-1 9 9 10", "-1 10 10 11", "-1 11 11 12", "2 9 9 10", "2 10 10 11", "2 11 11 12"]
+    );
     assert_eq!(to_do(&desk), 0);
-    assert_eq!(desk.run("report out --csv").exits(exit::YES).out, read(desk.path("runs.csv")));
-    let (path, text) = records(&desk).pop_first().unwrap();
-    std::fs::write(path, text.replace("\"format\":1", "\"format\":2")).unwrap();
-    desk.run(SWEEP).is_refused("use a newer ambit");
+    desk.run("report out").exits(exit::YES);
+    let plot = read(desk.path("out/states-explore-m.csv"));
+    assert!(plot.starts_with("series,agents,states,") && plot.contains("\nK=2,10,11,"), "{plot}");
 }

@@ -1,41 +1,19 @@
-//! Which plots the records allow, and what goes into each.
+//! Which plots the records allow, and what goes into each. Old versions of a file go into none.
 
-use super::chart::{Chart, Scale, Series};
+use super::chart::{Axis, Chart, Point, Series};
 use super::facets::{FACETS, Facet};
 use super::groups::{Figure, Group, MEBIBYTES, SECONDS, STATES, Spread};
-use crate::api::{Representation, Space};
 use crate::base::units::flag_value;
-use crate::study::sweep::record::Task;
-use ahash::AHashMap;
+use crate::study::sweep::record::Scale;
+use ahash::{AHashMap, AHashSet};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 
-fn label(group: &Group, facets: &[Facet]) -> String {
-    facets.iter().map(|facet| facet.label(group.run)).filter(|value| !value.is_empty()).join(", ")
-}
+type Groups<'a> = Vec<&'a Group<'a>>;
 
-/// The facets in which the groups differ, but for those left out.
-fn varying(groups: &[&Group], left_out: &[Facet]) -> Vec<Facet> {
-    let differs = |facet: &Facet| {
-        !left_out.contains(facet) && !groups.iter().map(|group| facet.label(group.run)).all_equal()
-    };
-    FACETS.into_iter().filter(differs).collect()
-}
+const FILES: &str = "files";
 
-fn by<'a, 'g, K: Ord>(
-    groups: &[&'a Group<'g>],
-    key: impl Fn(&Group) -> K,
-) -> BTreeMap<K, Vec<&'a Group<'g>>> {
-    let mut sorted = BTreeMap::<K, Vec<_>>::new();
-    groups.iter().for_each(|&group| sorted.entry(key(group)).or_default().push(group));
-    sorted
-}
-
-fn subject(group: &Group) -> String {
-    group.run.instance.family.map_or("files".into(), |family| family.name())
-}
-
-/// One kind of plot of a figure against size.
+/// One kind of plot of a figure.
 struct Plot {
     section: &'static str,
     stem: &'static str,
@@ -45,287 +23,321 @@ struct Plot {
     compared: Option<Facet>,
 }
 
-const KINDS: [Plot; 5] = [
-    Plot {
-        section: "States against size",
-        stem: "states",
-        axis: "states",
-        figure: STATES,
-        compared: None,
-    },
-    Plot {
-        section: "Closure against naive: time",
-        stem: "time",
-        axis: "seconds",
-        figure: SECONDS,
-        compared: Some(Facet::Repr),
-    },
-    Plot {
-        section: "Closure against naive: memory",
-        stem: "memory",
-        axis: "peak MiB",
-        figure: MEBIBYTES,
-        compared: Some(Facet::Repr),
-    },
-    Plot {
-        section: "Full against bounded: memory",
-        stem: "space",
-        axis: "peak MiB",
-        figure: MEBIBYTES,
-        compared: Some(Facet::Space),
-    },
-    Plot {
-        section: "Full against bounded: time",
-        stem: "space-time",
-        axis: "seconds",
-        figure: SECONDS,
-        compared: Some(Facet::Space),
-    },
-];
+const KINDS: [Plot; 6] = {
+    use Facet::{Folder, Repr, Space};
+    [
+        Plot::of("States against size", "states", ("states", STATES), None),
+        Plot::of("Closure against naive: time", "time", ("seconds", SECONDS), Some(Repr)),
+        Plot::of("Closure against naive: memory", "memory", ("peak MiB", MEBIBYTES), Some(Repr)),
+        Plot::of("Full against bounded: memory", "space", ("peak MiB", MEBIBYTES), Some(Space)),
+        Plot::of("Full against bounded: time", "space-time", ("seconds", SECONDS), Some(Space)),
+        Plot::of("Folder against folder: time", "folder-time", ("seconds", SECONDS), Some(Folder)),
+    ]
+};
 
-pub(super) fn all(groups: &[Group]) -> Vec<Chart> {
-    let groups = groups.iter().collect_vec();
-    let by_task = by(&groups, |group| (group.run.options.task, subject(group)));
+pub(super) fn all<'a>(groups: &'a [Group]) -> Vec<Chart> {
+    let groups: Groups<'a> = groups.iter().filter(|group| !group.is_old()).collect();
+    let subjects =
+        by(&groups, |group| (task(group), subject(group).to_owned())).into_values().collect_vec();
+    let files = groups.iter().copied().filter(|group| group.first.run.instance.family.is_none());
+    let files =
+        by(&files.filter(|group| group.first.run.instance.params.is_empty()).collect_vec(), task);
     let mut charts = Vec::new();
     for kind in &KINDS {
-        charts.extend(
-            by_task
-                .iter()
-                .filter_map(|((task, subject), groups)| kind.chart(*task, subject, groups)),
-        );
+        charts.extend(subjects.iter().filter_map(|groups| kind.against_size(groups)));
+        charts.extend(files.values().filter_map(|groups| kind.against_baseline(groups)));
     }
-    charts.extend(by_task.iter().map(|((task, subject), groups)| speed_up(*task, subject, groups)));
-    charts.extend(
-        by(&groups, |group| group.run.options.task)
-            .iter()
-            .map(|(task, groups)| cactus(*task, groups)),
-    );
-    charts.retain(|chart| {
-        chart.series.iter().any(|series| series.points.len() + series.unfinished.len() > 0)
-    });
+    charts.extend(subjects.iter().map(|groups| speed_up(groups)));
+    charts.extend(by(&groups, task).values().flat_map(|groups| cacti(groups)));
+    charts.retain(|chart| chart.series.iter().any(|series| !series.points.is_empty()));
+    let mut taken = AHashSet::new();
+    for chart in &mut charts {
+        let stem = file_name(&chart.file_stem);
+        let stems =
+            [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}-{number}")));
+        chart.file_stem =
+            stems.into_iter().find(|stem| taken.insert(stem.to_lowercase())).unwrap_or_default();
+    }
     charts
 }
 
+/// One that any file system and LaTeX's `\input` take.
+fn file_name(text: &str) -> String {
+    let words = text
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !["", "amb", "qdimacs"].contains(word));
+    words.collect_vec().join("-").chars().take(100).collect()
+}
+
+fn by<'a, K: Ord>(
+    groups: &[&'a Group<'a>],
+    key: impl Fn(&'a Group<'a>) -> K,
+) -> BTreeMap<K, Groups<'a>> {
+    let mut sorted = BTreeMap::<K, Groups>::new();
+    groups.iter().for_each(|&group| sorted.entry(key(group)).or_default().push(group));
+    sorted
+}
+
+/// In the order of the records, and not of the words.
+fn by_label<'a>(groups: &[&'a Group<'a>], facets: &[Facet]) -> Vec<(String, Groups<'a>)> {
+    let position = |group: &Group| {
+        let Group { first, .. } = group;
+        let values = first.run.instance.params.iter().filter(|(name, _)| {
+            facets.contains(&Facet::Parameters)
+                && scale(group).is_none_or(|scale| scale.parameter.as_ref() != Some(name))
+        });
+        let values = values.map(|(_, value)| *value).collect_vec();
+        (values, facets.iter().map(|facet| (facet.rank(first), facet.label(first))).collect_vec())
+    };
+    by(groups, position).into_values().map(|groups| (label(groups[0], facets), groups)).collect()
+}
+
+fn label(group: &Group, facets: &[Facet]) -> String {
+    facets.iter().map(|facet| facet.label(group.first)).filter(|value| !value.is_empty()).join(", ")
+}
+
+/// The facets in which the groups differ, but for those left out.
+fn varying(groups: &[&Group], left_out: &[Facet]) -> Vec<Facet> {
+    let differs = |facet: &Facet| {
+        !left_out.contains(facet)
+            && !groups.iter().map(|group| facet.label(group.first)).all_equal()
+    };
+    FACETS.into_iter().filter(differs).collect()
+}
+
+fn task(group: &Group) -> String {
+    flag_value(&group.first.run.options.task)
+}
+
+fn scale<'a>(group: &Group<'a>) -> Option<&'a Scale> {
+    group.first.standing.scale.as_ref()
+}
+
+fn subject<'a>(group: &Group<'a>) -> &'a str {
+    scale(group).map_or(FILES, |scale| &scale.subject)
+}
+
 fn is_baseline(group: &Group, compared: Facet) -> bool {
-    match compared {
-        Facet::Repr => group.run.options.repr == Representation::Naive,
-        _ => group.run.options.space == Space::Full,
+    // The naive representation is the baseline, though not the usual one.
+    (compared.rank(group.first) == 0) != (compared == Facet::Repr)
+}
+
+fn point(x: f64, y: Spread, is_finished: bool, groups: &[&Group]) -> Point {
+    let facets =
+        [Facet::Task, Facet::Encoding, Facet::Repr, Facet::Space, Facet::Threads, Facet::Folder];
+    let more =
+        if groups.len() > 1 { format!(", and {} more", groups.len() - 1) } else { String::new() };
+    Point {
+        x,
+        y,
+        is_finished,
+        run: format!("{}: {}{more}", groups[0].name, label(groups[0], &facets)),
     }
 }
 
 impl Plot {
-    /// A comparison uses the fewest threads, and the usual value of the facet that it does not
-    /// compare, so that few lines remain.
-    fn chart(&self, task: Task, subject: &str, groups: &[&Group]) -> Option<Chart> {
-        let mut groups = groups.to_vec();
-        if let Some(compared) = self.compared {
-            let rank = |group: &Group| {
-                let options = &group.run.options;
-                (
-                    compared == Facet::Repr && options.space != Space::Full,
-                    compared == Facet::Space && options.repr != Representation::Closure,
-                    options.threads,
-                )
-            };
-            let has_both = |groups: &Vec<&Group>| {
-                !groups.iter().map(|group| is_baseline(group, compared)).all_equal()
-            };
-            let mut ranked = by(&groups, rank).into_values().collect_vec();
-            // The time and memory of one representation are worth a plot too.
-            let index =
-                ranked.iter().position(has_both).or((compared == Facet::Repr).then_some(0))?;
-            groups = ranked.swap_remove(index);
+    const fn of(
+        section: &'static str,
+        stem: &'static str,
+        (axis, figure): (&'static str, Figure),
+        compared: Option<Facet>,
+    ) -> Self {
+        Self { section, stem, axis, figure, compared }
+    }
+
+    /// A comparison uses the usual value of each facet that it does not compare, so that few lines remain.
+    fn narrowed<'a>(&self, groups: &[&'a Group<'a>]) -> Option<Groups<'a>> {
+        let Some(compared) = self.compared else { return Some(groups.to_vec()) };
+        let fixed = [Facet::Space, Facet::Repr, Facet::Threads]
+            .into_iter()
+            .filter(|&facet| facet != compared);
+        let rank = |group: &Group| fixed.clone().map(|facet| facet.rank(group.first)).collect_vec();
+        let has_both =
+            |groups: &Groups| !groups.iter().map(|group| is_baseline(group, compared)).all_equal();
+        let mut ranked = by(groups, rank).into_values().collect_vec();
+        // The time and memory of one representation are worth a plot too.
+        let index = ranked.iter().position(has_both).or((compared == Facet::Repr).then_some(0))?;
+        Some(ranked.swap_remove(index))
+    }
+
+    fn chart(&self, subject: &str, group: &Group, axes: [Axis; 2], series: Vec<Series>) -> Chart {
+        let threads = self.compared.map(|_| format!(", {}", Facet::Threads.label(group.first)));
+        Chart {
+            section: self.section,
+            file_stem: format!("{}-{}-{subject}", self.stem, task(group)),
+            title: format!("{subject}: {}{}", task(group), threads.unwrap_or_default()),
+            axes,
+            is_scatter: subject == FILES,
+            series,
         }
-        let has_sizes = groups[0].run.instance.size.is_some();
-        let fixed = if self.compared.is_some() {
-            format!(", {}", Facet::Threads.label(groups[0].run))
-        } else {
-            String::new()
+    }
+
+    fn against_size(&self, groups: &[&Group]) -> Option<Chart> {
+        let (Scale { subject, parameter, .. }, groups) =
+            (scale(groups[0])?, self.narrowed(groups)?);
+        let ignored = [Facet::Repr, Facet::Space, Facet::Threads, Facet::Folder];
+        let mut facets =
+            varying(&groups, self.compared.as_ref().map_or(&ignored, std::slice::from_ref));
+        facets.extend(self.compared);
+        let size = |group: &Group| scale(group).map_or(0, |scale| scale.size);
+        let series = |(label, groups): (String, Groups)| Series {
+            label: if label.is_empty() { self.axis.into() } else { label },
+            is_baseline: self.compared.is_some_and(|compared| is_baseline(groups[0], compared)),
+            points: by(&groups, size)
+                .iter()
+                .flat_map(|(&size, groups)| self.points_at(size, groups))
+                .collect(),
         };
-        let (axes, scale, series) = match (has_sizes, self.compared) {
-            (true, _) => (["size", self.axis], Scale::LogY, self.against_size(&groups)),
-            (false, Some(compared)) => {
-                let axes = if compared == Facet::Repr {
-                    ["naive", "closure"]
-                } else {
-                    ["full", "bounded"]
-                };
-                (axes, Scale::Scatter, self.against_baseline(&groups, compared))
-            }
-            (false, None) => return None,
-        };
-        let (task, unit) = (
-            flag_value(&task),
-            if has_sizes { String::new() } else { format!(" ({})", self.axis) },
-        );
-        let (file_stem, title) =
-            (format!("{}-{task}-{subject}", self.stem), format!("{subject}: {task}{fixed}{unit}"));
-        Some(Chart { section: self.section, file_stem, title, axes, scale, series })
+        let (least, most) = groups.iter().map(|group| size(group)).minmax().into_option()?;
+        let is_log = least > 0
+            && most / least >= 100
+            && groups.iter().map(|group| size(group)).unique().count() < 20;
+        let across = Axis { title: parameter.clone().unwrap_or("size".into()), is_log };
+        let series = by_label(&groups, &facets).into_iter().map(series).collect();
+        Some(self.chart(subject, groups[0], [across, Axis::log(self.axis)], series))
     }
 
     /// Where a size has several seeds, its point is the median of their medians.
-    fn against_size(&self, groups: &[&Group]) -> Vec<Series> {
-        let facets = varying(
-            groups,
-            &self
-                .compared
-                .map_or(vec![Facet::Repr, Facet::Space, Facet::Threads], |compared| vec![compared]),
-        );
-        let mut all = Vec::new();
-        for (colour, (shared, groups)) in
-            by(groups, |group| label(group, &facets)).into_iter().enumerate()
-        {
-            for (own, groups) in
-                by(&groups, |group| self.compared.map(|compared| compared.label(group.run)))
-            {
-                let label = [Some(shared.clone()), own]
-                    .into_iter()
-                    .flatten()
-                    .filter(|part| !part.is_empty())
-                    .join(", ");
-                let is_baseline =
-                    self.compared.is_some_and(|compared| is_baseline(groups[0], compared));
-                let mut series = Series {
-                    label: if label.is_empty() { self.axis.into() } else { label },
-                    colour,
-                    is_baseline,
-                    ..Series::default()
-                };
-                for (size, groups) in by(&groups, |group| group.run.instance.size.unwrap_or(0)) {
-                    let spreads =
-                        groups.iter().filter_map(|group| group.spread(self.figure)).collect_vec();
-                    let ends =
-                        Spread::of(spreads.iter().flat_map(|spread| [spread.least, spread.most]));
-                    let middle = Spread::of(spreads.iter().map(|spread| spread.median));
-                    series.points.extend(middle.zip(ends).map(|(middle, ends)| {
-                        (size.into(), Spread { median: middle.median, ..ends })
-                    }));
-                    // A count that one run finished is exact, whatever the others reached.
-                    let reached = groups
-                        .iter()
-                        .filter_map(|group| group.reached(self.figure))
-                        .reduce(f64::max);
-                    series.unfinished.extend(
-                        reached
-                            .filter(|_| self.compared.is_some() || spreads.is_empty())
-                            .map(|reached| (size.into(), reached)),
-                    );
-                }
-                all.push(series);
-            }
-        }
-        all
+    fn points_at(&self, size: i64, groups: &[&Group]) -> impl Iterator<Item = Point> + use<> {
+        let spreads = groups.iter().filter_map(|group| group.spread(self.figure)).collect_vec();
+        let ends = Spread::of(spreads.iter().flat_map(|spread| [spread.least, spread.most]));
+        let middle = Spread::of(spreads.iter().map(|spread| spread.median));
+        let finished =
+            middle.zip(ends).map(|(middle, ends)| Spread { median: middle.median, ..ends });
+        // A count that one run finished is exact, whatever the others reached.
+        let reached = groups.iter().filter_map(|group| group.reached(self.figure)).reduce(f64::max);
+        let reached =
+            reached.filter(|_| self.compared.is_some() || finished.is_none()).map(Spread::exactly);
+        let at_size = |(y, is_finished): (Option<Spread>, bool)| {
+            Some(point(size as f64, y?, is_finished, groups))
+        };
+        [(finished, true), (reached, false)].map(at_size).into_iter().flatten()
     }
 
-    fn against_baseline(&self, groups: &[&Group], compared: Facet) -> Vec<Series> {
-        let facets = varying(groups, &[compared]);
-        let series = |(colour, (label, groups)): (usize, (String, Vec<&Group>))| {
-            let (baselines, others): (Vec<&Group>, Vec<&Group>) =
-                groups.into_iter().partition(|group| is_baseline(group, compared));
-            let baselines: AHashMap<_, _> =
-                baselines.into_iter().map(|group| (&group.name, group)).collect();
-            let mut series = Series {
-                label: if label.is_empty() { "one file".into() } else { label },
-                colour,
-                ..Series::default()
-            };
-            for (baseline, other) in
-                others.into_iter().filter_map(|other| Some((*baselines.get(&other.name)?, other)))
-            {
-                let best = |group: &Group| {
-                    group
-                        .spread(self.figure)
-                        .map(|spread| spread.median)
-                        .or(group.reached(self.figure))
-                };
-                match (baseline.spread(self.figure), other.spread(self.figure)) {
-                    (Some(x), Some(y)) => series.points.push((x.median, y)),
-                    _ => series.unfinished.extend(best(baseline).zip(best(other))),
-                }
-            }
-            series.points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            series
+    /// A point for each file, with the baseline's figure across.
+    fn against_baseline(&self, groups: &[&Group]) -> Option<Chart> {
+        let (compared, groups) = (self.compared?, self.narrowed(groups)?);
+        let shared = varying(&groups, &[compared]);
+        let (baselines, others): (Groups, Groups) =
+            groups.iter().partition(|group| is_baseline(group, compared));
+        let key = |group: &Group| (group.name.clone(), label(group, &shared));
+        let titles =
+            [*baselines.first()?, *others.first()?].map(|group| compared.label(group.first));
+        let baselines = AHashMap::from_iter(baselines.into_iter().map(|group| (key(group), group)));
+        let beside_baseline = |group: &&Group| {
+            let ((x, is_x_exact), (y, is_y_exact)) =
+                (baselines.get(&key(group))?.best(self.figure)?, group.best(self.figure)?);
+            let y = group.spread(self.figure).unwrap_or(Spread::exactly(y));
+            Some(point(x, y, is_x_exact && is_y_exact, &[group]))
         };
-        by(groups, |group| label(group, &facets)).into_iter().enumerate().map(series).collect()
+        let series = |(label, groups): (String, Groups)| Series {
+            label: if label.is_empty() { "one file".into() } else { label },
+            is_baseline: false,
+            points: groups
+                .iter()
+                .filter_map(beside_baseline)
+                .sorted_by(|a, b| a.x.total_cmp(&b.x))
+                .collect(),
+        };
+        let facets = varying(&others, &[]);
+        let up = if facets.contains(&compared) {
+            self.axis.into()
+        } else {
+            format!("{}, {}", titles[1], self.axis)
+        };
+        let axes = [Axis::log(format!("{}, {}", titles[0], self.axis)), Axis::log(up)];
+        Some(self.chart(
+            FILES,
+            groups[0],
+            axes,
+            by_label(&others, &facets).into_iter().map(series).collect(),
+        ))
     }
 }
 
 /// For each setting, the instance that took longest with one thread and finished with more.
-fn speed_up(task: Task, subject: &str, groups: &[&Group]) -> Chart {
-    let facets = varying(groups, &[Facet::Threads]);
-    let series = |(colour, (setting, groups)): (usize, (String, Vec<&Group>))| {
-        let timed =
-            by(&groups, |group| group.name.clone()).into_iter().filter_map(|(name, groups)| {
-                let times = groups
-                    .iter()
-                    .filter_map(|group| Some((group.run.options.threads, group.spread(SECONDS)?)))
-                    .collect_vec();
-                let alone =
-                    times.iter().find(|time| time.0 == 1).filter(|_| times.len() > 1)?.1.median;
-                Some((alone, name, times))
-            });
-        let (alone, name, times) = timed.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let ratio = |seconds: f64| alone / seconds.max(1e-6);
-        let points = times.iter().map(|&(threads, time)| {
-            (
-                threads as f64,
-                Spread {
-                    least: ratio(time.most),
-                    median: ratio(time.median),
-                    most: ratio(time.least),
-                },
+fn speed_up(groups: &[&Group]) -> Chart {
+    let series = |(setting, groups): (String, Groups)| {
+        let timed = by(&groups, |group| &group.name).into_values().filter_map(|groups| {
+            let times = groups
+                .into_iter()
+                .filter_map(|group| Some((group, group.spread(SECONDS)?)))
+                .collect_vec();
+            let alone =
+                times.iter().find(|(group, _)| group.first.run.options.threads == 1)?.1.median;
+            (times.len() > 1).then_some((alone, times))
+        });
+        let (alone, times) = timed.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let points = times.iter().map(|&(group, time)| {
+            let [most, median, least] =
+                [time.least, time.median, time.most].map(|time| alone / time.max(1e-6));
+            point(
+                group.first.run.options.threads as f64,
+                Spread { least, median, most },
+                true,
+                &[group],
             )
         });
-        let label = [name.replace(char::is_control, " "), setting]
-            .iter()
-            .filter(|part| !part.is_empty())
-            .join(", ");
-        Some(Series { label, colour, points: points.collect(), ..Series::default() })
+        let label =
+            [&times[0].0.name, &setting].into_iter().filter(|part| !part.is_empty()).join(", ");
+        Some(Series { label, is_baseline: false, points: points.collect() })
     };
-    let task = flag_value(&task);
+    let (task, subject) = (task(groups[0]), subject(groups[0]));
+    let settings = by_label(groups, &varying(groups, &[Facet::Threads, Facet::Parameters]));
     Chart {
         section: "Speed-up against threads",
         file_stem: format!("speed-up-{task}-{subject}"),
         title: format!("{subject}: {task}"),
-        axes: ["threads", "times faster than one thread"],
-        scale: Scale::Linear,
-        series: by(groups, |group| label(group, &facets))
-            .into_iter()
-            .enumerate()
-            .filter_map(series)
-            .collect(),
+        axes: [Axis::linear("threads"), Axis::linear("times faster than one thread")],
+        is_scatter: false,
+        series: settings.into_iter().filter_map(series).collect(),
     }
 }
 
+/// Lines are comparable only over one set of instances. So the instances that were run with the same
+/// settings get a plot of their own, the largest first.
+fn cacti(groups: &[&Group]) -> Vec<Chart> {
+    let facets = varying(groups, &[Facet::Parameters]);
+    let mut sets = BTreeMap::<Vec<String>, Groups>::new();
+    for runs in groups.chunk_by(|a, b| a.first.run.instance == b.first.run.instance) {
+        sets.entry(runs.iter().map(|group| label(group, &facets)).collect())
+            .or_default()
+            .extend(runs);
+    }
+    let sets = sets
+        .into_iter()
+        .sorted_by_key(|(settings, groups)| (settings.len() < 2, usize::MAX - groups.len()));
+    let is_telling = |(index, (settings, groups)): &(usize, (Vec<String>, Groups))| {
+        *index == 0 || settings.len() > 1 && groups.len() > settings.len()
+    };
+    sets.enumerate().filter(is_telling).map(|(_, (_, groups))| cactus(&groups)).collect()
+}
+
 /// An instance counts as solved if all of its repeats finished.
-fn cactus(task: Task, groups: &[&Group]) -> Chart {
-    let facets = varying(groups, &[]);
-    let others = facets.iter().copied().filter(|&facet| facet != Facet::Repr).collect_vec();
-    let colours = by(groups, |group| label(group, &others)).into_keys().collect_vec();
-    let series = |(setting, groups): (String, Vec<&Group>)| {
-        let times = groups
-            .iter()
-            .filter(|group| group.is_finished())
-            .filter_map(|group| group.spread(SECONDS));
+fn cactus(groups: &[&Group]) -> Chart {
+    let series = |(setting, groups): (String, Groups)| {
+        let solved = groups.iter().filter(|group| group.is_finished());
+        let times = solved.filter_map(|&group| Some((group, group.spread(SECONDS)?)));
+        let times = times.sorted_by(|a, b| a.1.median.total_cmp(&b.1.median));
         let points = (1..)
-            .map(f64::from)
-            .zip(times.sorted_by(|a, b| a.median.total_cmp(&b.median)))
+            .zip(times)
+            .map(|(count, (group, time))| point(f64::from(count), time, true, &[group]))
             .collect_vec();
         Series {
             label: format!("{setting} ({} of {})", points.len(), groups.len()).trim().into(),
-            colour: colours.partition_point(|colour| *colour < label(groups[0], &others)),
             is_baseline: is_baseline(groups[0], Facet::Repr),
             points,
-            unfinished: Vec::new(),
         }
     };
-    let task = flag_value(&task);
+    let (task, settings) =
+        (task(groups[0]), by_label(groups, &varying(groups, &[Facet::Parameters])));
+    let subjects = groups.iter().map(|group| subject(group)).unique().join(", ");
     Chart {
-        section: "Cactus plot",
+        section: "Cactus plots",
         file_stem: format!("cactus-{task}"),
-        title: format!("all instances: {task}"),
-        axes: ["instances solved", "seconds"],
-        scale: Scale::LogY,
-        series: by(groups, |group| label(group, &facets)).into_iter().map(series).collect(),
+        title: format!("{task}, {} instances: {subjects}", settings[0].1.len()),
+        axes: [Axis::linear("instances solved"), Axis::log("seconds")],
+        is_scatter: false,
+        series: settings.into_iter().map(series).collect(),
     }
 }

@@ -1,7 +1,7 @@
 //! The ways in which the runs of one instance can differ, in words.
 
 use crate::base::units::{flag_value, show_bytes};
-use crate::study::sweep::record::Run;
+use crate::study::sweep::record::Record;
 use itertools::Itertools;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -11,28 +11,56 @@ pub(super) enum Facet {
     Repr,
     Space,
     Threads,
+    Folder,
+    /// Those that are not the size.
+    Parameters,
 }
 
-pub(super) const FACETS: [Facet; 5] =
-    [Facet::Task, Facet::Encoding, Facet::Repr, Facet::Space, Facet::Threads];
+pub(super) const FACETS: [Facet; 7] = {
+    use Facet::*;
+    [Task, Encoding, Repr, Space, Threads, Folder, Parameters]
+};
 
 impl Facet {
+    pub fn heading(self) -> &'static str {
+        match self {
+            Self::Task => "task",
+            Self::Encoding => "encoding",
+            Self::Repr => "repr",
+            Self::Space => "space",
+            Self::Threads => "threads",
+            Self::Folder => "folder",
+            Self::Parameters => "parameters",
+        }
+    }
+
+    /// The order of its values. The usual one is 0.
+    pub fn rank(self, Record { run, standing, .. }: &Record) -> u64 {
+        match self {
+            Self::Repr => run.options.repr as u64,
+            Self::Space => run.budget().unwrap_or(0),
+            Self::Threads => run.options.threads as u64 - 1,
+            Self::Folder => standing.folder.0 as u64,
+            Self::Task | Self::Encoding | Self::Parameters => 0,
+        }
+    }
+
     /// For a table, where the column has a heading.
-    pub fn cell(self, run: &Run) -> String {
-        self.words(run).join(if self == Self::Space { ", " } else { " " })
+    pub fn cell(self, record: &Record) -> String {
+        self.words(record).join(if self == Self::Space { ", " } else { " " })
     }
 
     /// For a plot, where commas part the facets.
-    pub fn label(self, run: &Run) -> String {
-        let unit = match (self, run.options.threads) {
+    pub fn label(self, record: &Record) -> String {
+        let unit = match (self, record.run.options.threads) {
             (Self::Threads, 1) => Some("thread"),
             (Self::Threads, _) => Some("threads"),
             _ => None,
         };
-        self.words(run).chain(unit.map(String::from)).join(" ")
+        self.words(record).chain(unit.map(String::from)).join(" ")
     }
 
-    fn words(self, run: &Run) -> impl Iterator<Item = String> {
+    fn words(self, Record { run, standing, .. }: &Record) -> impl Iterator<Item = String> {
         let options = &run.options;
         let words = match self {
             Self::Task => vec![Some(flag_value(&options.task)), options.formula.clone()],
@@ -46,6 +74,12 @@ impl Facet {
                 options.batch.map(|batch| format!("batch {batch}")),
             ],
             Self::Threads => vec![Some(options.threads.to_string())],
+            Self::Folder => vec![Some(standing.folder.1.clone())],
+            Self::Parameters => {
+                let size = standing.scale.as_ref().and_then(|scale| scale.parameter.as_ref());
+                let word = |(name, value)| (Some(name) != size).then(|| format!("{name}={value}"));
+                run.instance.params.iter().map(word).collect()
+            }
         };
         words.into_iter().flatten()
     }

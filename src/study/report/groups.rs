@@ -2,14 +2,15 @@
 
 use crate::base::units::flag_value;
 use crate::study::sweep::audit::{Disagreement, disputed_records};
-use crate::study::sweep::record::{Ending, Measurement, Record, Run};
+use crate::study::sweep::record::{Ending, Measurement, Record, Version};
 use ahash::{AHashMap, AHashSet};
 use itertools::Itertools;
 
 pub(super) struct Group<'a> {
-    /// The instance's name, with the start of its hash if a file of that name has changed.
+    /// The instance, with its version if a file of that name has changed.
     pub name: String,
-    pub run: &'a Run,
+    /// The first repeat, which stands for what they share.
+    pub first: &'a Record,
     repeats: &'a [Record],
     pub is_disputed: bool,
 }
@@ -22,6 +23,10 @@ pub(super) struct Spread {
 }
 
 impl Spread {
+    pub fn exactly(value: f64) -> Self {
+        Self { least: value, median: value, most: value }
+    }
+
     pub fn of(values: impl Iterator<Item = f64>) -> Option<Self> {
         let sorted = values.sorted_by(f64::total_cmp).collect_vec();
         let (least, most) = (*sorted.first()?, *sorted.last()?);
@@ -46,9 +51,23 @@ pub(super) fn endings(records: &[Record]) -> String {
     counts.map(|(count, ending)| format!("{count} {}", flag_value(&ending))).join(", ")
 }
 
+/// Such as `safe: holds; live: fails`.
+pub(super) fn verdicts(measured: &Measurement) -> String {
+    let word = |verdict: &Option<bool>| {
+        verdict.map_or("unknown", |holds| if holds { "holds" } else { "fails" })
+    };
+    let each = measured.verdicts.iter().enumerate().map(|(index, verdict)| {
+        match measured.checks.get(index) {
+            Some(name) => format!("{name}: {}", word(verdict)),
+            None => format!("check {}: {}", index + 1, word(verdict)),
+        }
+    });
+    each.collect_vec().join("; ")
+}
+
 /// What the repeats of one run share.
-fn identity(Record { run, .. }: &Record) -> impl PartialEq {
-    (&run.instance, &run.options, run.budget())
+fn identity(Record { run, standing, .. }: &Record) -> impl PartialEq {
+    (&run.instance, &run.options, run.budget(), standing.folder.0)
 }
 
 /// The records must be sorted.
@@ -60,15 +79,19 @@ pub(super) fn of<'a>(records: &'a [Record], disagreements: &[Disagreement]) -> V
     });
     let mut start = 0;
     let group = |repeats: &'a [Record]| {
-        let (run, indices) = (&repeats[0].run, start..start + repeats.len());
+        let (first, indices) = (&repeats[0], start..start + repeats.len());
         start = indices.end;
-        let mut name = run.instance.name.clone();
-        if hashes[&*name].len() > 1 {
-            name += &format!(" ({})", run.instance.hash.chars().take(6).collect::<String>());
-        }
+        let instance = &first.run.instance;
+        let hash = String::from_iter(instance.hash.chars().take(6));
+        let name = match first.standing.version {
+            Version::Current => format!("{instance} ({hash}, current)"),
+            Version::Old => format!("{instance} ({hash}, old)"),
+            Version::Only if hashes[&*instance.name].len() > 1 => format!("{instance} ({hash})"),
+            Version::Only => instance.to_string(),
+        };
         Group {
             name,
-            run,
+            first,
             repeats,
             is_disputed: indices.into_iter().any(|index| disputed.contains(&index)),
         }
@@ -89,19 +112,43 @@ impl Group<'_> {
 
     /// The most that an unfinished repeat had reached, which is a lower bound.
     pub fn reached(&self, figure: Figure) -> Option<f64> {
-        self.measurements(false).filter_map(figure).reduce(f64::max)
+        self.measurements(false)
+            .filter(|measured| !measured.accident)
+            .filter_map(figure)
+            .reduce(f64::max)
+    }
+
+    /// The median, or else a lower bound, and whether it is the median.
+    pub fn best(&self, figure: Figure) -> Option<(f64, bool)> {
+        let median = self.spread(figure).map(|spread| (spread.median, true));
+        median.or_else(|| Some((self.reached(figure)?, false)))
     }
 
     pub fn is_finished(&self) -> bool {
         self.measurements(false).next().is_none()
     }
 
+    pub fn is_old(&self) -> bool {
+        self.first.standing.version == Version::Old
+    }
+
+    pub fn has_warnings(&self) -> bool {
+        self.repeats.iter().any(|record| !record.measured.warnings.is_empty())
+    }
+
     pub fn endings(&self) -> String {
         endings(self.repeats)
     }
 
-    /// The count or the verdict, with each value that a finished repeat gave.
+    /// The count or the verdicts, with each value that a finished repeat gave.
     pub fn answer(&self) -> String {
+        let has_finished = self.measurements(true).next().is_some();
+        let several =
+            self.measurements(has_finished).filter(|measured| measured.verdicts.len() > 1);
+        let verdicts = several.map(verdicts).unique().join(" / ");
+        if !verdicts.is_empty() {
+            return verdicts;
+        }
         let answers = self.measurements(true).filter_map(|measured| {
             measured.result.clone().or(measured.states.map(|states| states.to_string()))
         });

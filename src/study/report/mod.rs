@@ -4,8 +4,12 @@ mod chart;
 mod charts;
 mod facets;
 mod groups;
+mod latex;
+mod notes;
 mod page;
 mod rows;
+mod standing;
+mod svg;
 mod tables;
 
 use super::sweep::Record;
@@ -13,8 +17,9 @@ use super::sweep::audit::{Disagreement, disagreements};
 use super::sweep::folder::Folder;
 use crate::base::error::Result;
 use crate::base::output::write_text;
+use crate::base::threads::{self, Threads};
 use groups::Group;
-use rayon::prelude::*;
+use itertools::Itertools;
 use std::path::{Path, PathBuf};
 
 /// All that a sweep's folder holds, checked against each other and against known answers.
@@ -41,8 +46,28 @@ pub struct Records {
 impl Records {
     /// A folder that is not there holds none.
     pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
-        let folder = folder.as_ref().to_owned();
-        let (all, warnings) = Folder::new(&folder).records()?;
+        Self::read_all([folder])
+    }
+
+    /// Those of several folders, to compare builds or machines.
+    pub fn read_all(folders: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
+        let folders = folders.into_iter().map(|folder| folder.as_ref().to_owned());
+        let folders =
+            folders.unique_by(|path| path.canonicalize().unwrap_or(path.clone())).collect_vec();
+        let (threads, mut all, mut warnings) =
+            (Threads::new(threads::available()), Vec::new(), Vec::new());
+        for (index, folder) in folders.iter().map(|path| Folder::new(path)).enumerate() {
+            let (mut records, damaged) = folder.records(&threads)?;
+            let place = (index, folder.root.display().to_string());
+            records.iter_mut().for_each(|record| record.standing.folder = place.clone());
+            standing::mark_versions(&mut records, &folder.versions());
+            all.extend(records);
+            warnings.extend(damaged);
+        }
+        all.sort_by(standing::order);
+        standing::find_scales(&mut all);
+        warnings.extend(notes::on_folders(&all).into_iter().chain(notes::on_runs(&all)));
+        let folder = folders.into_iter().next().unwrap_or_default();
         Ok(Self { disagreements: disagreements(&all), folder, all, warnings })
     }
 
@@ -51,7 +76,7 @@ impl Records {
         &self.all
     }
 
-    /// One for each file that is damaged, and so left out.
+    /// Of damaged files that are left out, folders that mix builds, accidents, and the runs' own inputs.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -68,25 +93,38 @@ impl Records {
 
     /// A table of medians.
     pub fn markdown(&self) -> String {
-        tables::markdown(&self.groups())
+        tables::markdown(&tables::of_runs(&self.groups()), &self.warnings)
     }
 
-    /// The same table.
+    /// The same for booktabs, without the columns that are empty or constant.
     pub fn latex(&self) -> String {
-        tables::latex(&self.groups())
+        latex::table(&tables::of_runs(&self.groups()), &self.warnings)
     }
 
-    /// Writes `report.html` into the folder, and each of its plots as a file of its own. It gives the
-    /// page's path.
+    /// As [`Records::write_report_in`] the folder that was read, or the first of them.
     pub fn write_report(&self) -> Result<PathBuf> {
-        let (groups, page) = (self.groups(), self.folder.join("report.html"));
-        let draw = |chart: chart::Chart| {
-            let svg = chart.draw()?;
-            write_text(&self.folder.join(format!("{}.svg", chart.file_stem)), &svg)
-                .map(|()| (chart.section, svg))
+        self.write_report_in(&self.folder)
+    }
+
+    /// Writes `report.html`, and each of its plots as SVG, CSV and pgfplots. It gives the page's path.
+    pub fn write_report_in(&self, folder: impl AsRef<Path>) -> Result<PathBuf> {
+        let (folder, groups) = (Folder::new(folder.as_ref()).make("")?, self.groups());
+        let write = |chart: &chart::Chart| {
+            let texts = [
+                ("svg", svg::draw(chart)?),
+                ("csv", rows::of_chart(chart)),
+                ("tex", latex::plot(chart)),
+            ];
+            for (extension, text) in &texts {
+                write_text(&folder.join(format!("{}.{extension}", chart.file_stem)), text)?;
+            }
+            let [(_, svg), ..] = texts;
+            Ok((chart.section, svg))
         };
-        let plots = charts::all(&groups).into_par_iter().map(draw).collect::<Result<Vec<_>>>()?;
-        write_text(&page, &page::html(&self.all, &groups, &self.disagreements, &plots))?;
+        let plots = Threads::new(threads::available()).map(&charts::all(&groups), write);
+        let (plots, page) =
+            (plots.into_iter().collect::<Result<Vec<_>>>()?, folder.join("report.html"));
+        write_text(&page, &page::html(self, &groups, &plots))?;
         Ok(page)
     }
 

@@ -1,83 +1,108 @@
 //! The report as one HTML page that needs no other file.
 
+use super::facets::Facet;
 use super::groups::{Group, endings};
-use super::tables::{HEADINGS, LEGEND, cells};
+use super::tables::{self, LEGEND, Row, Table};
+use super::{Records, notes};
 use crate::base::output::escape_markup;
-use crate::study::sweep::audit::Disagreement;
 use crate::study::sweep::record::Record;
 use itertools::Itertools;
 
-const STYLE: &str = "
-body { font: 15px/1.5 system-ui, sans-serif; color: #1b2430; background: white; margin: 2em auto; padding: 0 1em; max-width: 1340px }
-h2 { margin-top: 1.6em; border-bottom: 1px solid #ccd }
-.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 420px), 1fr)); gap: 1em; align-items: start }
-.plots svg { width: 100%; height: auto }
-.wide { overflow-x: auto }
-table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; width: 100% }
-th, td { padding: 2px 10px; text-align: left; white-space: nowrap; border-bottom: 1px solid #e4e6ee }
-th:nth-child(n+8), td:nth-child(n+8) { text-align: right }
-.unfinished { background: #fff4d6 }
-.disputed { background: #ffd9d9 }
-";
+const STYLE: &str = include_str!("page.css");
+const SCRIPT: &str = include_str!("page.js");
+const COMPARISONS: [(&str, Facet); 3] = [
+    ("Closure beside naive", Facet::Repr),
+    ("Full beside bounded", Facet::Space),
+    ("Folder beside folder", Facet::Folder),
+];
 
 /// `plots` are in order, each with the heading of its section.
-pub(super) fn html(
-    records: &[Record],
-    groups: &[Group],
-    disagreements: &[Disagreement],
-    plots: &[(&str, String)],
-) -> String {
-    let endings = endings(records);
-    let machines =
-        records.iter().map(|record| (&record.machine.ambit, &record.machine.cpu)).unique();
-    let machines = machines
-        .map(|(version, cpu)| escape_markup(&format!("ambit {version} on {cpu}")))
-        .join("; ");
+pub(super) fn html(records: &Records, groups: &[Group], plots: &[(&str, String)]) -> String {
+    let Records { all, warnings, .. } = records;
     let mut page = format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-         <title>Sweep report</title>\n<style>{STYLE}</style>\n<h1>Sweep report</h1>\n<p>{} runs: {endings}. Measured with {machines}.</p>\n",
-        records.len()
+         <title>Sweep report</title>\n<style>\n{STYLE}</style>\n<h1>Sweep report</h1>\n<p>{} runs: {}.</p>\n",
+        all.len(),
+        endings(all)
     );
-    let list = |items: Vec<String>| {
-        items.iter().map(|item| format!("<li>{}</li>\n", escape_markup(item))).join("")
-    };
-    page += &match disagreements {
-        [] => "<p>No run disagrees with another, or with a known answer.</p>\n".into(),
-        _ => format!(
-            "<h2>Disagreements</h2>\n<ul class=\"disputed\">\n{}</ul>\n",
-            list(disagreements.iter().map(|found| found.text.clone()).collect())
-        ),
-    };
+    page += &list("", "", all.iter().map(origin).unique().sorted());
+    if records.disagreements().len() == 0 {
+        page += "<p>No run disagrees with another, or with a known answer.</p>\n";
+    }
+    page += &list("Disagreements", "disputed", records.disagreements());
+    page += &list("Warnings", "warnings", warnings);
     page += "<p>In the plots, a point is the median of the repeats that finished, and its bar spans them. \
-             A cross is how far an unfinished run came, so it is a lower bound.</p>\n";
+             A cross is how far an unfinished run came, so it is a lower bound. Series that would hide each other \
+             are moved a little apart. Hover over a point to see its run.</p>\n";
     for section in plots.chunk_by(|a, b| a.0 == b.0) {
-        page += &format!(
-            "<h2>{}</h2>\n<div class=\"plots\">\n{}</div>\n",
-            section[0].0,
-            section.iter().map(|plot| &plot.1).join("")
-        );
+        let pictures = section.iter().map(|plot| &plot.1).join("");
+        page += &format!("<h2>{}</h2>\n<div class=\"plots\">\n{pictures}</div>\n", section[0].0);
     }
-    let faults = records.iter().filter_map(|record| {
+    let fault = |record: &Record| {
         Some(format!("{}: {}", record.run, record.measured.message.as_ref()?.lines().next()?))
-    });
-    let faults = list(faults.collect());
-    if !faults.is_empty() {
-        page += &format!("<h2>Errors and crashes</h2>\n<ul>\n{faults}</ul>\n");
-    }
+    };
+    page += &list("Errors and crashes", "", all.iter().filter_map(fault));
     page += &format!(
-        "<h2>All runs</h2>\n<p>{LEGEND}</p>\n<div class=\"wide\"><table>\n<tr><th>{}\n",
-        HEADINGS.join("<th>")
+        "<h2>Tables</h2>\n<p>{LEGEND} Click a heading to sort. To filter, type part of a text, a whole one such as \
+         <code>=io</code>, or a bound such as <code>&gt;10</code>; <code>!</code> in front negates.</p>\n"
     );
-    for group in groups {
-        let class = match (group.is_disputed, group.is_finished()) {
-            (true, _) => " class=\"disputed\"",
-            (_, false) => " class=\"unfinished\"",
-            _ => "",
-        };
-        page += &format!(
-            "<tr{class}><td>{}\n",
-            cells(group).iter().map(|cell| escape_markup(cell)).join("<td>")
-        );
+    for (heading, compared) in COMPARISONS {
+        page.extend(tables::comparing(groups, compared).map(|found| table(heading, &found)));
     }
-    page + "</table></div>\n</html>\n"
+    page + &table("All runs", &tables::of_runs(groups))
+        + "<script>\n"
+        + SCRIPT
+        + "</script>\n</html>\n"
+}
+
+fn origin(record: &Record) -> String {
+    let (folder, machine) = (&record.standing.folder.1, &record.machine);
+    format!("{folder}: ambit {}, build {}, on {}", machine.ambit, notes::build(record), machine.cpu)
+}
+
+/// Nothing at all if there are no items.
+fn list(heading: &str, class: &str, items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let items = items
+        .into_iter()
+        .map(|item| format!("<li>{}</li>\n", escape_markup(item.as_ref())))
+        .join("");
+    let heading = if heading.is_empty() { String::new() } else { format!("<h2>{heading}</h2>\n") };
+    if items.is_empty() {
+        items
+    } else {
+        format!("{heading}<ul{}>\n{items}</ul>\n", attribute("class", class))
+    }
+}
+
+fn attribute(name: &str, value: &str) -> String {
+    if value.is_empty() { String::new() } else { format!(" {name}=\"{value}\"") }
+}
+
+fn table(heading: &str, table: &Table) -> String {
+    let class =
+        |column: usize| attribute("class", if column < table.figures_from { "" } else { "figure" });
+    let headings = table.headings.iter().map(|heading| escape_markup(heading)).collect_vec();
+    let buttons = headings
+        .iter()
+        .enumerate()
+        .map(|(column, text)| format!("<th{}><button>{text}</button>", class(column)));
+    let boxes = headings
+        .iter()
+        .map(|text| format!("<td><input size=\"1\" aria-label=\"Filter by {text}\">"));
+    let row = |row: &Row| {
+        let cells = row.cells.iter().enumerate().map(|(column, cell)| {
+            let value = attribute(
+                "data-value",
+                &cell.value.map(|value| value.to_string()).unwrap_or_default(),
+            );
+            format!("<td{}{value}>{}", class(column), escape_markup(&cell.text))
+        });
+        format!("<tr{}>{}</tr>\n", attribute("class", row.class), String::from_iter(cells))
+    };
+    format!(
+        "<h3>{heading}</h3>\n<div class=\"wide\"><table>\n<thead><tr>{}</tr>\n<tr>{}</tr></thead>\n<tbody>\n{}</tbody></table></div>\n",
+        String::from_iter(buttons),
+        String::from_iter(boxes),
+        table.rows.iter().map(row).join("")
+    )
 }

@@ -1,8 +1,11 @@
-//! CSV, with a row for each run.
+//! CSV, with a row for each run, or for each point of a plot.
 
+use super::chart::Chart;
+use super::groups::verdicts;
 use crate::base::units::flag_value;
 use crate::study::sweep::audit::{Disagreement, disputed_records};
-use crate::study::sweep::record::Record;
+use crate::study::sweep::record::{Record, Version};
+use itertools::Itertools;
 
 fn text(value: Option<impl ToString>) -> String {
     value.map_or_else(String::new, |value| value.to_string())
@@ -19,11 +22,19 @@ fn inert(text: &str) -> String {
 
 type Column = (&'static str, fn(&Record) -> String);
 
-/// Scripts read these by name. New ones go at the end.
+/// Scripts read these by name or by position. Then come `disagrees`, the later columns, and the parameters.
 const COLUMNS: [Column; 32] = [
     ("instance", |r| inert(&r.run.instance.name)),
     ("family", |r| text(r.run.instance.family.map(|family| family.name()))),
-    ("size", |r| text(r.run.instance.size)),
+    ("size", |r| {
+        text(
+            r.standing.scale.as_ref().map(|scale| scale.size).or(r
+                .run
+                .instance
+                .size
+                .map(i64::from)),
+        )
+    }),
     ("encoding", |r| text(r.run.options.encoding.as_ref().map(flag_value))),
     ("task", |r| flag_value(&r.run.options.task)),
     ("repr", |r| flag_value(&r.run.options.repr)),
@@ -57,28 +68,70 @@ const COLUMNS: [Column; 32] = [
     }),
 ];
 
+/// New ones go at the end.
+const LATER_COLUMNS: [Column; 9] = [
+    ("params", |r| {
+        r.run.instance.params.iter().map(|(name, value)| format!("{name}={value}")).join(" ")
+    }),
+    ("verdicts", |r| inert(&verdicts(&r.measured))),
+    ("warnings", |r| {
+        inert(&r.measured.warnings.iter().filter_map(|text| text.lines().next()).join("; "))
+    }),
+    ("current", |r| u8::from(r.standing.version != Version::Old).to_string()),
+    ("accident", |r| u8::from(r.measured.accident).to_string()),
+    ("suspended_seconds", |r| format!("{:.6}", r.measured.suspended_seconds)),
+    ("cores", |r| text(r.machine.cores)),
+    ("build", |r| text(r.machine.build.as_ref().map(|hash| format!("xxh3:{hash}")))),
+    ("folder", |r| inert(&r.standing.folder.1)),
+];
+const PARAMETER_PREFIX: &str = "param_";
+
 impl Record {
-    /// Its cell in a column of [`Records::csv`](super::Records::csv), such as `states` or `seconds`.
-    /// Nothing if that is empty, or there is no such column.
+    /// Its cell in a column of [`Records::csv`](super::Records::csv), such as `states`, `seconds` or
+    /// `param_N`. Nothing if that is empty, or there is no such column.
     pub fn get(&self, column: &str) -> Option<String> {
-        let (_, cell) = COLUMNS.iter().find(|(name, _)| *name == column)?;
+        if let Some(parameter) = column.strip_prefix(PARAMETER_PREFIX) {
+            return self.run.instance.params.get(parameter).map(i64::to_string);
+        }
+        let (_, cell) = COLUMNS.iter().chain(&LATER_COLUMNS).find(|(name, _)| *name == column)?;
         Some(cell(self)).filter(|cell| !cell.is_empty())
     }
 }
 
 pub(super) fn csv(records: &[Record], disagreements: &[Disagreement]) -> String {
     let disputed = disputed_records(disagreements);
-    let mut writer = csv::Writer::from_writer(Vec::new());
+    let parameters = records.iter().flat_map(|record| record.run.instance.params.keys()).unique();
+    let parameters =
+        parameters.sorted().map(|name| format!("{PARAMETER_PREFIX}{name}")).collect_vec();
+    let names = |columns: &[Column]| columns.iter().map(|column| column.0.to_owned()).collect();
     let header =
-        COLUMNS.iter().map(|column| column.0.to_owned()).chain(["disagrees".into()]).collect();
-    let row = |(index, record): (usize, &Record)| -> Vec<String> {
-        COLUMNS
-            .iter()
-            .map(|column| column.1(record))
-            .chain([u8::from(disputed.contains(&index)).to_string()])
-            .collect()
+        [names(&COLUMNS), vec!["disagrees".into()], names(&LATER_COLUMNS), parameters.clone()];
+    let row = |(index, record): (usize, &Record)| {
+        let cells = |columns: &[Column]| columns.iter().map(|column| column.1(record)).collect();
+        let disagrees = vec![u8::from(disputed.contains(&index)).to_string()];
+        let values = parameters.iter().map(|name| text(record.get(name))).collect();
+        [cells(&COLUMNS), disagrees, cells(&LATER_COLUMNS), values].into_iter().flatten().collect()
     };
-    for cells in [header].into_iter().chain(records.iter().enumerate().map(row)) {
+    written(header.concat(), records.iter().enumerate().map(row))
+}
+
+pub(super) fn of_chart(chart: &Chart) -> String {
+    let [across, up] = chart.axes.each_ref().map(|axis| inert(&axis.title));
+    let header = ["series", &across, &up, "least", "most", "finished", "run"].map(String::from);
+    let rows = chart.series.iter().flat_map(|series| {
+        series.points.iter().map(|point| {
+            let figures =
+                [point.x, point.y.median, point.y.least, point.y.most].map(|x| x.to_string());
+            let rest = [u8::from(point.is_finished).to_string(), inert(&point.run)];
+            [inert(&series.label)].into_iter().chain(figures).chain(rest).collect()
+        })
+    });
+    written(header.into(), rows)
+}
+
+fn written(header: Vec<String>, rows: impl Iterator<Item = Vec<String>>) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for cells in [header].into_iter().chain(rows) {
         writer.write_record(cells).expect("memory takes every row");
     }
     String::from_utf8_lossy(&writer.into_inner().expect("memory takes every row")).into_owned()

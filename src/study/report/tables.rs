@@ -1,26 +1,37 @@
-//! The summary table, with a row for each run's repeats, in Markdown and LaTeX.
+//! The summary tables, and their Markdown.
 
-use super::facets::FACETS;
-use super::groups::{Figure, Group, MEBIBYTES, SECONDS};
+use super::facets::{FACETS, Facet};
+use super::groups::{Figure, Group, MEBIBYTES, SECONDS, STATES};
 use itertools::Itertools;
-
-pub(super) const HEADINGS: [&str; 10] = [
-    "instance",
-    "task",
-    "encoding",
-    "repr",
-    "space",
-    "threads",
-    "runs",
-    "states or verdict",
-    "seconds",
-    "peak MiB",
-];
-/// The columns from this one on are figures.
-const FIGURES_FROM: usize = 7;
 
 pub(super) const LEGEND: &str = "Times and memory are medians of the repeats that finished, with their least and greatest. \
     Where none finished, ≥ marks how far one came.";
+
+pub(super) struct Table {
+    pub headings: Vec<String>,
+    /// The columns from this one on are figures.
+    pub figures_from: usize,
+    pub rows: Vec<Row>,
+}
+
+pub(super) struct Row {
+    /// For the page's style: what is wrong with it, if anything.
+    pub class: &'static str,
+    pub cells: Vec<Cell>,
+}
+
+#[derive(Default)]
+pub(super) struct Cell {
+    pub text: String,
+    /// What a figure sorts by.
+    pub value: Option<f64>,
+}
+
+impl From<String> for Cell {
+    fn from(text: String) -> Self {
+        Self { text, value: None }
+    }
+}
 
 /// Three significant digits.
 pub(super) fn rounded(value: f64) -> String {
@@ -28,86 +39,156 @@ pub(super) fn rounded(value: f64) -> String {
     format!("{value:.0$}", decimals as usize)
 }
 
-fn figure(group: &Group, figure: Figure) -> String {
-    match (group.spread(figure), group.reached(figure)) {
-        (Some(spread), _) if rounded(spread.least) == rounded(spread.most) => {
-            rounded(spread.median)
-        }
-        (Some(spread), _) => format!(
-            "{} ({}–{})",
-            rounded(spread.median),
-            rounded(spread.least),
-            rounded(spread.most)
-        ),
-        (None, reached) => {
-            reached.map_or_else(String::new, |reached| format!("≥ {}", rounded(reached)))
-        }
-    }
-}
-
-pub(super) fn cells(group: &Group) -> [String; 10] {
-    let [task, encoding, repr, space, threads] = FACETS.map(|facet| facet.cell(group.run));
-    [
-        group.name.clone(),
-        task,
-        encoding,
-        repr,
-        space,
-        threads,
-        group.endings(),
-        group.answer() + if group.is_disputed { " DISAGREES" } else { "" },
-        figure(group, SECONDS),
-        figure(group, MEBIBYTES),
-    ]
-}
-
-fn escaped(text: &str, escape: impl Fn(char) -> Option<String>) -> String {
-    let mut result = String::with_capacity(text.len());
-    for letter in text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }) {
-        match escape(letter) {
-            Some(replacement) => result += &replacement,
-            None => result.push(letter),
-        }
-    }
-    result
-}
-
-pub(super) fn markdown(groups: &[Group]) -> String {
-    let escape = |letter| r"\`*_[]<>|&~$".contains(letter).then(|| format!("\\{letter}"));
-    let rule = (0..HEADINGS.len())
-        .map(|column| if column < FIGURES_FROM { "---" } else { "--:" })
-        .join(" | ");
-    let rows = groups
-        .iter()
-        .map(|group| cells(group).iter().map(|cell| escaped(cell, escape)).join(" | "));
-    [HEADINGS.join(" | "), rule].into_iter().chain(rows).map(|row| format!("| {row} |\n")).join("")
-        + "\n"
-        + LEGEND
-        + "\n"
-}
-
-pub(super) fn latex(groups: &[Group]) -> String {
-    let escape = |letter| {
-        Some(match letter {
-            '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{letter}"),
-            '[' | ']' | '*' => format!("{{{letter}}}"),
-            '\\' => r"\textbackslash{}".into(),
-            '~' => r"\textasciitilde{}".into(),
-            '^' => r"\textasciicircum{}".into(),
-            '<' => r"\textless{}".into(),
-            '>' => r"\textgreater{}".into(),
-            '|' => r"\textbar{}".into(),
-            '≥' => r"$\geq$".into(),
-            '–' => "--".into(),
-            _ => return None,
-        })
+fn median(group: &Group, figure: Figure) -> Cell {
+    let cell = |(value, is_exact)| Cell {
+        text: format!("{}{}", if is_exact { "" } else { "≥ " }, rounded(value)),
+        value: Some(value),
     };
-    let columns = "l".repeat(FIGURES_FROM) + &"r".repeat(HEADINGS.len() - FIGURES_FROM);
-    let row = |group| cells(group).iter().map(|cell| escaped(cell, escape)).join(" & ") + " \\\\\n";
-    format!(
-        "% {}\n\\begin{{tabular}}{{{columns}}}\n\\hline\n{} \\\\\n\\hline\n{}\\hline\n\\end{{tabular}}\n",
-        escaped(LEGEND, escape),
-        HEADINGS.join(" & "),
-        groups.iter().map(row).join("")
-    )
+    group.best(figure).map(cell).unwrap_or_default()
+}
+
+fn with_range(group: &Group, figure: Figure) -> Cell {
+    let mut cell = median(group, figure);
+    let ends = group.spread(figure).map(|spread| [spread.least, spread.most].map(rounded));
+    cell.text.extend(
+        ends.filter(|[least, most]| least != most)
+            .map(|[least, most]| format!(" ({least}–{most})")),
+    );
+    cell
+}
+
+fn answer(group: &Group) -> Cell {
+    let marks = [(group.is_disputed, " DISAGREES"), (group.has_warnings(), " (warning)")];
+    let marks = marks.into_iter().filter(|mark| mark.0).map(|mark| mark.1).join("");
+    Cell { text: group.answer() + &marks, value: group.best(STATES).map(|(value, _)| value) }
+}
+
+fn class(groups: &[&Group]) -> &'static str {
+    match groups {
+        _ if groups.iter().any(|group| group.is_disputed) => "disputed",
+        _ if groups.iter().any(|group| group.is_old()) => "old",
+        _ if groups.iter().any(|group| !group.is_finished()) => "unfinished",
+        _ => "",
+    }
+}
+
+/// An instance's name has its parameters, and one folder needs no column.
+fn facets(groups: &[Group]) -> Vec<Facet> {
+    let has_one_folder = groups.iter().map(|group| group.first.standing.folder.0).all_equal();
+    let is_shown = |facet: &Facet| match facet {
+        Facet::Parameters => false,
+        Facet::Folder => !has_one_folder,
+        _ => true,
+    };
+    FACETS.into_iter().filter(is_shown).collect()
+}
+
+fn headings<'a>(facets: &[Facet], rest: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let settings = facets.iter().map(|facet| facet.heading()).collect_vec();
+    ["instance"].into_iter().chain(settings).chain(rest).map(String::from).collect()
+}
+
+fn settings(group: &Group, facets: &[Facet]) -> Vec<String> {
+    [group.name.clone()]
+        .into_iter()
+        .chain(facets.iter().map(|facet| facet.cell(group.first)))
+        .collect()
+}
+
+/// A row for the repeats of each run.
+pub(super) fn of_runs(groups: &[Group]) -> Table {
+    let facets = facets(groups);
+    let row = |group: &Group| {
+        let words = settings(group, &facets).into_iter().chain([group.endings()]).map(Cell::from);
+        let figures = [answer(group), with_range(group, SECONDS), with_range(group, MEBIBYTES)];
+        Row { class: class(&[group]), cells: words.chain(figures).collect() }
+    };
+    Table {
+        headings: headings(&facets, ["runs", "states or verdict", "seconds", "peak MiB"]),
+        figures_from: facets.len() + 2,
+        rows: groups.iter().map(row).collect(),
+    }
+}
+
+/// The runs that differ only in one facet, side by side, each with its ratio to the first. Nothing if
+/// there are none.
+pub(super) fn comparing(groups: &[Group], compared: Facet) -> Option<Table> {
+    let sides = groups.iter().unique_by(|group| compared.cell(group.first));
+    let sides = sides.sorted_by_key(|group| compared.rank(group.first));
+    let sides = sides.map(|group| compared.cell(group.first)).collect_vec();
+    if sides.len() < 2 {
+        return None;
+    }
+    let varies = |facet: &Facet| !groups.iter().map(|group| facet.cell(group.first)).all_equal();
+    let facets =
+        facets(groups).into_iter().filter(|&facet| facet != compared).filter(varies).collect_vec();
+    let mut headings = headings(&facets, ["states or verdict"]);
+    for unit in ["s", "MiB"] {
+        headings.extend(sides.iter().map(|side| format!("{side} {unit}")));
+        headings.extend(sides[1..].iter().map(|side| format!("{side} ÷ {}", sides[0])));
+    }
+    let row = |(settings, alike): (Vec<String>, Vec<&Group>)| {
+        let side =
+            |side: &String| alike.iter().copied().find(|group| compared.cell(group.first) == *side);
+        let (sides, best) = (
+            sides.iter().map(side).collect_vec(),
+            alike.iter().min_by_key(|group| !group.is_finished()),
+        );
+        let mut cells = settings
+            .into_iter()
+            .map(Cell::from)
+            .chain(best.map(|group| answer(group)))
+            .collect_vec();
+        for unit in [SECONDS, MEBIBYTES] {
+            cells.extend(
+                sides.iter().map(|side| side.map(|group| median(group, unit)).unwrap_or_default()),
+            );
+            cells.extend(
+                sides[1..].iter().map(|&side| ratio(side, sides[0], unit).unwrap_or_default()),
+            );
+        }
+        Row { class: class(&alike), cells }
+    };
+    let instances = groups.chunk_by(|a, b| a.first.run.instance == b.first.run.instance);
+    let sets = instances.flat_map(|groups| {
+        let sets = groups.iter().into_group_map_by(|group| settings(group, &facets));
+        sets.into_iter().filter(|(_, alike)| alike.len() > 1).sorted_by(|a, b| a.0.cmp(&b.0))
+    });
+    let rows = sets.map(row).collect_vec();
+    (!rows.is_empty()).then(|| Table { headings, figures_from: facets.len() + 1, rows })
+}
+
+fn ratio(above: Option<&Group>, below: Option<&Group>, figure: Figure) -> Option<Cell> {
+    let ((above, is_above_exact), (below, is_below_exact)) =
+        (above?.best(figure)?, below?.best(figure)?);
+    let sign = match (is_above_exact, is_below_exact) {
+        (true, true) => "",
+        (false, true) => "≥ ",
+        (true, false) => "≤ ",
+        (false, false) => return None,
+    };
+    (below > 0.0).then(|| Cell {
+        text: format!("{sign}{}", rounded(above / below)),
+        value: Some(above / below),
+    })
+}
+
+pub(super) fn markdown(table: &Table, warnings: &[String]) -> String {
+    let escaped = |text: &str| {
+        let letter = |c: char| match c {
+            _ if c.is_control() => " ".into(),
+            _ if r"\`*_[]<>|&~$".contains(c) => format!("\\{c}"),
+            _ => c.to_string(),
+        };
+        String::from_iter(text.chars().map(letter))
+    };
+    let rule = (0..table.headings.len())
+        .map(|column| if column < table.figures_from { "---" } else { "--:" })
+        .join(" | ");
+    let rows =
+        table.rows.iter().map(|row| row.cells.iter().map(|cell| escaped(&cell.text)).join(" | "));
+    let lines = [table.headings.join(" | "), rule].into_iter().chain(rows);
+    let warnings =
+        warnings.iter().map(|warning| format!("\nWarning: {}\n", escaped(warning))).join("");
+    format!("{}\n{LEGEND}\n{warnings}", lines.map(|line| format!("| {line} |\n")).join(""))
 }

@@ -49,7 +49,13 @@ pub(crate) fn disagreements(records: &[Record]) -> Vec<Disagreement> {
                     text: format!("{run} has {what} {value}, but the known answer is {known}"),
                 });
             }
-            let question = (&run.instance.hash, &options.calculus, &options.formula, figure);
+            let question = (
+                &run.instance.hash,
+                &run.instance.params,
+                &options.calculus,
+                &options.formula,
+                figure,
+            );
             let (first, its_value) =
                 first_seen.entry(question).or_insert_with(|| (index, value.clone()));
             if *its_value != value {

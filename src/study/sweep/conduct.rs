@@ -1,14 +1,19 @@
 //! A sweep from its plan to its last record, on this machine or through Slurm.
 
-use super::folder::Folder;
-use super::record::{Job, Record};
-use super::schedule::{self, Capacity};
-use super::{plan, slurm};
+use super::capacity::Grant;
+use super::event::Event;
+use super::folder::{Folder, Versions};
+use super::program::Program;
+use super::queue::{self, Submission, read_list};
+use super::record::{Job, Machine, UNREADABLE};
+use super::schedule::Scheduler;
+use super::{plan, slurm, wait};
 use crate::base::error::{Error, Result};
+use ahash::AHashMap;
+use itertools::Itertools;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::AtomicBool;
 
 /// Every Nth run, starting with run I. It is parsed from `I/N`, with I counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +35,8 @@ impl FromStr for Shard {
 }
 
 impl Shard {
-    fn pick<T>(self, all: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
-        all.into_iter().skip(self.index).step_by(self.count)
+    fn has(self, position: usize) -> bool {
+        position % self.count == self.index
     }
 }
 
@@ -43,7 +48,7 @@ pub struct Setup {
     pub program: PathBuf,
     /// The runs to do. By default, all.
     pub shard: Shard,
-    /// The most runs at once on this machine. By default, the CPUs.
+    /// The most runs at once on this machine. By default, the cores.
     pub jobs: Option<usize>,
     /// The most tasks in a Slurm array.
     pub max_tasks: usize,
@@ -61,20 +66,6 @@ impl Default for Setup {
             sbatch: Vec::new(),
         }
     }
-}
-
-/// News of a sweep that is going on.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Event<'a> {
-    /// A run has ended here.
-    Ran(&'a Record),
-    /// Other processes have recorded this many more.
-    Found(usize),
-    /// Slurm has taken an array, under this id.
-    Submitted(&'a str),
-    /// Slurm did not answer a question, and will be asked again.
-    Unanswered(&'a Error),
 }
 
 /// The runs of a plan that its folder does not hold yet.
@@ -96,6 +87,7 @@ pub struct Sweep {
     setup: Setup,
     planned: usize,
     pending: Vec<Job>,
+    versions: Versions,
     /// Whether a cluster has already given this process room for one run.
     is_task: bool,
 }
@@ -103,20 +95,27 @@ pub struct Sweep {
 impl Sweep {
     /// Reads a plan, and looks in the folder `out` for its records. It writes nothing.
     pub fn open(plan: impl AsRef<Path>, out: impl AsRef<Path>, setup: Setup) -> Result<Self> {
-        let planned = Vec::from_iter(setup.shard.pick(plan::read(plan.as_ref())?));
-        let folder = Folder::new(out.as_ref());
-        let (planned, pending) = (planned.len(), missing(planned, &folder)?);
-        Ok(Self { folder, setup, planned, pending, is_task: false })
+        let (jobs, folder) = (plan::read(plan.as_ref())?, Folder::new(out.as_ref()));
+        let files = jobs.iter().filter(|job| job.file.is_some()).map(|job| &job.run.instance);
+        let versions = files
+            .filter(|file| file.hash != UNREADABLE)
+            .map(|file| (file.name.clone(), file.hash.clone()))
+            .collect();
+        let (mut planned, mut pending) = (0, Vec::new());
+        for (_, job) in jobs.into_iter().enumerate().filter(|&(index, _)| setup.shard.has(index)) {
+            planned += 1;
+            if !folder.holds(&job)? {
+                pending.push(job);
+            }
+        }
+        Ok(Self { folder, setup, planned, pending, versions, is_task: false })
     }
 
     /// One Slurm task's shard of a list that [`Sweep::submit`] wrote. This is `ambit task`.
     pub fn open_task(list: impl AsRef<Path>, out: impl AsRef<Path>, setup: Setup) -> Result<Self> {
-        let (list, folder) = (list.as_ref(), Folder::new(out.as_ref()));
-        let text = std::fs::read_to_string(list).map_err(|cause| Error::io("read", list, cause))?;
-        let jobs: serde_json::Result<Vec<Job>> =
-            setup.shard.pick(text.lines()).map(serde_json::from_str).collect();
-        let pending = jobs.map_err(|cause| Error::io("read", list, cause))?;
-        Ok(Self { folder, setup, planned: pending.len(), pending, is_task: true })
+        let pending = read_list(list.as_ref(), |index| setup.shard.has(index))?;
+        let (folder, versions) = (Folder::new(out.as_ref()), Versions::new());
+        Ok(Self { folder, setup, planned: pending.len(), pending, versions, is_task: true })
     }
 
     /// How many runs the shard has, done or not.
@@ -130,7 +129,7 @@ impl Sweep {
     }
 
     /// Does the runs here, never with more cores or memory than there are, until each has a record
-    /// or `cancelled` is set. It says how many have none.
+    /// or `cancelled` is set. It says how many have none. The process must not ignore SIGCHLD.
     ///
     /// ```no_run
     /// use ambit::sweep::{Event, Setup, Sweep};
@@ -144,23 +143,31 @@ impl Sweep {
     /// assert_eq!(left, 0);
     /// # Ok::<(), ambit::Error>(())
     /// ```
-    pub fn run(&self, cancelled: &AtomicBool, mut hear: impl FnMut(Event)) -> Result<usize> {
-        let capacity = match self.is_task {
-            true => Capacity::for_one(),
-            false => Capacity::of_this_machine(self.setup.jobs, &self.pending)?,
-        };
-        self.folder.make("records")?;
-        let report = |record: Option<&Record>| hear(record.map_or(Event::Found(1), Event::Ran));
-        schedule::run(&self.setup.program, &self.pending, &self.folder, capacity, cancelled, report)
+    pub fn run(&self, cancelled: &AtomicBool, hear: impl FnMut(Event)) -> Result<usize> {
+        let (grant, folder) = (Grant::here(self.is_task), &self.folder);
+        self.pending.iter().try_for_each(|job| grant.admit(job))?;
+        folder.make("records")?;
+        folder.note_versions(&self.versions)?;
+        let (program, machine) = (Program::new(&self.setup.program), Machine::this());
+        Scheduler {
+            program,
+            folder,
+            grant,
+            machine,
+            interrupted: cancelled,
+            has_failed: false.into(),
+        }
+        .run(&self.pending, self.setup.jobs, hear)
     }
 
     /// The options with which [`Sweep::submit`] would call `sbatch`, for each job array.
     pub fn sbatch_options(&self) -> Vec<Vec<String>> {
-        let options = |array: slurm::Array| [array.options(), self.setup.sbatch.clone()].concat();
-        self.arrays().into_iter().map(options).collect()
+        let queued = self.queued(|_| {}).unwrap_or_default();
+        self.arrays(&queued).iter().map(|array| array.options(&self.setup.sbatch)).collect()
     }
 
-    /// Submits the runs to Slurm as job arrays, and gives their ids.
+    /// Submits the runs that Slurm does not have yet, as job arrays. It gives the ids of those arrays, and
+    /// of the earlier ones that have the other runs.
     ///
     /// ```no_run
     /// let sweep = ambit::sweep::Sweep::open("plan.toml", "out", Default::default())?;
@@ -169,12 +176,39 @@ impl Sweep {
     /// # Ok::<(), ambit::Error>(())
     /// ```
     pub fn submit(&self, mut hear: impl FnMut(Event)) -> Result<Vec<String>> {
-        let submit = |array: slurm::Array| {
-            let id = array.submit(&self.setup.program, &self.folder, &self.setup.sbatch)?;
-            hear(Event::Submitted(&id));
-            Ok(id)
+        let _turn = self.folder.exclusively("submit")?;
+        self.folder.note_versions(&self.versions)?;
+        let queued = match self.queued(Submission::forget) {
+            Err(cause) if cause.may_pass => {
+                return Err(Error::new(format!(
+                    "{cause}\nnothing was submitted, since some runs may be queued already"
+                )));
+            }
+            found => found.inspect_err(|cause| hear(Event::Unanswered(cause))).unwrap_or_default(),
         };
-        self.arrays().into_iter().map(submit).collect()
+        let owners = self.pending.iter().filter_map(|job| queued.get(&job.run.key()));
+        let mut ids = Vec::new();
+        for (runs, id) in owners.sorted().dedup_with_count() {
+            hear(Event::Notice(&format!("job {id} has {runs} of the runs queued already")));
+            ids.push(id.clone());
+        }
+        let (arrays, total) = (self.arrays(&queued), self.pending.len());
+        for (index, array) in arrays.iter().enumerate() {
+            let outcome = array.submit(&self.setup.program, &self.folder, &self.setup.sbatch);
+            let submission = outcome.map_err(|cause| {
+                let left: usize = arrays[index..].iter().map(|array| array.jobs.len()).sum();
+                let (done, ids) = (total - left, ids.join(", "));
+                match done {
+                    0 => cause,
+                    _ => Error::new(format!(
+                        "{cause}\n{done} runs are queued as job {ids}, and {left} are not; the same command submits only those"
+                    )),
+                }
+            })?;
+            submission.id.iter().for_each(|id| hear(Event::Submitted(id)));
+            ids.extend(submission.id);
+        }
+        Ok(ids)
     }
 
     /// Returns when each run has a record, those jobs have ended, or `cancelled` is set. It says how
@@ -183,40 +217,37 @@ impl Sweep {
         &self,
         ids: &[String],
         cancelled: &AtomicBool,
-        mut hear: impl FnMut(Event),
+        hear: impl FnMut(Event),
     ) -> Result<usize> {
-        const BETWEEN_QUESTIONS: Duration = Duration::from_secs(10);
-        let mut jobs = self.pending.clone();
-        let (mut asked, mut was_active) = (Instant::now(), true);
-        while !jobs.is_empty() {
-            std::thread::sleep(Duration::from_millis(500));
-            let before = jobs.len();
-            jobs = missing(jobs, &self.folder)?;
-            if jobs.len() < before {
-                hear(Event::Found(before - jobs.len()));
+        wait::wait(&self.pending, &self.folder, ids, cancelled, hear)
+    }
+
+    /// The job id for the key of each run that Slurm has. `ended` hears of each array that it has no more.
+    fn queued(&self, ended: fn(&Submission)) -> Result<AHashMap<String, String>> {
+        let (submissions, mut queued) = (Submission::all(&self.folder)?, AHashMap::new());
+        if submissions.is_empty() || self.pending.is_empty() {
+            return Ok(queued);
+        }
+        let tasks = queue::tasks(&submissions)?;
+        for submission in &submissions {
+            let own = Vec::from_iter(
+                tasks.iter().filter(|task| task.has_work_ahead() && submission.has(task)),
+            );
+            if own.is_empty() {
+                ended(submission);
             }
-            let is_time_to_ask = asked.elapsed() > BETWEEN_QUESTIONS;
-            // A shared file system may show a record late, so it gets one more interval.
-            if cancelled.load(Relaxed) || is_time_to_ask && !was_active {
-                break;
-            }
-            if is_time_to_ask {
-                // A busy controller may fail to answer, and the jobs are no worse for it.
-                let answer = slurm::any_active(ids);
-                was_active =
-                    answer.inspect_err(|cause| hear(Event::Unanswered(cause))) != Ok(false);
-                asked = Instant::now();
+            for task in own {
+                queued.extend(submission.keys(task)?.into_iter().map(|key| (key, task.id.clone())));
             }
         }
-        Ok(jobs.len())
+        Ok(queued)
     }
 
-    fn arrays(&self) -> Vec<slurm::Array<'_>> {
-        slurm::arrays(&self.pending, self.setup.max_tasks.max(1))
+    fn arrays(&self, queued: &AHashMap<String, String>) -> Vec<slurm::Array<'_>> {
+        let jobs = self
+            .pending
+            .iter()
+            .filter(|job| queued.is_empty() || !queued.contains_key(&job.run.key()));
+        slurm::arrays(jobs, self.setup.max_tasks)
     }
-}
-
-fn missing(jobs: Vec<Job>, folder: &Folder) -> Result<Vec<Job>> {
-    let unless_done = |job: Job| folder.holds(&job.run).map(|is_done| (!is_done).then_some(job));
-    jobs.into_iter().map(unless_done).filter_map(Result::transpose).collect()
 }

@@ -3,14 +3,20 @@
 //! A lock is the kernel's, so it ends with its holder however that ends, and machines that share
 //! the folder share the locks.
 
-use super::record::{FORMAT, Record, Run};
+use super::migrate;
+use super::record::{FORMAT, Job, Record, Run};
 use crate::base::error::{Error, Result};
 use crate::base::output::write_text;
-use rayon::prelude::*;
-use std::fs::{self, File, TryLockError};
-use std::io::ErrorKind;
+use crate::base::threads::Threads;
+use rustix::io::Errno;
+use std::collections::BTreeMap;
+use std::fs::{self, DirEntry, File, TryLockError};
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+
+/// The hash that each input file had when it was last swept.
+pub(crate) type Versions = BTreeMap<String, String>;
 
 #[derive(Debug)]
 pub(crate) struct Folder {
@@ -47,22 +53,53 @@ impl Folder {
     }
 
     /// Records are spread over subfolders, since network file systems are slow with large ones.
-    fn place(run: &Run) -> (PathBuf, String) {
-        let key = run.key();
-        (Path::new("records").join(&key[..2]), key + ".json")
+    fn subfolder(key: &str) -> PathBuf {
+        Path::new("records").join(&key[..2])
     }
 
-    /// Whether the run needs no doing. A damaged record is as good as none.
-    pub fn holds(&self, run: &Run) -> Result<bool> {
-        let (subfolder, name) = Self::place(run);
-        Ok(
-            matches!(read(&self.root.join(subfolder).join(name))?, Stored::Whole(record) if record.settles(&run.limits)),
-        )
+    /// A damaged record is as good as none.
+    pub fn find(&self, key: &str) -> Result<Option<Box<Record>>> {
+        match read(&self.root.join(Self::subfolder(key)).join(format!("{key}.json")))? {
+            Stored::Whole(record) => Ok(Some(record)),
+            Stored::Absent | Stored::Damaged(_) => Ok(None),
+        }
+    }
+
+    /// Whether the job needs no doing.
+    pub fn holds(&self, job: &Job) -> Result<bool> {
+        Ok(self.find(&job.run.key())?.is_some_and(|record| record.settles(job)))
     }
 
     pub fn store(&self, record: &Record) -> Result<()> {
-        let (subfolder, name) = Self::place(&record.run);
-        write_text(&self.make(subfolder)?.join(name), &format!("{}\n", serde_json::json!(record)))
+        let key = record.run.key();
+        let path = self.make(Self::subfolder(&key))?.join(key + ".json");
+        write_text(&path, &format!("{}\n", serde_json::json!(record)))
+    }
+
+    /// None, if no sweep has noted any.
+    pub fn versions(&self) -> Versions {
+        let text = fs::read(self.root.join("versions.json")).unwrap_or_default();
+        serde_json::from_slice(&text).unwrap_or_default()
+    }
+
+    pub fn note_versions(&self, current: &Versions) -> Result<()> {
+        let mut all = self.versions();
+        if current.iter().all(|(name, hash)| all.get(name) == Some(hash)) {
+            return Ok(());
+        }
+        all.extend(current.clone());
+        write_text(&self.root.join("versions.json"), &format!("{:#}\n", serde_json::json!(all)))
+    }
+
+    /// Waits until no other process holds the file of this name, and holds it until it is closed.
+    pub fn exclusively(&self, name: &str) -> Result<File> {
+        let path = self.make("locks")?.join(name);
+        let file = File::options().append(true).create(true).open(&path);
+        let held = file.and_then(|file| match file.lock() {
+            Err(cause) if !means_no_locks(&cause) => Err(cause),
+            _ => Ok(file),
+        });
+        held.map_err(|cause| Error::io("lock", &path, cause))
     }
 
     /// Nothing if another process has the run.
@@ -72,8 +109,7 @@ impl Folder {
         let file = File::options().append(true).create(true).open(&path).map_err(failed)?;
         match file.try_lock() {
             Err(TryLockError::WouldBlock) => return Ok(None),
-            // Some cluster file systems have no locks. Shards then keep machines apart.
-            Err(TryLockError::Error(cause)) if cause.kind() != ErrorKind::Unsupported => {
+            Err(TryLockError::Error(cause)) if !means_no_locks(&cause) => {
                 return Err(failed(cause));
             }
             _ => {}
@@ -84,37 +120,47 @@ impl Folder {
         Ok(is_current.then(|| Claim { path, _locked: file }))
     }
 
-    /// Every record, sorted, and a warning for each file that is damaged.
-    pub fn records(&self) -> Result<(Vec<Record>, Vec<String>)> {
-        let list = |folder: &Path| {
-            let paths = fs::read_dir(folder)
-                .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-            paths.map_err(|cause| Error::io("read", folder, cause))
-        };
-        let (top, mut paths) = (self.root.join("records"), Vec::new());
-        let subfolders: Vec<PathBuf> = if top.exists() { list(&top)? } else { Vec::new() };
-        for subfolder in subfolders.iter().filter(|path| path.is_dir()) {
-            paths.extend(
-                list(subfolder)?
-                    .into_iter()
-                    .filter(|path| path.extension().is_some_and(|found| found == "json")),
-            );
+    /// The file of each record. None is opened.
+    pub fn listing(&self) -> Result<Vec<DirEntry>> {
+        let mut files = Vec::new();
+        for subfolder in entries(&self.root.join("records"))? {
+            files.extend(entries(&subfolder.path())?);
         }
+        files.retain(|file| file.file_name().as_encoded_bytes().ends_with(b".json"));
+        Ok(files)
+    }
+
+    /// Every record, and a warning for each file that is damaged.
+    pub fn records(&self, threads: &Threads) -> Result<(Vec<Record>, Vec<String>)> {
+        let paths = Vec::from_iter(self.listing()?.iter().map(DirEntry::path));
         let (mut records, mut warnings) = (Vec::new(), Vec::new());
-        for stored in paths.par_iter().map(|path| read(path)).collect::<Result<Vec<_>>>()? {
-            match stored {
+        for stored in threads.map(&paths, |path| read(path)) {
+            match stored? {
                 Stored::Whole(record) => records.push(*record),
                 Stored::Damaged(warning) => warnings.push(warning),
                 Stored::Absent => {}
             }
         }
-        records.par_sort_by(|a, b| order(&a.run).cmp(&order(&b.run)));
         Ok((records, warnings))
     }
 }
 
-fn order(run: &Run) -> impl Ord {
-    (&run.instance, &run.options, run.budget(), run.repeat)
+/// Some cluster file systems have no locks. Shards then keep machines apart.
+fn means_no_locks(cause: &io::Error) -> bool {
+    // The kernel's own ENOTSUPP, which leaks out of some of them.
+    const NOT_SUPPORTED: Errno = Errno::from_raw_os_error(524);
+    let codes = [Errno::NOLCK, Errno::NOSYS, Errno::OPNOTSUPP, NOT_SUPPORTED];
+    Errno::from_io_error(cause).is_some_and(|code| codes.contains(&code))
+}
+
+/// None, if there is no such folder.
+pub(super) fn entries(folder: &Path) -> Result<Vec<DirEntry>> {
+    match fs::read_dir(folder).and_then(Iterator::collect) {
+        Err(cause) if [ErrorKind::NotFound, ErrorKind::NotADirectory].contains(&cause.kind()) => {
+            Ok(Vec::new())
+        }
+        found => found.map_err(|cause| Error::io("read", folder, cause)),
+    }
 }
 
 fn read(path: &Path) -> Result<Stored> {
@@ -124,6 +170,10 @@ fn read(path: &Path) -> Result<Stored> {
     };
     let cause = match serde_json::from_slice::<Record>(&bytes) {
         Ok(record) if record.format == FORMAT => return Ok(Stored::Whole(record.into())),
+        Ok(mut record) if record.format == 1 => {
+            migrate::from_format_1(&mut record);
+            return Ok(Stored::Whole(record.into()));
+        }
         Ok(_) => "its format is unknown".to_owned(),
         Err(cause) => cause.to_string(),
     };

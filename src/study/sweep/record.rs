@@ -6,15 +6,19 @@ use crate::base::units::flag_value;
 use crate::study::families::Family;
 use crate::study::qbf::Encoding;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-pub(crate) const FORMAT: u32 = 1;
+pub(crate) const FORMAT: u32 = 2;
+/// In place of the hash of a file that has no text.
+pub(crate) const UNREADABLE: &str = "unreadable";
 
 pub(crate) fn content_hash(bytes: &[u8]) -> String {
     format!("{:032x}", xxhash_rust::xxh3::xxh3_128(bytes))
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Instance {
     pub family: Option<Family>,
     pub size: Option<u32>,
@@ -25,6 +29,22 @@ pub(crate) struct Instance {
     pub name: String,
     /// Of the decoded text.
     pub hash: String,
+    /// The values that the plan gives to the model's own parameters.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub params: BTreeMap<String, i64>,
+}
+
+impl Instance {
+    pub fn given(&self) -> Vec<(&str, i64)> {
+        self.params.iter().map(|(name, value)| (&**name, *value)).collect()
+    }
+}
+
+impl std::fmt::Display for Instance {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.name.replace(char::is_control, " "))?;
+        self.params.iter().try_for_each(|(name, value)| write!(f, " {name}={value}"))
+    }
 }
 
 #[derive(
@@ -93,7 +113,7 @@ impl Run {
     /// The record's file name. Limits are left out, so changing one keeps the runs that finished.
     /// Stored records are found by this, so its text must never change.
     pub fn key(&self) -> String {
-        let Self { instance: Instance { name, hash, .. }, options, repeat, .. } = self;
+        let Self { instance: Instance { name, hash, params, .. }, options, repeat, .. } = self;
         let Settings { task, encoding, calculus, formula, repr, space, batch, threads } = options;
         let fields = (
             name,
@@ -109,14 +129,15 @@ impl Run {
             self.budget(),
             repeat,
         );
-        content_hash(serde_json::json!(fields).to_string().as_bytes())
+        let text = if params.is_empty() { json!(fields) } else { json!((fields, params)) };
+        content_hash(text.to_string().as_bytes())
     }
 }
 
 impl std::fmt::Display for Run {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Settings { task, encoding, formula, repr, space, batch, threads, .. } = &self.options;
-        write!(f, "{} {}", self.instance.name.replace(char::is_control, " "), flag_value(task))?;
+        write!(f, "{} {}", self.instance, flag_value(task))?;
         encoding.iter().try_for_each(|encoding| write!(f, " {}", flag_value(encoding)))?;
         formula.iter().try_for_each(|formula| write!(f, " {formula:?}"))?;
         write!(f, " {} {}", flag_value(repr), flag_value(space))?;
@@ -130,6 +151,12 @@ impl std::fmt::Display for Run {
 pub(crate) struct Job {
     pub run: Run,
     pub file: Option<PathBuf>,
+    /// Whether the plan gives no `max_memory`, so that less will do.
+    #[serde(default)]
+    pub has_usual_memory: bool,
+    /// Whether it is a QBF whose header and body disagree.
+    #[serde(default)]
+    pub has_warnings: bool,
 }
 
 #[derive(
@@ -166,14 +193,20 @@ pub(crate) struct Measurement {
     pub result: Option<String>,
     /// Each check's verdict, or nothing where it is unknown.
     pub verdicts: Vec<Option<bool>>,
+    /// Their labels, or else their formulas.
+    pub checks: Vec<String>,
     pub states: Option<u64>,
     pub transitions: Option<u64>,
     pub terminal: Option<u64>,
-    /// Wall time from reading the input to the answer.
+    /// Wall time from reading the input to the answer, without any for which the run was suspended.
     pub seconds: f64,
+    pub suspended_seconds: f64,
     pub cpu_seconds: f64,
     pub peak_memory_bytes: u64,
     pub message: Option<String>,
+    pub warnings: Vec<String>,
+    /// Whether something around the run ended it, so that the next sweep tries it again.
+    pub accident: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -181,6 +214,12 @@ pub(crate) struct Machine {
     pub ambit: String,
     pub host: String,
     pub cpu: String,
+    /// The hash of the program's file.
+    #[serde(default)]
+    pub build: Option<String>,
+    /// How many the sweep or its task could use.
+    #[serde(default)]
+    pub cores: Option<usize>,
 }
 
 impl Machine {
@@ -193,6 +232,8 @@ impl Machine {
             ambit: env!("CARGO_PKG_VERSION").into(),
             host: rustix::system::uname().nodename().to_string_lossy().into_owned(),
             cpu: model.unwrap_or(std::env::consts::ARCH).into(),
+            build: None,
+            cores: Some(crate::base::quota::cores()),
         }
     }
 }
@@ -206,6 +247,36 @@ pub struct Record {
     pub(crate) machine: Machine,
     /// In RFC 3339.
     pub(crate) finished: String,
+    #[serde(skip)]
+    pub(crate) standing: Standing,
+}
+
+/// What only the records around it can tell of a record. A report works it out.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Standing {
+    /// Its position among the folders of the report, and its path.
+    pub folder: (usize, String),
+    pub version: Version,
+    pub scale: Option<Scale>,
+}
+
+/// Of a file that may have been edited.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Version {
+    #[default]
+    Only,
+    Current,
+    Old,
+}
+
+/// An instance as one of a series that grows.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Scale {
+    /// A family, a file with parameters, or a file name with `N` for its number.
+    pub subject: String,
+    /// The parameter that is the size, if one is.
+    pub parameter: Option<String>,
+    pub size: i64,
 }
 
 impl std::fmt::Display for Record {
@@ -217,9 +288,10 @@ impl std::fmt::Display for Record {
 
 impl Record {
     /// Whether the run need not be done again: it finished, or the limit that ended it is no higher.
-    pub(super) fn settles(&self, wanted: &Limits) -> bool {
-        let had = self.run.limits;
+    pub(super) fn settles(&self, job: &Job) -> bool {
+        let (had, wanted) = (self.run.limits, job.run.limits);
         match self.measured.status {
+            _ if self.measured.accident || self.format == 1 && job.has_warnings => false,
             Ending::TimeLimit => wanted.timeout_seconds <= had.timeout_seconds,
             Ending::MemoryLimit | Ending::Crashed => {
                 wanted.max_memory_bytes <= had.max_memory_bytes

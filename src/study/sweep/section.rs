@@ -4,11 +4,15 @@ use crate::base::error::{Error, Result, suggestion};
 use crate::base::source::{Position, Source};
 use crate::base::units::flag_value;
 use clap::ValueEnum;
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 /// The most values in one key's list or range.
-const MAX_VALUES: u64 = 1_000_000;
+const MAX_VALUES: i128 = 1_000_000;
+const MAX_RUNS: usize = 2_000_000;
 
 type Parse<'p, T> = &'p dyn Fn(&str) -> std::result::Result<T, String>;
 
@@ -50,6 +54,41 @@ impl<'a> Section<'a> {
             self.value(key).map_or(self.start, |value| value.span().start) as Position,
             cause,
         )
+    }
+
+    /// A key that changes no run is most likely a mistake. Each comes with whether it applies, and to what.
+    pub fn refuse_idle_keys<'k>(
+        &self,
+        keys: impl IntoIterator<Item = (&'k str, bool, &'k str)>,
+    ) -> Result<()> {
+        match keys.into_iter().find(|&(key, applies, _)| self.has(key) && !applies) {
+            Some((key, _, owners)) => {
+                Err(self.error(key, format!("`{key}` is only for {owners}; remove it")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn refuse_too_many(&self, key: &str, runs: usize) -> Result<()> {
+        if runs > MAX_RUNS {
+            return Err(
+                self.error(key, format!("the plan has more than the limit of {MAX_RUNS} runs"))
+            );
+        }
+        Ok(())
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &'a str> {
+        self.table.keys().map(|key| key.get_ref().as_ref())
+    }
+
+    /// A table with any keys. Nothing if the key is absent.
+    pub fn table(&self, key: &str, example: &str) -> Result<Option<Self>> {
+        let Some(value) = self.value(key) else { return Ok(None) };
+        match value.get_ref().as_table().filter(|table| !table.is_empty()) {
+            Some(table) => Ok(Some(Self { source: self.source, table, start: value.span().start })),
+            None => Err(self.error(key, format!("write it like `{key} = {example}`"))),
+        }
     }
 
     pub fn tables(&self, key: &str, keys: &[&str]) -> Result<Vec<Self>> {
@@ -108,37 +147,48 @@ impl<'a> Section<'a> {
     }
 
     /// Numbers, and ranges such as `"2..=12"`.
-    pub fn numbers(
+    pub fn numbers<N: Integer>(
         &self,
         key: &str,
-        allowed: std::ops::RangeInclusive<u64>,
-    ) -> Result<Option<Vec<u64>>> {
-        let number = |text: &str| number(text, &allowed);
-        let range = |text: &str| match text.split_once("..") {
-            None => number(text).map(|only| only..=only),
-            Some((first, last)) => {
-                let (first, last) = match last.strip_prefix('=') {
-                    Some(last) => (number(first)?, Some(number(last)?)),
-                    None => (number(first)?, number(last)?.checked_sub(1)),
-                };
-                let last = last
-                    .filter(|last| last.checked_sub(first).is_some_and(|span| span < MAX_VALUES));
-                last.map(|last| first..=last)
-                    .ok_or(format!("a range must hold from 1 to {MAX_VALUES} numbers"))
+        allowed: RangeInclusive<N>,
+    ) -> Result<Option<Vec<N>>> {
+        let number = |text: &str| number(text, &allowed).map(N::into);
+        let range = |text: &str| {
+            let (first, last) = match text.split_once("..") {
+                None => (number(text)?, number(text)?),
+                Some((first, last)) => match last.strip_prefix('=') {
+                    Some(last) => (number(first)?, number(last)?),
+                    None => (number(first)?, number(last)? - 1),
+                },
+            };
+            match (0..MAX_VALUES).contains(&(last - first)) {
+                true => Ok((first..=last).flat_map(N::try_from)),
+                false => Err(format!("a range must hold from 1 to {MAX_VALUES} numbers")),
             }
         };
         Ok(self.list(key, &range)?.map(|ranges| ranges.into_iter().flatten().collect()))
     }
 }
 
-pub(super) fn number(
+pub(super) trait Integer:
+    Copy + Ord + FromStr + Display + Into<i128> + TryFrom<i128>
+{
+}
+impl Integer for u64 {}
+impl Integer for i64 {}
+
+pub(super) fn number<N: Integer>(
     text: &str,
-    allowed: &std::ops::RangeInclusive<u64>,
-) -> std::result::Result<u64, String> {
+    allowed: &RangeInclusive<N>,
+) -> std::result::Result<N, String> {
     let number = text.trim().parse().ok().filter(|number| allowed.contains(number));
     number.ok_or_else(|| {
         format!("`{text}` is not a whole number from {} to {}", allowed.start(), allowed.end())
     })
+}
+
+pub(super) fn optional<T>(values: Option<Vec<T>>) -> Vec<Option<T>> {
+    values.map_or_else(|| vec![None], |values| values.into_iter().map(Some).collect())
 }
 
 pub(super) fn choice<T: ValueEnum>(text: &str) -> std::result::Result<T, String> {

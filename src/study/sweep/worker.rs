@@ -1,13 +1,17 @@
 //! The process that does one run of a sweep.
 
-use super::plan::load;
-use super::record::{Ending, Job, Measurement, Task, content_hash};
+use super::inputs::load;
+use super::record::{Ending, Job, Measurement, Task, UNREADABLE, content_hash};
+use super::stopwatch::Stopwatch;
 use crate::analysis::logic::Verdict;
 use crate::api::{Model, Options, Runner, Status};
 use crate::base::error::{Error, Result};
 use crate::study::qbf::Qbf;
 use std::mem::ManuallyDrop;
-use std::time::Duration;
+use std::sync::{Arc, OnceLock, RwLock};
+
+/// Those of the input, once it is read.
+type Warnings = Arc<OnceLock<Vec<String>>>;
 
 /// Does the job that a [`Sweep`](super::Sweep) writes to standard input, and gives the line to print
 /// in answer. This is `ambit worker`: it ends the process as soon as the sweep is gone.
@@ -18,32 +22,80 @@ use std::time::Duration;
 /// print!("{}", ambit::sweep::work(|_| {})?);
 /// # Ok::<(), ambit::Error>(())
 /// ```
-pub fn work(watch: impl FnMut(&Runner)) -> Result<String> {
+pub fn work(mut watch: impl FnMut(&Runner)) -> Result<String> {
     const NO_ANSWER: i32 = 3;
     let mut line = String::new();
     std::io::stdin().read_line(&mut line).map_err(|cause| Error::new(cause.to_string()))?;
     let job: Job = serde_json::from_str(&line)
         .map_err(|cause| Error::new(format!("this is not a job: {cause}")))?;
-    std::thread::spawn(|| {
+    let outlast_the_sweep = || {
         // The pipe closes when the sweep is gone.
         let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
         std::process::exit(NO_ANSWER);
-    });
-    let runner = Runner::new(options(&job));
-    let measured = match job.run.options.task {
-        Task::Explore => explore(&runner, job, watch),
-        Task::Check => check(&runner, job, watch),
     };
-    let measured = measured.unwrap_or_else(|cause| Measurement {
-        status: Ending::Error,
-        message: Some(cause.to_string()),
-        ..Measurement::default()
-    });
-    let used = runner.progress();
-    let (seconds, peak_memory_bytes) = (used.elapsed.as_secs_f64(), used.peak_memory_bytes);
-    Ok(format!("{}\n", serde_json::json!(Measurement { seconds, peak_memory_bytes, ..measured })))
+    let is_ready = std::thread::Builder::new()
+        .spawn(outlast_the_sweep)
+        .and_then(|_| try_threads(job.run.options.threads));
+    let measured = match is_ready {
+        Ok(()) => measure(&job, &mut watch),
+        Err(cause) => failure(&job, &Error::no_thread(cause)),
+    };
+    Ok(format!("{}\n", serde_json::json!(measured)))
 }
 
+/// A search that is refused its threads goes on alone, and its record would then be false.
+fn try_threads(count: usize) -> std::io::Result<()> {
+    let gate = RwLock::new(());
+    std::thread::scope(|scope| {
+        let _shut = gate.write();
+        let start =
+            |_| std::thread::Builder::new().spawn_scoped(scope, || drop(gate.read())).map(drop);
+        (0..if count > 1 { count + 1 } else { 0 }).try_for_each(start)
+    })
+}
+
+fn measure(job: &Job, watch: &mut dyn FnMut(&Runner)) -> Measurement {
+    let (runner, warnings) = (Runner::new(options(job)), Warnings::default());
+    let (mut stopwatch, timeout) =
+        (Stopwatch::start(job.run.options.threads), job.run.limits.timeout_seconds);
+    let watch = |runner: &Runner| {
+        if stopwatch.look().as_secs_f64() >= timeout {
+            runner.cancel();
+        }
+        watch(runner);
+    };
+    let input = (job.clone(), warnings.clone());
+    let read = move || model(&input.0, &input.1);
+    let found = match job.run.options.task {
+        Task::Explore => explore(&runner, read, watch),
+        Task::Check => check(&runner, read, job.run.options.encoding.is_some(), watch),
+    };
+    let seconds = stopwatch.look().as_secs_f64();
+    let mut found = found.unwrap_or_else(|cause| failure(job, &cause));
+    if found.status == Ending::Interrupted && found.message.is_none() && seconds >= timeout {
+        found.status = Ending::TimeLimit;
+    }
+    Measurement {
+        seconds,
+        suspended_seconds: stopwatch.suspended.as_secs_f64(),
+        peak_memory_bytes: runner.progress().peak_memory_bytes,
+        warnings: warnings.get().cloned().unwrap_or_default(),
+        ..found
+    }
+}
+
+/// A fault that may pass leaves no record, unless the plan already found the file missing.
+fn failure(job: &Job, cause: &Error) -> Measurement {
+    let is_recorded = !cause.may_pass || job.run.instance.hash == UNREADABLE;
+    Measurement {
+        status: if is_recorded { Ending::Error } else { Ending::Interrupted },
+        message: Some(cause.to_string()),
+        accident: cause.may_pass,
+        ..Measurement::default()
+    }
+}
+
+/// The stopwatch keeps the timeout.
 fn options(Job { run, .. }: &Job) -> Options {
     Options {
         threads: Some(run.options.threads),
@@ -51,15 +103,18 @@ fn options(Job { run, .. }: &Job) -> Options {
         space: run.options.space,
         batch: run.options.batch,
         max_states: run.limits.max_states,
-        timeout: Duration::try_from_secs_f64(run.limits.timeout_seconds).ok(),
         max_memory: Some(run.limits.max_memory_bytes),
         ..Options::default()
     }
 }
 
-fn explore(runner: &Runner, job: Job, watch: impl FnMut(&Runner)) -> Result<Measurement> {
+fn explore(
+    runner: &Runner,
+    read: impl FnOnce() -> Result<ManuallyDrop<Model>> + Send + 'static,
+    watch: impl FnMut(&Runner),
+) -> Result<Measurement> {
     let found = runner
-        .supervise(move |runner| runner.explore(&*model(&job)?), watch)
+        .supervise(move |runner| runner.explore(&*read()?), watch)
         .or_else(|error| runner.stopped().map(|stopped| stopped.counts).ok_or(error))?;
     Ok(Measurement {
         status: ending(found.status),
@@ -70,10 +125,14 @@ fn explore(runner: &Runner, job: Job, watch: impl FnMut(&Runner)) -> Result<Meas
     })
 }
 
-fn check(runner: &Runner, job: Job, watch: impl FnMut(&Runner)) -> Result<Measurement> {
-    let is_qbf = job.run.options.encoding.is_some();
+fn check(
+    runner: &Runner,
+    read: impl FnOnce() -> Result<ManuallyDrop<Model>> + Send + 'static,
+    is_qbf: bool,
+    watch: impl FnMut(&Runner),
+) -> Result<Measurement> {
     let report = runner
-        .supervise(move |runner| runner.check(&*model(&job)?), watch)
+        .supervise(move |runner| runner.check(&*read()?), watch)
         .or_else(|error| runner.stopped().map(|stopped| stopped.verdicts).ok_or(error))?;
     let verdicts = report.checks.iter().map(|check| check.result);
     let result = match (verdicts.clone().min().unwrap_or_default(), is_qbf) {
@@ -88,27 +147,30 @@ fn check(runner: &Runner, job: Job, watch: impl FnMut(&Runner)) -> Result<Measur
         status: ending(report.status),
         result: Some(result.into()),
         verdicts: verdicts.map(truth).collect(),
+        checks: report.checks.iter().map(|check| check.name.clone()).collect(),
         ..Measurement::default()
     })
 }
 
 /// The process is about to end, and freeing a large tree would only delay that.
-fn model(Job { run, file }: &Job) -> Result<ManuallyDrop<Model>> {
-    let mut source = load(&run.instance, file.as_deref())?;
-    if content_hash(source.text.as_bytes()) != run.instance.hash {
-        return Err(Error::new(format!(
-            "{} changed after the sweep began; run the sweep again",
-            source.name
-        )));
-    }
+fn model(Job { run, file, .. }: &Job, warnings: &Warnings) -> Result<ManuallyDrop<Model>> {
+    let changed = || Error::passing(format!("{} changed after the sweep began", run.instance.name));
+    let source = match load(&run.instance, file.as_deref()) {
+        Ok(source) if content_hash(source.text.as_bytes()) == run.instance.hash => source,
+        Err(cause) if cause.may_pass || run.instance.hash == UNREADABLE => return Err(cause),
+        _ => return Err(changed()),
+    };
     if let Some(encoding) = run.options.encoding {
-        source = Qbf::parse(&source)?.encode(encoding)?;
+        let formula = Qbf::parse(&source)?;
+        warnings.get_or_init(|| formula.warnings().into());
+        return formula.model(encoding).map(ManuallyDrop::new);
     }
-    let mut model =
-        Model::from_source(source, run.options.calculus.as_deref().map(str::parse).transpose()?)?;
+    let calculus = run.options.calculus.as_deref().map(str::parse).transpose()?;
+    let mut model = Model::instantiate(source, calculus, &run.instance.given())?;
     if let Some(formula) = &run.options.formula {
         model = model.with_formulas([formula])?;
     }
+    warnings.get_or_init(|| model.warnings().into());
     Ok(ManuallyDrop::new(model))
 }
 
