@@ -62,7 +62,7 @@ pub use calculus::lts::TransitionSystem;
 pub use calculus::lts::listing::{Hardening, LabelledStep, Listing};
 pub use lang::syntax::Calculus;
 pub use search::bounded::Evidence;
-pub use search::graph::Step;
+pub use search::step::Step;
 pub use study::families::{Family, Randomness};
 pub use study::qbf::{Encoding, Qbf};
 #[doc(hidden)]

@@ -4,18 +4,18 @@ use super::model::Model;
 use super::options::{Options, Representation, Space};
 use super::results::{CheckReport, Checked};
 use super::runner::Runner;
-use crate::analysis::logic::{Checker, Context, Formula, Formulas, Memos, Verdict};
+use crate::analysis::logic::{Checker, Context, Formula, Formulas, Memos, Run, Verdict};
 use crate::base::budget::Stop;
 use crate::base::error::Result;
 use crate::calculus::term::compile::Symbols;
-use crate::calculus::term::readback::show;
 use crate::engine::{Engine, Purpose, closure::Closures, load_with, naive::Naive};
-use crate::lang::syntax::ast::Check;
+use crate::lang::syntax::ast::{Check, Script};
 use crate::search::bounded::{Allowance, BatchStack, Evidence, Meter};
-use crate::search::graph::steps_between;
+use crate::search::specimen::Sampler;
+use crate::search::story::tell;
 
-const UNDECIDED: &str =
-    "a replicated part splits in infinitely many ways, and none of those tried was a witness";
+const UNDECIDED: &str = "a replicated part splits in infinitely many ways, and none of those tried was a witness; \
+    or `anywhere` would have to tell its copies' private names apart";
 
 /// How far a job has come through the checks of a model.
 pub(super) struct Docket<'a> {
@@ -128,6 +128,7 @@ impl Runner {
             first_fresh: symbols.names.len() as u32,
             terminates: script.source_of_loops().is_none(),
             cache_bytes: options.cache_bytes(&threads),
+            sampler: Sampler::new(self.largest(), &symbols),
             meter: (options.space == Space::Bounded).then_some(&meter),
         };
         let stack = allowance
@@ -136,8 +137,9 @@ impl Runner {
         let turns = if allowance.is_some() && options.batch.is_none() { 1 } else { roots.len() };
         let mut outcome = Ok(());
         for &formula in roots.iter().skip(docket.next).take(turns) {
-            outcome = budget
-                .guard(|| self.decide_one(docket.next, &mut checker, &symbols, &start, formula));
+            outcome = budget.guard(|| {
+                self.decide_one(docket.next, &mut checker, (script, &symbols), &start, formula)
+            });
             docket.last_stop =
                 outcome.err().filter(|&stop| stop != Stop::Outgrown).or(docket.last_stop);
             // A state limit ends one check; the next one gets its own count.
@@ -163,7 +165,7 @@ impl Runner {
         &self,
         index: usize,
         checker: &mut Checker<E>,
-        symbols: &Symbols,
+        (script, symbols): (&Script, &Symbols),
         start: &E::State,
         formula: Formula,
     ) {
@@ -172,18 +174,27 @@ impl Runner {
         checks[index].result = verdict;
         checks[index].reason = (verdict == Verdict::Unknown).then(|| UNDECIDED.into());
         drop(checks);
-        if self.options().trace
-            && let Some(path) = checker.trace(start, formula, verdict)
-        {
-            self.add_trace(index, &checker.engine, symbols, &path);
+        if self.options().trace && verdict != Verdict::Unknown {
+            match checker.trace(start, formula, verdict) {
+                Ok(run) => self.add_trace(index, &checker.engine, (script, symbols), run),
+                Err(why) => self.checks()[index].no_trace = Some(why.into()),
+            }
         }
     }
 
-    fn add_trace<E: Engine>(&self, check: usize, engine: &E, symbols: &Symbols, path: &[E::State]) {
-        let trace = path.iter().map(|state| show(engine, symbols, &engine.parts(state))).collect();
-        let step = |pair: &[E::State]| steps_between(engine, symbols, &pair[0], pair[1..].iter());
-        let steps = path.windows(2).flat_map(step).collect();
+    fn add_trace<E: Engine>(
+        &self,
+        check: usize,
+        engine: &E,
+        (script, symbols): (&Script, &Symbols),
+        run: Run<E::State>,
+    ) {
+        let Run { mut states, loops_to } = run;
+        states.extend(loops_to.map(|position| states[position].clone()));
+        let (mut trace, mut steps) = tell(engine, script, symbols, &states);
+        trace.pop_if(|_| loops_to.is_some());
         let checked = &mut self.checks()[check];
+        (checked.loops_to, checked.loop_step) = (loops_to, steps.pop_if(|_| loops_to.is_some()));
         (checked.trace, checked.steps) = (Some(trace), Some(steps));
     }
 }

@@ -5,7 +5,7 @@ use super::options::{Options, Representation, Space};
 use super::results::{Exploration, Status};
 use super::runner::Runner;
 use crate::base::error::{Error, Result};
-use crate::base::output::write_atomically;
+use crate::base::output::{check_writable, is_standard_output, write_output};
 use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::readback::show;
 use crate::engine::{Engine, Purpose, closure::Closures, load, naive::Naive};
@@ -14,6 +14,7 @@ use crate::search::count::{self, Found, Wanted};
 use crate::search::crew::Crew;
 use crate::search::export::{self, Format};
 use crate::search::graph::Graph;
+use crate::search::specimen::Sampler;
 
 /// Counts the states that `model` can reach.
 ///
@@ -38,6 +39,11 @@ impl Runner {
         if format.is_some() && options.space == Space::Bounded {
             return Err(Error::new("--graph holds every state, so it needs --space full"));
         }
+        options
+            .graph
+            .as_deref()
+            .filter(|path| !is_standard_output(path))
+            .map_or(Ok(()), check_writable)?;
         let run = || match options.representation {
             Representation::Closure => self.explore_in::<Closures>(model, format),
             Representation::Naive => self.explore_in::<Naive>(model, format),
@@ -78,7 +84,13 @@ impl Runner {
         let threads = options.thread_pool();
         let mut engine: E = options.engine(budget, &threads);
         let (start, symbols) = load(&mut engine, &model.script, Purpose::Search);
-        let found = count::in_full(&engine, start.clone(), self.wanted(), &threads);
+        let found = count::in_full(
+            &engine,
+            start.clone(),
+            self.wanted(),
+            Sampler::new(self.largest(), &symbols),
+            &threads,
+        );
         let result = self.exploration(&engine, &symbols, found)?;
         if let Some((path, format)) = options.graph.as_deref().zip(format)
             && result.status == Status::Complete
@@ -86,7 +98,7 @@ impl Runner {
             budget.restart_count();
             let crew = &mut Crew::new(&threads, engine.fork(), E::fork);
             let graph = Graph::build(&engine, start, &threads).canonical(crew);
-            write_atomically(path, |out| export::write(crew, &symbols, &graph, format, out))?;
+            write_output(path, |out| export::write(crew, &symbols, &graph, format, out))?;
         }
         if engine.shared_bytes().is_some_and(|bytes| bytes > 8 << 20) {
             budget.discard(engine);

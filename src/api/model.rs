@@ -2,10 +2,11 @@
 
 use super::options::Space;
 use crate::base::budget::Budget;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, suggestion};
 use crate::base::source::Source;
 use crate::calculus::term::readback::{Paths, read_back};
 use crate::engine::{Engine, Purpose, closure::Closures, load};
+use crate::lang::lint::likely_mistakes;
 use crate::lang::syntax::ast::{Process, Script};
 use crate::lang::syntax::{Calculus, parse_check, parse_model};
 use std::path::Path;
@@ -79,6 +80,17 @@ impl Model {
         Ok(self)
     }
 
+    /// The same model with only those of its checks that have one of these labels.
+    pub fn with_only(mut self, labels: &[impl AsRef<str>]) -> Result<Self> {
+        let labels = || labels.iter().map(AsRef::as_ref);
+        if let Some(absent) = labels().find(|label| self.check_names().all(|name| name != *label)) {
+            let hint = suggestion(absent, self.check_names());
+            return Err(Error::new(format!("{} has no check `{absent}`{hint}", self.name())));
+        }
+        self.script.checks.retain(|check| labels().any(|label| label == check.name));
+        Ok(self)
+    }
+
     /// The name of its file, as messages give it.
     pub fn name(&self) -> &str {
         &self.script.source.name
@@ -97,6 +109,18 @@ impl Model {
     /// Likely mistakes that do not stop a run, each with its place in the text.
     pub fn warnings(&self) -> &[String] {
         &self.script.warnings
+    }
+
+    /// More warnings, for a model that is to run by itself: partners that can never exist, and checks that
+    /// would hold for the wrong reason.
+    ///
+    /// ```
+    /// let mistakes = ambit::Model::parse("a[in room] | rooom[]")?.likely_mistakes();
+    /// assert!(mistakes[0].contains("did you mean `rooom`?"));
+    /// # Ok::<(), ambit::Error>(())
+    /// ```
+    pub fn likely_mistakes(&self) -> Vec<String> {
+        likely_mistakes(&self.script)
     }
 
     /// The system in normal form, with its macros expanded.

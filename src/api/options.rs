@@ -98,7 +98,7 @@ pub struct Options {
     /// Whether [`explore`](crate::explore()) measures the size of one state.
     pub state_size: bool,
     /// The `.dot`, `.aut` or `.json` file to which [`explore`](crate::explore()) writes the graph,
-    /// if it is complete.
+    /// if it is complete. `-` is DOT on standard output.
     pub graph: Option<PathBuf>,
     /// Whether [`check`](crate::check()) gives shortest witnesses and counterexamples, and
     /// [`Runner::draw`](crate::Runner::draw) draws one.

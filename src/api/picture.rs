@@ -4,7 +4,7 @@ use super::model::Model;
 use super::results::Status;
 use super::runner::Runner;
 use crate::base::error::{Error, Result};
-use crate::base::output::write_text;
+use crate::base::output::{check_writable, write_text};
 use crate::calculus::term::readback::Paths;
 use crate::lang::draw;
 use crate::lang::syntax::ast::Process;
@@ -23,6 +23,24 @@ impl Picture {
     /// Writes the file whole, or leaves what was there.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         write_text(path.as_ref(), &self.svg)
+    }
+
+    /// Says before any drawing whether a picture can be saved there, under a name that suits SVG.
+    pub fn check_path(path: impl AsRef<Path>) -> Result<()> {
+        const OTHERS: [&str; 10] =
+            ["pdf", "png", "jpg", "jpeg", "gif", "webp", "eps", "ps", "tex", "dot"];
+        let path = path.as_ref();
+        if path
+            .extension()
+            .is_some_and(|found| OTHERS.iter().any(|other| found.eq_ignore_ascii_case(other)))
+        {
+            let (name, svg) = (path.display(), path.with_extension("svg"));
+            return Err(Error::new(format!(
+                "{name}: a picture is SVG; name it {}, and convert that",
+                svg.display()
+            )));
+        }
+        check_writable(path)
     }
 }
 
@@ -49,19 +67,29 @@ impl Runner {
     fn first_trace(&self, model: &Model) -> Result<Vec<(String, Process)>> {
         let report = self.decide_checks(model)?;
         let mut checks = report.checks.into_iter();
-        let found = checks.find_map(|check| Some((check.name, check.trace?, check.steps?)));
-        let Some((name, trace, steps)) = found else {
+        let found =
+            checks.find_map(|check| Some((check.name, check.trace?, check.steps?, check.loops_to)));
+        let Some((name, trace, steps, loops_to)) = found else {
             if report.status != Status::Complete {
                 self.budget().poll();
             }
             return Err(Error::new(format!(
-                "{}: no check has a trace; that takes a `sometime` that holds or an `everytime` that fails",
+                "{}: no check has a trace; that takes a `sometime` that holds or an `everytime`, `inevitably` or `until` that fails",
                 model.name()
             )));
         };
-        let captions = [name].into_iter().chain(steps.iter().map(ToString::to_string)).enumerate();
+        let captions = [name]
+            .into_iter()
+            .chain(steps.iter().map(|step| format!("{step}: {}", step.event())))
+            .enumerate();
         let frame = |((index, caption), state): ((usize, String), &String)| {
-            Ok((format!("{index}. {caption}"), parse_process(&model.script, state)?))
+            let back = loops_to
+                .filter(|_| index + 1 == trace.len())
+                .map(|to| format!(", and then back to {to}"));
+            Ok((
+                format!("{index}. {caption}{}", back.unwrap_or_default()),
+                parse_process(&model.script, state)?,
+            ))
         };
         captions.zip(&trace).map(frame).collect()
     }

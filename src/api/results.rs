@@ -4,7 +4,7 @@ use crate::analysis::logic::Verdict;
 use crate::base::budget::Stop;
 use crate::base::error::Result;
 use crate::search::bounded::Evidence;
-use crate::search::graph::Step;
+use crate::search::step::Step;
 use serde::Serialize;
 
 /// How a run ended. Unless it is complete, its counts are lower bounds.
@@ -81,6 +81,15 @@ pub struct Checked {
     /// The reduction between each two states of the trace.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub steps: Option<Vec<Step>>,
+    /// If the run has no end, the position in the trace that its last state steps back to.
+    #[serde(rename = "loop", skip_serializing_if = "Option::is_none")]
+    pub loops_to: Option<usize>,
+    /// The reduction that takes it there.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub loop_step: Option<Step>,
+    /// Why a verdict has no trace, if one was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub no_trace: Option<String>,
 }
 
 /// The outcome of a model's checks.

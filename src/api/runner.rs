@@ -6,6 +6,7 @@ use crate::analysis::logic::Verdict;
 use crate::base::budget::{Budget, Stop};
 use crate::base::error::{Error, Result};
 use crate::base::memory::{self, Gauge};
+use crate::search::specimen::Largest;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
@@ -41,6 +42,7 @@ struct Shared {
     started: Instant,
     /// The verdicts of the latest `check`, as they come.
     checks: Mutex<Vec<Checked>>,
+    largest: Largest,
     /// Held during a job, since two at once would add up their counts.
     turn: Mutex<()>,
     is_supervised: AtomicBool,
@@ -72,6 +74,8 @@ pub struct Stopped {
     pub counts: Exploration,
     /// The verdicts reached, if the job was to check.
     pub verdicts: CheckReport,
+    /// The largest of a sample of the states met, among those that are small enough to read.
+    pub largest_state: Option<String>,
 }
 
 impl Default for Runner {
@@ -84,9 +88,9 @@ impl Runner {
     /// Starts the clock.
     pub fn new(options: Options) -> Self {
         let budget = Budget::new(options.max_states, options.timeout, options.max_memory).into();
-        let (checks, turn, is_supervised) = Default::default();
+        let (checks, largest, turn, is_supervised) = Default::default();
         let started = Instant::now();
-        Self(Arc::new(Shared { options, budget, started, checks, turn, is_supervised }))
+        Self(Arc::new(Shared { options, budget, started, checks, largest, turn, is_supervised }))
     }
 
     /// Those that it was made with.
@@ -115,11 +119,21 @@ impl Runner {
         let verdicts = self.verdicts_until(Some(stop)).ok()?;
         let status = verdicts.status;
         let counts = Exploration { status, ..self.counts_so_far().ok()? };
-        Some(Stopped { status, reason: stop.explain(), counts, verdicts })
+        Some(Stopped {
+            status,
+            reason: stop.explain(),
+            counts,
+            verdicts,
+            largest_state: self.largest().text(),
+        })
     }
 
     pub(super) fn budget(&self) -> &Arc<Budget> {
         &self.0.budget
+    }
+
+    pub(super) fn largest(&self) -> &Largest {
+        &self.0.largest
     }
 
     pub(super) fn checks(&self) -> MutexGuard<'_, Vec<Checked>> {
@@ -143,6 +157,7 @@ impl Runner {
         let budget = self.budget();
         budget.restart_count();
         self.checks().clear();
+        self.largest().clear();
         let guarded = || budget.guard(|| work(budget)).unwrap_or_else(|stop| Err(stop.into()));
         if self.0.is_supervised.load(Relaxed) { guarded() } else { budget.watch(guarded) }
     }

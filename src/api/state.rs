@@ -10,8 +10,9 @@ use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::readback::show;
 use crate::engine::closure::{self, Closures};
 use crate::engine::{Engine, Purpose, StateSet, load};
-use crate::search::graph::{Step, steps_between};
 use crate::search::parallel::{Order, Traversal, Walker};
+use crate::search::step::{Step, steps_between};
+use crate::search::story::tell;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::ControlFlow;
@@ -130,6 +131,25 @@ impl Model {
         let budget = Arc::<Budget>::default();
         let engine = Closures::new(budget.clone(), 1, CACHE_BYTES);
         Ok(budget.guard(|| State::initial(engine, self, Purpose::Terms))?)
+    }
+
+    /// A run of this model's states as a check gives its trace: the text of each, with the private names as
+    /// the model spells them, and the step between each two. Nothing unless the states are the first one
+    /// and successors in turn.
+    pub fn tell(&self, run: &[State]) -> Option<(Vec<String>, Vec<Step>)> {
+        let world = &run.first()?.world;
+        let ids = Vec::from_iter(run.iter().map(|state| state.id));
+        let follows = |engine: &Closures, pair: &[closure::State]| {
+            let mut successors = Vec::new();
+            engine.successors(&pair[0], &mut successors);
+            successors.contains(&pair[1])
+        };
+        let told = |engine: &Closures| {
+            let is_run = run.iter().all(|state| Arc::ptr_eq(&state.world, world))
+                && ids.windows(2).all(|pair| follows(engine, pair));
+            is_run.then(|| tell(engine, &self.script, &world.symbols, &ids))
+        };
+        (self.initial_state().ok()? == run[0]).then(|| world.ask(told).ok())??
     }
 }
 

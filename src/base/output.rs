@@ -17,8 +17,28 @@ pub(crate) fn abandon_drafts() {
     }
 }
 
+pub(crate) fn is_standard_output(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// To a file that the user has named, or to standard output. A reader of that may leave early.
+pub(crate) fn write_output(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    if !is_standard_output(path) {
+        return write_atomically(path, fill);
+    }
+    match fill_file(io::stdout().lock(), fill) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::io("write", path, cause))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Writes beside `path` and renames, so that a failure leaves what was there before.
-pub(crate) fn write_atomically(
+fn write_atomically(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
@@ -26,7 +46,7 @@ pub(crate) fn write_atomically(
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         // Renaming over a device or a pipe would replace it.
         if target.metadata().is_ok_and(|found| !found.is_file()) {
-            return fill_file(&File::create(&target)?, fill);
+            return fill_file(File::create(&target)?, fill);
         }
         let draft = tempfile::Builder::new()
             .prefix(".draft-")
@@ -37,6 +57,9 @@ pub(crate) fn write_atomically(
         let filled = fill_file(draft.as_file(), fill);
         drafts().retain(|other| other != draft.path());
         filled?;
+        if let Ok(earlier) = target.metadata() {
+            draft.as_file().set_permissions(earlier.permissions())?;
+        }
         draft.as_file().sync_data()?;
         draft.persist(&target)?;
         Ok(())
@@ -44,11 +67,27 @@ pub(crate) fn write_atomically(
     write().map_err(|cause: io::Error| Error::io("write", path, cause))
 }
 
+/// Finds out before long work whether its result could be written.
+pub(crate) fn check_writable(path: &Path) -> Result<()> {
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let tried = match target.metadata() {
+        Ok(found) if found.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        Ok(found) if !found.is_file() => Ok(()),
+        _ => File::open(target.with_file_name("."))
+            .and_then(|_| tempfile::tempfile_in(target.with_file_name(".")))
+            .map(drop),
+    };
+    tried.map_err(|cause| Error::io("write", path, cause))
+}
+
 pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
     write_atomically(path, |out| out.write_all(text.as_bytes()))
 }
 
-fn fill_file(file: &File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn fill_file(
+    file: impl Write,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let mut buffered = BufWriter::new(file);
     fill(&mut buffered)?;
     buffered.flush()
@@ -57,7 +96,9 @@ fn fill_file(file: &File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -
 /// Users' text, made safe inside HTML and SVG.
 pub(crate) fn escape_markup(text: &str) -> String {
     let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    escaped.replace('"', "&quot;").replace(char::is_control, " ")
+    escaped
+        .replace('"', "&quot;")
+        .replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
 }
 
 /// A name in ASCII letters, digits and `_`. Different names stay different.

@@ -64,15 +64,8 @@ impl Source {
         })?;
         refuse_oversize(name, bytes.len())?;
         let (encoding, mark) = detect_encoding(&bytes);
-        let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
-        let source = Self::new(name, &text)?;
-        match source.text.find('\u{fffd}').filter(|_| damaged) {
-            Some(at) => Err(source.error(
-                at as Position,
-                format!("this character is not valid {}; save the file as UTF-8", encoding.name()),
-            )),
-            None => Ok(source),
-        }
+        // A damaged character does no harm in a comment, and no grammar takes one elsewhere.
+        Self::new(name, &encoding.decode_without_bom_handling(&bytes[mark..]).0)
     }
 
     /// The text of [`Source::error`], for a warning.

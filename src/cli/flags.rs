@@ -3,6 +3,7 @@
 use super::output::{Result, warn};
 use ambit::{Calculus, Model, Options, Representation, Source, Space, units};
 use clap::builder::RangedU64ValueParser;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -16,6 +17,9 @@ pub(super) struct ModelFile {
     /// Set a `param` of the model, as in -D N=8
     #[arg(short = 'D', long = "define", value_name = "NAME=VALUE", value_parser = parse_parameter)]
     pub parameters: Vec<(String, i64)>,
+    /// Say nothing of likely mistakes in the model or its checks
+    #[arg(long)]
+    no_warnings: bool,
 }
 
 fn parse_parameter(text: &str) -> std::result::Result<(String, i64), &'static str> {
@@ -30,12 +34,47 @@ impl ModelFile {
 
     /// `usual` is the calculus if neither the file nor the flag names one.
     pub fn read_or(&self, usual: Option<Calculus>) -> Result<Model> {
-        self.read_quietly(usual).inspect(|model| warn(model.warnings()))
+        self.read_quietly(usual).inspect(|model| self.warn(model))
+    }
+
+    /// For a command that runs the model by itself.
+    pub fn vet(&self, model: Model) -> Model {
+        self.warn(&model);
+        if !self.no_warnings {
+            warn(&model.likely_mistakes());
+        }
+        model
+    }
+
+    fn warn(&self, model: &Model) {
+        if !self.no_warnings {
+            warn(model.warnings());
+        }
     }
 
     pub fn read_quietly(&self, usual: Option<Calculus>) -> Result<Model> {
         let given = Vec::from_iter(self.given());
         Ok(Model::instantiate(Source::read(&self.file)?, self.calculus.or(usual), &given)?)
+    }
+
+    pub fn refuse_as_output(&self, output: &Path) -> Result<()> {
+        let identity = |path: &Path| {
+            let facts = path.metadata().ok().filter(|facts| facts.is_file())?;
+            Some((facts.dev(), facts.ino()))
+        };
+        let input = identity(if self.file == Path::new("-") {
+            Path::new("/dev/stdin")
+        } else {
+            &self.file
+        });
+        if input.is_some() && input == identity(output) {
+            return Err(format!(
+                "{} is the model itself; choose another name for the output",
+                output.display()
+            )
+            .into());
+        }
+        Ok(())
     }
 
     /// This model and another. A parameter that only one of them has is given to that one.
@@ -53,7 +92,7 @@ impl ModelFile {
             if !given.is_empty() {
                 *model = Model::instantiate(source, self.calculus, &given)?;
             }
-            warn(model.warnings());
+            self.warn(model);
         }
         Ok(models)
     }

@@ -4,8 +4,10 @@ mod compare;
 mod flags;
 mod output;
 mod run;
+mod simulate;
 mod sweep;
 mod tools;
+mod trace;
 mod tuning;
 mod watch;
 mod wellformed;
@@ -20,6 +22,7 @@ use std::process::ExitCode;
 enum Command {
     Explore(run::Explore),
     Check(run::Check),
+    Simulate(simulate::Simulate),
     Qbf(run::DecideQbf),
     Gen(tools::Gen),
     Sweep(sweep::RunSweep),
@@ -62,6 +65,7 @@ pub(crate) fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Explore(command) => command.run(),
         Command::Check(command) => command.run(),
+        Command::Simulate(command) => command.run(),
         Command::Qbf(command) => command.run(),
         Command::Gen(command) => command.run(),
         Command::Sweep(command) => command.run(),

@@ -2,6 +2,7 @@
 
 use super::flags::{ModelFile, RunFlags};
 use super::output::{NO, NO_ANSWER, Outcome, Result, YES, json_line, say, table, warn, word};
+use super::trace::trace;
 use super::watch::watcher;
 use ambit::units::show_bytes;
 use ambit::{
@@ -31,7 +32,7 @@ pub(super) struct Explore {
     /// Measure the memory that one state needs by itself
     #[arg(long)]
     state_size: bool,
-    /// Write the graph to a .dot, .aut or .json file
+    /// Write the graph to a .dot, .aut or .json file, or with - as DOT to standard output
     #[arg(long, value_name = "OUT")]
     graph: Option<PathBuf>,
     #[command(flatten)]
@@ -49,7 +50,10 @@ pub(super) struct Check {
     /// A formula to check in place of the file's own; may be repeated
     #[arg(short, long = "formula", value_name = "FORMULA")]
     formulas: Vec<String>,
-    /// Print a shortest witness or counterexample
+    /// Decide only the check with this label; may be repeated
+    #[arg(long, value_name = "NAME", conflicts_with = "formulas")]
+    only: Vec<String>,
+    /// Print a witness or counterexample
     #[arg(long)]
     trace: bool,
     #[command(flatten)]
@@ -143,6 +147,13 @@ fn explain(runner: &Runner, status: Status) {
         _ => String::new(),
     };
     say(format_args!("stopped: {}{advice}", stopped.reason));
+    if let Some(mut state) = stopped.largest_state {
+        const LONGEST: usize = 1500;
+        if state.len() > LONGEST {
+            state.replace_range(state.floor_char_boundary(LONGEST).., "…");
+        }
+        say(format_args!("the largest state sampled: {state}"));
+    }
 }
 
 fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
@@ -165,13 +176,23 @@ fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
 
 impl Explore {
     pub fn run(self) -> Result<Outcome> {
+        self.graph.iter().try_for_each(|path| self.model.refuse_as_output(path))?;
+        if self.graph.as_ref().is_none_or(|path| path.as_os_str() != "-") {
+            return self.count();
+        }
+        let Outcome { text, exit } = self.count()?;
+        say(text.trim_end());
+        Ok(Outcome { text: String::new(), exit })
+    }
+
+    fn count(self) -> Result<Outcome> {
         let mut options = self.flags.options()?;
         options.sublocations = self.sublocations;
         options.terminals = self.terminals;
         options.state_size = self.state_size;
         options.graph = self.graph.clone();
         let runner = &Runner::new(options);
-        let found = explore(runner, move || self.model.read())?;
+        let found = explore(runner, move || Ok(self.model.vet(self.model.read_quietly(None)?)))?;
         let complete = found.status == Status::Complete;
         if !complete && self.graph.is_some() {
             say("the graph is incomplete, so it was not written");
@@ -211,13 +232,17 @@ impl Check {
     pub fn run(self) -> Result<Outcome> {
         let mut options = self.flags.options()?;
         options.trace = self.trace;
-        let (runner, Self { model, formulas, .. }) = (&Runner::new(options), self.clone());
+        let (runner, Self { model: file, formulas, only, .. }) =
+            (&Runner::new(options), self.clone());
         let report = check(runner, move || {
-            let mut model = model.read_quietly(None)?;
+            let mut model = file.read_quietly(None)?;
             if !formulas.is_empty() {
                 model = model.with_formulas(formulas)?;
             }
-            warn(model.warnings());
+            if !only.is_empty() {
+                model = model.with_only(&only)?;
+            }
+            let model = file.vet(model);
             if model.check_names().len() == 0 {
                 let advice = "add `check FORMULA;` or pass -f FORMULA";
                 return Err(format!("{} has no checks; {advice}", model.name()).into());
@@ -237,12 +262,12 @@ impl Check {
         for check in report.checks {
             let reason = check.reason.map_or_else(String::new, |reason| format!(" ({reason})"));
             text += &format!("{:<8}{}{reason}\n", word(check.result), check.name);
-            let steps = check.steps.into_iter().flatten().map(|step| format!("      ↓ {step}\n"));
-            for ((index, state), step) in
-                check.trace.into_iter().flatten().enumerate().zip(steps.chain([String::new()]))
-            {
-                text += &format!("{index:>4}  {state}\n{step}");
-            }
+            text += &trace(&check.trace.unwrap_or_default(), &check.steps.unwrap_or_default());
+            let back = check.loop_step.zip(check.loops_to);
+            text.extend(
+                back.map(|(step, to)| format!("      ↺ {}, and back to {to}\n", step.sentence())),
+            );
+            text.extend(check.no_trace.map(|why| format!("      no trace: {why}\n")));
         }
         Ok(Outcome { text: text + &table("", evidence_rows(report.bounded)), exit })
     }

@@ -24,10 +24,16 @@ pub(super) struct Gen {
     /// random-qbf: the seed [default: 0]
     #[arg(long, value_name = "S")]
     seed: Option<u64>,
+    /// Print a family of processes with ranges, and its size as `param N`
+    #[arg(long, conflicts_with_all = ["clauses", "blocks", "seed"])]
+    parametric: bool,
 }
 
 impl Gen {
     pub fn run(self) -> Result<Outcome> {
+        if self.parametric {
+            return Ok(Outcome::done(self.family.parametric(self.n)?.text()));
+        }
         let mut random = Randomness::default();
         (random.clauses, random.blocks, random.seed) = (self.clauses, self.blocks, self.seed);
         Ok(Outcome::done(self.family.generate(self.n, random)?.text()))
@@ -56,7 +62,12 @@ pub(super) struct Show {
 }
 
 impl Show {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(mut self) -> Result<Outcome> {
+        self.out.take_if(|path| path.as_os_str() == "-");
+        if let Some(path) = &self.out {
+            self.model.refuse_as_output(path)?;
+            ambit::Picture::check_path(path)?;
+        }
         let mut options = self.limits.options();
         options.trace = self.trace || self.formula.is_some();
         all_or_nothing(options, move |runner| self.draw(runner), |_| String::new())

@@ -199,7 +199,7 @@ impl Engine for Naive {
 
     fn successors(&self, state: &Self::State, out: &mut Vec<Self::State>) {
         let start = out.len();
-        plain::steps(self, &self.program, state, &mut |_, _, next| out.push(next));
+        plain::steps(self, &self.program, state, None, &mut |_, _, next| out.push(next));
         dedup_from(out, start);
     }
 

@@ -1,6 +1,7 @@
 //! Counts states, transitions, terminal states and sublocations, with a visited set.
 
 use super::parallel::{Order, Traversal, Walker};
+use super::specimen::Sampler;
 use crate::base::threads::Threads;
 use crate::engine::{Engine, StateSet};
 use std::borrow::Cow;
@@ -51,6 +52,7 @@ struct Counter<'a, E: Engine> {
     sublocations: Option<&'a Sublocations<E::Set>>,
     terminals: Option<Vec<E::State>>,
     sizes: Option<Sizes>,
+    sampler: Sampler<'a>,
 }
 
 impl<E: Engine> Walker<E::State> for Counter<'_, E> {
@@ -67,6 +69,7 @@ impl<E: Engine> Walker<E::State> for Counter<'_, E> {
     #[inline]
     fn expand(&mut self, state: &E::State, successors: &mut Vec<E::State>) -> ControlFlow<()> {
         let before = successors.len();
+        self.sampler.note(&self.engine, state);
         self.engine.successors(state, successors);
         if let Some(terminals) = self.terminals.as_mut().filter(|_| successors.len() == before) {
             terminals.push(state.clone());
@@ -110,6 +113,7 @@ pub(crate) fn in_full<E: Engine>(
     engine: &E,
     start: E::State,
     wanted: Wanted,
+    sampler: Sampler,
     threads: &Threads,
 ) -> Found<E::State> {
     let (budget, new_set) = (engine.budget(), || E::Set::new(threads.count()));
@@ -122,6 +126,7 @@ pub(crate) fn in_full<E: Engine>(
         sublocations: sublocations.as_ref(),
         terminals: wanted.terminals.then(Vec::new),
         sizes: wanted.state_size.then(Sizes::default),
+        sampler,
     };
     // The reason for a stop stays in the budget, and what was found until then is kept.
     let _ = budget.guard(|| {

@@ -1,9 +1,10 @@
 //! Writes a state graph as Graphviz DOT, Aldebaran or JSON.
 
 use super::crew::Crew;
-use super::graph::{Graph, Step, steps_between};
+use super::graph::Graph;
+use super::step::{Step, steps_between};
 use crate::base::error::{Error, Result};
-use crate::base::output::escape_to_ascii;
+use crate::base::output::{escape_to_ascii, is_standard_output};
 use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::readback::show;
 use crate::engine::Engine;
@@ -11,6 +12,12 @@ use crate::lang::syntax::print::wrap;
 use serde_json::json;
 use std::io::{self, Write};
 use std::path::Path;
+use xxhash_rust::xxh3::xxh3_128;
+
+/// In a larger graph a state's label is its number.
+const MOST_STATES_WITH_TEXT: usize = 40;
+/// In bytes. LTSmin reads lines of 2,048, CADP labels of 5,000, and Graphviz strings of 16,384.
+const LONGEST_TEXT: usize = 1900;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
@@ -22,6 +29,7 @@ pub(crate) enum Format {
 impl Format {
     pub fn of(path: &Path) -> Result<Self> {
         match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+            None if is_standard_output(path) => Ok(Self::Dot),
             Some(extension) if extension == "dot" || extension == "gv" => Ok(Self::Dot),
             Some(extension) if extension == "aut" => Ok(Self::Aldebaran),
             Some(extension) if extension == "json" => Ok(Self::Json),
@@ -47,7 +55,12 @@ pub(crate) fn write<E: Engine>(
                 let initial = if number == 0 { ", penwidth=2.5" } else { "" };
                 let stuck =
                     if graph.edges.from(number).is_empty() { ", peripheries=2" } else { "" };
-                format!("  {number} [label=\"{}\"{initial}{stuck}];\n", dot_label(&text()))
+                let text = cut(text(), LONGEST_TEXT);
+                let label = match graph.states.len() {
+                    ..=MOST_STATES_WITH_TEXT => dot_label(&text),
+                    _ => number.to_string(),
+                };
+                format!("  {number} [label=\"{label}\", tooltip=\"{text}\"{initial}{stuck}];\n")
             }
             Format::Aldebaran => String::new(),
             Format::Json => format!("{}\n{}", if number == 0 { "" } else { "," }, json!(text())),
@@ -58,7 +71,15 @@ pub(crate) fn write<E: Engine>(
         let successors = targets.iter().map(|&target| &graph.states[target as usize]);
         let steps = steps_between(engine, symbols, &graph.states[source as usize], successors);
         let edge = |(index, (target, step)): (usize, (&u32, Step))| match format {
-            Format::Dot => format!("  {source} -> {target} [label=\" {step}\"];\n"),
+            Format::Dot => {
+                let label = if graph.states.len() <= MOST_STATES_WITH_TEXT {
+                    cut(step.to_string(), 80)
+                } else {
+                    step.rule.into()
+                };
+                let tooltip = cut(step.sentence(), LONGEST_TEXT);
+                format!("  {source} -> {target} [label=\" {label}\", tooltip=\"{tooltip}\"];\n")
+            }
             Format::Aldebaran => format!("({source},\"{}\",{target})\n", aut_label(&step)),
             Format::Json => format!(
                 "{}\n{}",
@@ -104,6 +125,13 @@ fn write_each<E: Engine>(
     Ok(())
 }
 
+fn cut(mut text: String, longest: usize) -> String {
+    if text.len() > longest {
+        text.replace_range(text.floor_char_boundary(longest).., "…");
+    }
+    text
+}
+
 /// Breaks a state into left-aligned lines. The language has no quotes or backslashes to escape.
 fn dot_label(text: &str) -> String {
     const WIDTH: usize = 44;
@@ -121,5 +149,12 @@ fn aut_label(step: &Step) -> String {
     let names =
         Vec::from_iter(step.place.iter().map(|name| format!("n_{}", escape_to_ascii(name))));
     let action = format!("do_{}", step.rule.replace('-', "_"));
-    if names.is_empty() { action } else { format!("{action}({})", names.join(", ")) }
+    match names.join(", ") {
+        place if place.is_empty() => action,
+        // A hash keeps two long places apart.
+        place if place.len() > LONGEST_TEXT => {
+            format!("{action}(long_{:032x})", xxh3_128(place.as_bytes()))
+        }
+        place => format!("{action}({place})"),
+    }
 }

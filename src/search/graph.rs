@@ -5,10 +5,6 @@ use super::edges::Edges;
 use super::parallel::{Order, Traversal, Walker};
 use crate::base::budget::Stop;
 use crate::base::threads::Threads;
-use crate::calculus::rules::plain::{self, Location};
-use crate::calculus::term::Bag;
-use crate::calculus::term::compile::Symbols;
-use crate::calculus::term::readback::show_message;
 use crate::engine::{Engine, StateSet};
 use ahash::{AHashMap, AHashSet, RandomState};
 use hashbrown::HashTable;
@@ -169,40 +165,4 @@ pub(crate) fn shortest_path<S: Clone + Eq + Hash>(
     let mut path: Vec<_> = back.map(|index| queue[index].0.clone()).collect();
     path.reverse();
     Some(path)
-}
-
-/// A reduction's rule, and the names of the ambients around the place where it fires.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
-#[non_exhaustive]
-pub struct Step {
-    /// `in`, `out`, `open`, `comm`, `comm-up`, `comm-down` or `get-put`.
-    pub rule: &'static str,
-    /// Outermost first, and empty at the top level.
-    pub place: Vec<String>,
-}
-
-impl std::fmt::Display for Step {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} at /{}", self.rule, self.place.join("/"))
-    }
-}
-
-/// How `state` reaches each of these successors. Where there are several ways, the least is given.
-pub(crate) fn steps_between<'a, E: Engine>(
-    engine: &E,
-    symbols: &Symbols,
-    state: &E::State,
-    successors: impl Iterator<Item = &'a E::State>,
-) -> Vec<Step> {
-    let mut steps = AHashMap::<Bag<E>, Step>::new();
-    plain::steps(engine, engine.program(), &engine.parts(state), &mut |rule, mut around, next| {
-        let mut step = Step { rule: rule.name(), place: Vec::new() };
-        while let Location::Inside(name, inner) = around {
-            step.place.push(show_message(engine, symbols, name));
-            around = inner;
-        }
-        let kept = steps.entry(next).or_insert_with(|| step.clone());
-        *kept = step.min(kept.clone());
-    });
-    successors.map(|next| steps[&*engine.parts(next)].clone()).collect()
 }

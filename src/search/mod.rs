@@ -7,3 +7,6 @@ pub(crate) mod edges;
 pub(crate) mod export;
 pub(crate) mod graph;
 pub(crate) mod parallel;
+pub(crate) mod specimen;
+pub(crate) mod step;
+pub(crate) mod story;

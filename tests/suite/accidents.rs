@@ -43,8 +43,8 @@ fn an_error_in_the_content_is_final() {
 fn a_task_records_the_limits_that_were_in_force() {
     let plan = "max_memory = '2GiB'\ntimeout = '60s'\n[[runs]]\nfamily = 'nest'\nsizes = 9";
     for (limit, status, column, most) in [
-        ("ulimit -v 400000", "memory-limit", "max_memory_bytes", 140e6),
-        ("export SLURM_MEM_PER_NODE=150", "memory-limit", "max_memory_bytes", 150e6),
+        ("ulimit -d 200000", "memory-limit", "max_memory_bytes", 70e6),
+        ("export SLURM_MEM_PER_NODE=100", "memory-limit", "max_memory_bytes", 100e6),
         ("ulimit -t 1", "time-limit", "timeout_seconds", 1.0),
     ] {
         let desk = cluster(plan);

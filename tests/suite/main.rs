@@ -2,6 +2,7 @@
 //! are linked once.
 
 mod accidents;
+mod advice;
 mod architecture;
 mod bounded;
 mod commands;
@@ -14,7 +15,9 @@ mod input;
 mod laws;
 mod library;
 mod limits;
+mod liveness;
 mod logic;
+mod outputs;
 mod parameters;
 mod pi;
 mod printing;
@@ -27,4 +30,5 @@ mod sweep;
 mod traces;
 mod transitions;
 mod translations;
+mod tutorial;
 mod types;

@@ -78,9 +78,27 @@ fn an_error_points_at_the_text_and_gives_the_index() {
         ("a$(9223372036854775807 + 1)[]", "too large"),
         ("param N = M; param M = 1; system 0;", "`M` is not a parameter"),
         ("param N = 1; param N = 2; system 0;", "defined twice"),
+        ("(for i in 1..5000) (for j in 1..5000) a$i[]", "1:6: the ranges expand"),
         ("(for i in 1..1000000000000) 0", "more than the limit"),
         ("(new k$i for i in -9223372036854775807..9223372036854775807) 0", "no sign"),
     ] {
         Desk::new().feed("explore -", text).is_refused(said);
     }
+}
+
+#[test]
+fn a_family_in_the_language_is_the_family_written_out() {
+    let desk = Desk::new();
+    let families = "couriers walled-couriers deep-couriers private-couriers carriers crowd clients sessions readers passengers nest handshakes philosophers";
+    for family in families.split(' ') {
+        let source =
+            ambit::Source::new(family, &desk.generate(&format!("{family} 2 --parametric")))
+                .unwrap();
+        let [short, long] = [
+            ambit::Model::instantiate(source, None, &[("N", 3)]).unwrap(),
+            model(&desk.generate(&format!("{family} 3"))),
+        ];
+        assert_eq!(short.initial_state().unwrap(), long.initial_state().unwrap());
+    }
+    desk.run("gen doubling 2 --parametric").is_refused("cannot express doubling");
 }

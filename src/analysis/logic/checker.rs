@@ -15,6 +15,7 @@ use crate::calculus::term::unfold::unfold;
 use crate::calculus::term::{Bag, Kind, Name, build, subst};
 use crate::engine::Engine;
 use crate::search::bounded::{BatchStack, Meter};
+use crate::search::specimen::Sampler;
 use std::borrow::Borrow;
 
 /// What the threads of one run share.
@@ -30,6 +31,7 @@ pub(crate) struct Context<'a, E: Engine> {
     pub terminates: bool,
     /// What each thread may spend on caches.
     pub cache_bytes: usize,
+    pub sampler: Sampler<'a>,
     /// Present in bounded mode.
     pub meter: Option<&'a Meter>,
 }
@@ -44,7 +46,10 @@ pub(crate) struct Checker<'a, E: Engine> {
     pub(super) variables: Vec<u32>,
     recall: Recall,
     pub(super) questions: Questions,
+    /// That of the innermost bounded search.
+    pub(super) fence: Option<Formula>,
     pub(super) tally: Tally<'a>,
+    pub(super) sampler: Sampler<'a>,
     /// Only the searches look at this.
     pub(super) effort: Effort,
 }
@@ -58,7 +63,9 @@ impl<'a, E: Engine> Checker<'a, E> {
             variables: Vec::new(),
             recall: Recall::new(context.formulas.len(), context.cache_bytes / 4),
             questions: Questions::default(),
+            fence: None,
             tally: Tally::new(context.budget),
+            sampler: context.sampler,
             effort: Effort::FRESH,
         }
     }
@@ -87,10 +94,13 @@ impl<'a, E: Engine> Checker<'a, E> {
             | Node::Has(..)
             | Node::Split(..)
             | Node::Somewhere(_)
+            | Node::Opened { .. }
             | Node::Next(_) => self.remembered(state, formula),
             Node::And(_) if self.context.formulas.looks(formula) => self.remembered(state, formula),
             // Otherwise it has a memo or a table of its own.
-            Node::Sometime(_) if self.stack.as_ref().is_some_and(|stack| !stack.has_table()) => {
+            Node::Sometime(_) | Node::Escape { .. }
+                if self.stack.as_ref().is_some_and(|stack| !stack.has_table()) =>
+            {
                 self.remembered(state, formula)
             }
             Node::Stuck
@@ -102,6 +112,7 @@ impl<'a, E: Engine> Checker<'a, E> {
             | Node::Reveal(..)
             | Node::Exists(..)
             | Node::Fresh(..)
+            | Node::Escape { .. }
             | Node::Sometime(_) => self.compute(state, formula),
         };
         if formula.is_negated() { verdict.negated() } else { verdict }
@@ -177,7 +188,11 @@ impl<'a, E: Engine> Checker<'a, E> {
             Node::Exists(_, body) => self.for_some_name(state, &self.candidates(state, body), body),
             Node::Fresh(_, body) => self.for_some_name(state, &[self.fresh_name()], body),
             Node::Next(inner) => self.any_of(&self.successors(state), inner),
-            Node::Sometime(goal) => self.sometime(state, formula, goal),
+            Node::Sometime(goal) => self.search(state, formula, self.goal(goal, None)),
+            Node::Escape { goal, fence } => {
+                self.search(state, formula, self.goal(goal, Some(fence)))
+            }
+            Node::Opened { inner, is_blind } => self.with_names_public(state, inner, is_blind),
             Node::Somewhere(inner) => {
                 let here = self.eval(state, inner);
                 if here == Verdict::Holds {
@@ -266,7 +281,28 @@ impl<'a, E: Engine> Checker<'a, E> {
         unfold(&self.engine, self.engine.program(), process)
     }
 
-    /// A state holds no fresh name but those of the quantifiers around the evaluation.
+    fn with_names_public(&mut self, state: &E::State, inner: Formula, is_blind: bool) -> Verdict {
+        let parts = self.engine.parts(state).into_owned();
+        if !self.engine.bag_summary(&parts).has_restriction() {
+            return self.eval(state, inner);
+        }
+        // No quantifier is nested deeper than there are nodes.
+        let past_quantifiers = self.context.first_fresh + self.context.formulas.len() as u32;
+        let in_use =
+            public_names(&self.engine, &parts).into_iter().chain(self.variables.iter().copied());
+        let mut publisher = private::Publisher {
+            next: in_use.fold(past_quantifiers, u32::max) + 1,
+            has_merged: false,
+        };
+        let process = publisher.publish(&self.engine, &parts);
+        if publisher.has_merged && !is_blind {
+            Verdict::Unknown
+        } else {
+            self.eval_process(process, inner)
+        }
+    }
+
+    /// A state holds no name this low but those of the model, and of the quantifiers around the evaluation.
     fn fresh_name(&self) -> u32 {
         self.context.first_fresh + self.variables.len() as u32
     }
@@ -276,7 +312,7 @@ impl<'a, E: Engine> Checker<'a, E> {
         // Trying a name that is absent costs less than finding out, if the verdict is remembered.
         let few = if self.context.formulas.entry(body).seen.is_some() { 64 } else { 8 };
         let mut names = match self.context.first_fresh {
-            all if all <= few => (0..all).collect(),
+            all if all <= few && !self.context.formulas.opens_names => (0..all).collect(),
             _ => [
                 public_names(&self.engine, &self.engine.parts(state)),
                 self.context.formulas.names.clone(),

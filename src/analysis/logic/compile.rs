@@ -101,9 +101,27 @@ impl<T: Terms> Translation<'_, '_, T> {
             Unary::Next => self.node(Node::Next(inner)),
             Unary::Sometime => self.node(Node::Sometime(inner)),
             Unary::Everytime => !self.node(Node::Sometime(!inner)),
+            Unary::Inevitably => self.until(Formula::TRUE, inner),
+            Unary::Anywhere => {
+                let (is_blind, inner) =
+                    (self.formulas.is_blind(inner), self.node(Node::Somewhere(inner)));
+                self.formulas.opens_names = true;
+                self.node(Node::Opened { inner, is_blind })
+            }
             Unary::Somewhere => self.node(Node::Somewhere(inner)),
             Unary::Everywhere => !self.node(Node::Somewhere(!inner)),
         }
+    }
+
+    fn until(&mut self, meanwhile: Formula, awaited: Formula) -> Formula {
+        let stuck = self.node(Node::Stuck);
+        let ends = if meanwhile == Formula::TRUE {
+            stuck
+        } else {
+            !self.node(Node::And(vec![meanwhile, !stuck]))
+        };
+        let goal = self.node(Node::And(vec![!awaited, ends]));
+        !self.node(Node::Escape { goal, fence: awaited })
     }
 
     fn joined(&mut self, connective: Connective, operands: &[ast::Formula]) -> Formula {
@@ -117,7 +135,10 @@ impl<T: Terms> Translation<'_, '_, T> {
                 operands.last_mut().into_iter().for_each(|conclusion| *conclusion = !*conclusion);
                 !self.all(operands)
             }
-            Connective::Iff => self.grouped(operands, Node::Iff),
+            Connective::Iff => {
+                self.grouped(operands, |this, left, right| this.node(Node::Iff(left, right)))
+            }
+            Connective::Until => self.grouped(operands, Self::until),
             Connective::SomeSplit => self.split(operands),
             Connective::EverySplit => !self.split(negated(operands)),
         }
@@ -139,9 +160,9 @@ impl<T: Terms> Translation<'_, '_, T> {
     fn grouped(
         &mut self,
         operands: Vec<Formula>,
-        join: impl Fn(Formula, Formula) -> Node,
+        join: fn(&mut Self, Formula, Formula) -> Formula,
     ) -> Formula {
-        let joined = operands.into_iter().rev().reduce(|rest, first| self.node(join(first, rest)));
+        let joined = operands.into_iter().rev().reduce(|rest, first| join(self, first, rest));
         joined.expect("a connective has operands")
     }
 
@@ -170,7 +191,7 @@ impl<T: Terms> Translation<'_, '_, T> {
             factors.truncate(factors.len() - 2);
             factors.push(self.node(Node::Has(name, inside)));
         }
-        self.grouped(factors, Node::Split)
+        self.grouped(factors, |this, left, right| this.node(Node::Split(left, right)))
     }
 
     fn named(&mut self, operator: Naming, name: &Ident, inner: &ast::Formula) -> Formula {

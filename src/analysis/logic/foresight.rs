@@ -8,6 +8,7 @@ use super::node::{Formula, Node, Operand};
 use super::sight::Seen;
 use crate::base::deep::descend;
 use crate::calculus::term::{Kind, Part, Parts, Terms};
+use ahash::AHashSet;
 
 /// The number of parts, which is `MANY` if one is replicated.
 pub(super) fn size<T: Terms>(terms: &T, parts: &Parts<T>) -> u64 {
@@ -53,9 +54,54 @@ impl<T: Terms> Formulas<T> {
             && inner.iter().all(|&inner| !inner.is_negated() && self.entry(inner).lasts);
         match node {
             True | Void | Barb(_) | Has(..) | And(_) => is_plain,
-            Stuck | Equal(..) | Is(_) | Iff(..) | Ambient(..) | Split(..) | At(..) | Hide(..)
-            | Reveal(..) | Exists(..) | Fresh(..) | Next(_) | Sometime(_) | Somewhere(_) => false,
+            Stuck
+            | Equal(..)
+            | Is(_)
+            | Iff(..)
+            | Ambient(..)
+            | Split(..)
+            | At(..)
+            | Hide(..)
+            | Reveal(..)
+            | Exists(..)
+            | Fresh(..)
+            | Next(_)
+            | Sometime(_)
+            | Escape { .. }
+            | Somewhere(_)
+            | Opened { .. } => false,
         }
+    }
+
+    /// Whether a formula cannot tell apart two names that it does not mention.
+    pub(super) fn is_blind(&self, formula: Formula) -> bool {
+        use Node::*;
+        let (mut pending, mut seen) = (vec![formula], AHashSet::new());
+        while let Some(node) = pending.pop().map(|formula| &self.entry(formula).node) {
+            match node {
+                Stuck | Reveal(..) | Exists(..) | Next(_) | Sometime(_) | Escape { .. } => {
+                    return false;
+                }
+                True
+                | Void
+                | Barb(_)
+                | Equal(..)
+                | Is(_)
+                | And(_)
+                | Iff(..)
+                | Ambient(..)
+                | Has(..)
+                | Split(..)
+                | At(..)
+                | Hide(..)
+                | Fresh(..)
+                | Somewhere(_)
+                | Opened { .. } => {}
+            }
+            pending
+                .extend(node.operands().1.into_iter().filter(|inner| seen.insert(inner.index())));
+        }
+        true
     }
 
     /// Whether some step in time is taken from a part of a state, or from an ambient's inside.
@@ -63,8 +109,23 @@ impl<T: Terms> Formulas<T> {
         use Node::*;
         self.entries().iter().any(|entry| match entry.node {
             Ambient(..) | Has(..) | Split(..) | Somewhere(_) => entry.counts_to == MANY,
-            True | Void | Stuck | Barb(_) | Equal(..) | Is(_) | And(_) | Iff(..) | At(..)
-            | Hide(..) | Reveal(..) | Exists(..) | Fresh(..) | Next(_) | Sometime(_) => false,
+            True
+            | Void
+            | Stuck
+            | Barb(_)
+            | Equal(..)
+            | Is(_)
+            | And(_)
+            | Iff(..)
+            | At(..)
+            | Hide(..)
+            | Reveal(..)
+            | Exists(..)
+            | Fresh(..)
+            | Next(_)
+            | Sometime(_)
+            | Escape { .. }
+            | Opened { .. } => false,
         })
     }
 
@@ -80,9 +141,24 @@ impl<T: Terms> Formulas<T> {
         match *node {
             Is(index) => variables.extend(0..terms.bag_summary(&self.patterns[index]).bound),
             Exists(own, _) | Fresh(own, _) => variables.retain(|&depth| depth < own),
-            True | Void | Stuck | Barb(_) | Equal(..) | And(_) | Iff(..) | Ambient(..)
-            | Has(..) | Split(..) | At(..) | Hide(..) | Reveal(..) | Next(_) | Sometime(_)
-            | Somewhere(_) => {}
+            True
+            | Void
+            | Stuck
+            | Barb(_)
+            | Equal(..)
+            | And(_)
+            | Iff(..)
+            | Ambient(..)
+            | Has(..)
+            | Split(..)
+            | At(..)
+            | Hide(..)
+            | Reveal(..)
+            | Next(_)
+            | Sometime(_)
+            | Escape { .. }
+            | Somewhere(_)
+            | Opened { .. } => {}
         }
         variables.sort_unstable();
         variables.dedup();
@@ -93,14 +169,22 @@ impl<T: Terms> Formulas<T> {
         use Node::*;
         let counts = node.operands().1.into_iter().map(|operand| self.entry(operand).counts_to);
         match *node {
-            Next(_) | Sometime(_) => MANY,
+            Next(_) | Sometime(_) | Escape { .. } | Opened { is_blind: false, .. } => MANY,
             Is(index) if terms.bag_summary(&self.patterns[index]).has_unguarded_call() => MANY,
             Is(index) => copies_in(terms, &self.patterns[index]) + 2,
             Split(..) => counts.fold(0, u64::saturating_add),
             True | And(_) | Iff(..) | Exists(..) | Fresh(..) => counts.max().unwrap_or(0),
             Reveal(..) => counts.max().unwrap_or(0).saturating_add(1),
-            Void | Stuck | Barb(_) | Equal(..) | Ambient(..) | Has(..) | At(..) | Hide(..)
-            | Somewhere(_) => counts.fold(2, u64::max),
+            Void
+            | Stuck
+            | Barb(_)
+            | Equal(..)
+            | Ambient(..)
+            | Has(..)
+            | At(..)
+            | Hide(..)
+            | Somewhere(_)
+            | Opened { is_blind: true, .. } => counts.fold(2, u64::max),
         }
     }
 
@@ -155,6 +239,8 @@ impl<T: Terms> Formulas<T> {
             | Node::Reveal(..)
             | Node::Next(_)
             | Node::Sometime(_)
+            | Node::Escape { .. }
+            | Node::Opened { .. }
             | Node::Somewhere(_) => [ANY; 2],
         }
     }
@@ -197,6 +283,8 @@ impl<T: Terms> Formulas<T> {
             | Node::Exists(..)
             | Node::Fresh(..)
             | Node::Next(_)
+            | Node::Escape { .. }
+            | Node::Opened { .. }
             | Node::Sometime(_) => None,
         }
     }

@@ -46,6 +46,8 @@ pub(crate) struct Formulas<T: Terms> {
     pub(super) patterns: Vec<Bag<T>>,
     /// The public names that the formulas mention.
     pub(super) names: Vec<u32>,
+    /// Whether one of them makes private names public.
+    pub(super) opens_names: bool,
 }
 
 impl<T: Terms> Formulas<T> {
@@ -63,6 +65,7 @@ impl<T: Terms> Formulas<T> {
             known: AHashMap::new(),
             patterns: Vec::new(),
             names: Vec::new(),
+            opens_names: false,
         }
     }
 

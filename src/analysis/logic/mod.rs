@@ -17,6 +17,7 @@ pub(crate) use checker::{Checker, Context};
 pub(crate) use formula::Formulas;
 pub(crate) use memo::Memos;
 pub(crate) use node::Formula;
+pub(crate) use temporal::Run;
 
 /// Ordered by truth, so that `and` is `min` and `or` is `max`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]

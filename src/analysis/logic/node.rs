@@ -72,7 +72,18 @@ pub(super) enum Node {
     Fresh(u32, Formula),
     Next(Formula),
     Sometime(Formula),
+    /// Some run avoids `fence` for ever, or until it comes to `goal`. It is the negation of `until`.
+    Escape {
+        goal: Formula,
+        fence: Formula,
+    },
     Somewhere(Formula),
+    /// Of the process with its private names made public. A blind formula cannot tell one such name from
+    /// another.
+    Opened {
+        inner: Formula,
+        is_blind: bool,
+    },
 }
 
 impl Node {
@@ -83,7 +94,9 @@ impl Node {
             Barb(name) => (vec![name], vec![]),
             Equal(left, right) => (vec![left, right], vec![]),
             And(ref all) => (vec![], all.clone()),
-            Iff(left, right) | Split(left, right) => (vec![], vec![left, right]),
+            Iff(left, right) | Split(left, right) | Escape { goal: left, fence: right } => {
+                (vec![], vec![left, right])
+            }
             Ambient(name, inner)
             | Has(name, inner)
             | At(name, inner)
@@ -93,6 +106,7 @@ impl Node {
             | Fresh(_, inner)
             | Next(inner)
             | Sometime(inner)
+            | Opened { inner, .. }
             | Somewhere(inner) => (vec![], vec![inner]),
         }
     }

@@ -1,4 +1,4 @@
-//! The processes behind `hide` and `reveal`.
+//! The processes behind `hide`, `reveal` and `anywhere`.
 
 use crate::base::deep::descend;
 use crate::calculus::term::names::public_names;
@@ -52,4 +52,48 @@ fn extrude<T: Terms>(terms: &T, parts: &Parts<T>, locals: &mut u32) -> Bag<T> {
         result.extend(copy.into_iter().filter(|_| opened));
     }
     build::compose(terms, result)
+}
+
+/// Makes public every private name outside guards.
+pub(super) struct Publisher {
+    /// The first name that is in use nowhere.
+    pub next: u32,
+    /// Whether the copies of a replicated part, which each had a name of their own, now share one.
+    pub has_merged: bool,
+}
+
+impl Publisher {
+    pub fn publish<T: Terms>(&mut self, terms: &T, parts: &Parts<T>) -> Bag<T> {
+        let mut result = Vec::new();
+        for part in parts {
+            if !terms.summary(&part.prime).has_restriction() {
+                result.push(part.clone());
+                continue;
+            }
+            for _ in 0..part.count {
+                terms.budget().poll();
+                result.extend(descend(|| self.copy_of(terms, &part.prime)));
+            }
+        }
+        build::compose(terms, result)
+    }
+
+    fn copy_of<T: Terms>(&mut self, terms: &T, prime: &T::Prime) -> Bag<T> {
+        let (head, body) = (terms.head(prime), terms.body(prime));
+        match terms.kind(prime) {
+            Kind::New { names, .. } => {
+                let fresh = Vec::from_iter(
+                    (self.next..self.next + names).map(|name| terms.name(Name::Public(name))),
+                );
+                self.next += names;
+                self.publish(terms, &subst::instantiate(terms, body, &fresh))
+            }
+            Kind::Ambient => vec![build::ambient(terms, head.clone(), self.publish(terms, body))],
+            Kind::Replicate => {
+                self.has_merged = true;
+                build::replicate(terms, self.publish(terms, body))
+            }
+            _ => vec![Part::one(prime.clone())],
+        }
+    }
 }

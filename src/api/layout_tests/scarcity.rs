@@ -51,7 +51,14 @@ fn busy_model(mut dice: Dice) -> (String, Vec<String>) {
     let power = dice.pick(&[Power::Finite, Power::Private]);
     let mut maker = Maker::of_any_calculus(dice, power);
     let system = format!("{} | {}", maker.system(), maker.system());
-    let modalities = ["sometime", "everytime", "everytime sometime", "sometime everytime"];
+    let modalities = [
+        "sometime",
+        "everytime",
+        "everytime sometime",
+        "sometime everytime",
+        "inevitably",
+        "next T until",
+    ];
     let formulas = modalities.map(|modality| format!("{modality} {}", maker.formula(1)));
     (maker.model_of(&system), formulas.into())
 }

@@ -9,6 +9,7 @@ use crate::engine::closure::{Closures, forced::Forced};
 use crate::engine::{Engine, Purpose, load_with, naive::Naive};
 use crate::lang::syntax::ast::Check;
 use crate::search::graph::Graph;
+use crate::search::specimen::{Largest, Sampler};
 use crate::{Model, Options, Verdict};
 use fastrand::Rng;
 use std::collections::BTreeMap;
@@ -45,6 +46,7 @@ fn verdicts<E: Engine>(Model { script, .. }: &Model) -> BTreeMap<String, Vec<Ver
         Purpose::Search
     });
     let (states, memos) = (Graph::build(&engine, start, &threads).states, Memos::new(&formulas, 1));
+    let largest = Largest::default();
     let context = Context {
         formulas: &formulas,
         budget: &budget,
@@ -53,6 +55,7 @@ fn verdicts<E: Engine>(Model { script, .. }: &Model) -> BTreeMap<String, Vec<Ver
         signals: Default::default(),
         first_fresh: symbols.names.len() as u32,
         terminates: true,
+        sampler: Sampler::new(&largest, &symbols),
         meter: None,
         cache_bytes: 1 << 20,
     };

@@ -51,6 +51,7 @@ pub(super) fn enter<T: Terms>(
         if let Some(inside) = site.partner_ambient(host, m) {
             let request = Request { co_capability: Op::CoIn, host: m, inside, visitor: Some(n) };
             consent(site, request, &mut |inside| {
+                site.name_cast(Some(n), m);
                 emit(Rule::In, vec![site.ambient(m, joined(inside, [site.ambient(n, after())]))]);
             });
         }
@@ -75,6 +76,7 @@ pub(super) fn exit<T: Terms>(site: &Site<T>, host: &T::Prime, consent: Consent<T
                     visitor: Some(n),
                 };
                 consent(site, request, &mut |inside| {
+                    site.name_cast(Some(n), m);
                     emit(Rule::Out, vec![site.ambient(n, after()), site.ambient(m, inside)]);
                 });
             }
@@ -95,6 +97,7 @@ fn open<T: Terms>(
     {
         let request = Request { co_capability: Op::CoOpen, host: n, inside, visitor: None };
         consent(site, request, &mut |inside| {
+            site.name_cast(None, n);
             emit(Rule::Open, joined(inside, site.release(opener, &[])))
         });
     }

@@ -33,6 +33,7 @@ fn enter<T: Terms>(site: &Site<T>, guest: &T::Prime, host: &Partner<T>, emit: Em
         site.guards(inside, Guard::Does(Op::CoIn), &mut |door, rest| {
             if admits(site, door, Op::CoIn, request, m) {
                 let inside = joined(rest(), site.release(door, from_ref(n)));
+                site.name_cast(Some(n), m);
                 emit(Rule::In, vec![site.ambient(m, joined(inside, [site.ambient(n, after())]))]);
             }
         });
@@ -52,6 +53,7 @@ fn exit<T: Terms>(site: &Site<T>, host: &T::Prime, door: &Partner<T>, emit: Emit
         site.actions(threads, Op::Out, &mut |request, after| {
             if admits(site, door, Op::CoOut, request, m) {
                 let moved = [site.ambient(n, after()), site.ambient(m, rest())];
+                site.name_cast(Some(n), m);
                 emit(Rule::Out, joined(site.release(door, from_ref(n)), moved));
             }
         });

@@ -16,6 +16,9 @@ type AmbientVisit<'a, T> = &'a mut dyn FnMut(&<T as Terms>::Msg, &Parts<T>, Rest
 /// Hears the number of each hole that a rule looks in, and what it looks for.
 pub(crate) type Listener<'a, T> = &'a dyn Fn(u32, Key<&<T as Terms>::Msg>);
 
+/// The ambient that moves in a step, and the one that it enters, leaves, opens or talks to.
+pub(crate) type Cast<M> = [Option<M>; 2];
+
 /// The place of one step. Restrictions opened here are closed again by [`Site::finish`].
 pub(crate) struct Site<'a, T: Terms> {
     pub terms: &'a T,
@@ -23,12 +26,20 @@ pub(crate) struct Site<'a, T: Terms> {
     first_local: u32,
     next_local: Cell<u32>,
     listener: Option<Listener<'a, T>>,
+    cast: Option<&'a Cell<Cast<T::Msg>>>,
 }
 
 impl<'a, T: Terms> Site<'a, T> {
     /// The terms taken apart here use no local name from `first_local` up.
     pub fn new(terms: &'a T, program: &'a Program<T>, first_local: u32) -> Self {
-        Self { terms, program, first_local, next_local: Cell::new(first_local), listener: None }
+        Self {
+            terms,
+            program,
+            first_local,
+            next_local: Cell::new(first_local),
+            listener: None,
+            cast: None,
+        }
     }
 
     /// The place where these two meet.
@@ -42,6 +53,16 @@ impl<'a, T: Terms> Site<'a, T> {
 
     pub fn heard_by(self, listener: Listener<'a, T>) -> Self {
         Self { listener: Some(listener), ..self }
+    }
+
+    /// Has the cast of each step put there, just before the step is emitted.
+    pub fn casting_to(self, cast: Option<&'a Cell<Cast<T::Msg>>>) -> Self {
+        Self { cast, ..self }
+    }
+
+    #[inline]
+    pub fn name_cast(&self, mover: Option<&T::Msg>, host: &T::Msg) {
+        self.cast.inspect(|cast| cast.set([mover.cloned(), Some(host.clone())]));
     }
 
     pub fn calculus(&self) -> Calculus {

@@ -80,6 +80,7 @@ fn across<T: Terms>(site: &Site<T>, outer: &T::Prime, nested: Nested<T>, emit: E
     } else {
         return;
     };
+    site.name_cast(None, name);
     emit(rule, joined(outside, [site.ambient(name, joined(rest(), within))]));
 }
 

@@ -17,6 +17,7 @@ pub(super) fn meet<T: Terms>(
         // a.M<P> | a[Q]  →  a[M<P> | Q]
         Some(Message::Pair(a, rest)) if let Some(inside) = site.partner_ambient(partner, a) => {
             let arrived = forward(site, rest, terms.body(packet).to_vec());
+            site.name_cast(None, a);
             emit(Rule::In, vec![site.ambient(a, joined(arrived, inside.iter().cloned()))]);
         }
         // get.M<P> | put<Q>  →  M<P | Q>
@@ -36,6 +37,7 @@ pub(super) fn exit<T: Terms>(site: &Site<T>, location: &T::Prime, emit: Emit<T>)
     site.threads(inside, &mut |packet, others| {
         if let Some(Message::Cap(Op::Up, rest)) = header(site.terms, packet) {
             let left = forward(site, rest, site.terms.body(packet).to_vec());
+            site.name_cast(None, a);
             emit(Rule::Out, joined(left, [site.ambient(a, others())]));
         }
     });

@@ -13,6 +13,23 @@ pub(crate) struct Symbols {
     index: AHashMap<Text, u32>,
     /// Each recursive definition's name, and how many of its arguments are written.
     pub calls: Vec<(Text, usize)>,
+    /// Whether each restriction that is compiled gets a [tag](as_tag) for each name.
+    pub has_tags: bool,
+}
+
+/// No name in a file starts with this.
+pub(crate) const TAG: char = '#';
+
+/// A tag is an ambient whose head pairs a private name with the symbol of its spelling. No rule touches
+/// it, and it holds the restriction where it was written.
+pub(crate) fn as_tag<T: Terms>(terms: &T, prime: &T::Prime) -> Option<(Name, usize)> {
+    let Message::Pair(name, number) = terms.shape(terms.head(prime)) else { return None };
+    match (terms.kind(prime), terms.shape(name), terms.shape(number)) {
+        (Kind::Ambient, Message::Name(name), Message::Name(Name::Public(number))) => {
+            Some((name, number as usize))
+        }
+        _ => None,
+    }
 }
 
 impl Symbols {
@@ -36,6 +53,30 @@ impl Symbols {
     pub fn unused_stem(&self, word: &str) -> Text {
         let taken = || self.names.iter().chain(self.calls.iter().map(|(name, _)| name));
         primed_until(word, |word| !taken().any(|name| name.starts_with(word)))
+    }
+
+    /// `word`, or else `word_2` and so on: the first that is neither here nor `is_in_use`.
+    pub fn numbered(&self, word: &Text, is_in_use: impl Fn(&str) -> bool) -> Text {
+        let mut words = [word.clone()]
+            .into_iter()
+            .chain((2u64..).map(|number| format!("{word}_{number}").into()));
+        words
+            .find(|word| !self.is_taken(word) && !is_in_use(word))
+            .expect("there are numbers enough")
+    }
+
+    /// How the model spells each name of a restriction, if that has tags.
+    pub fn spellings_in<T: Terms>(&self, terms: &T, restriction: &T::Prime) -> Option<Vec<Text>> {
+        let mut found =
+            self.has_tags.then(|| vec![None; terms.kind(restriction).binders() as usize])?;
+        for part in terms.body(restriction) {
+            if let Some((Name::Bound(index), number)) = as_tag(terms, &part.prime)
+                && let Some(spelling) = found.get_mut(index as usize)
+            {
+                *spelling = self.names[number].strip_prefix(TAG).map(Text::from);
+            }
+        }
+        found.into_iter().collect()
     }
 
     pub fn is_taken(&self, word: &str) -> bool {
@@ -157,7 +198,9 @@ impl<'a, T: Terms> Compiler<'a, T> {
             Process::Prefixed(prefixes, then) => out.extend(self.chain(prefixes, then)),
             Process::New(binders, body) => {
                 for binder in binders {
-                    self.bind(&binder.name.text, terms.name(Name::Local(self.next_local)));
+                    let name = terms.name(Name::Local(self.next_local));
+                    out.extend(self.tag(&binder.name.text, &name));
+                    self.bind(&binder.name.text, name);
                     self.next_local += 1;
                 }
                 self.gather(body, out);
@@ -185,6 +228,17 @@ impl<'a, T: Terms> Compiler<'a, T> {
                 out.extend(build::process(terms, Kind::Packet, header, self.process(payload)));
             }
         });
+    }
+
+    fn tag(&mut self, spelling: &Text, name: &T::Msg) -> Option<Part<T::Prime>> {
+        self.symbols.has_tags.then_some(())?;
+        let symbol = self.symbols.intern(&format!("{TAG}{spelling}").into());
+        let number = self.terms.name(Name::Public(symbol));
+        Some(build::ambient(
+            self.terms,
+            self.terms.message(Message::Pair(name.clone(), number)),
+            Vec::new(),
+        ))
     }
 
     fn chain(&mut self, prefixes: &[Prefix], then: &Process) -> Bag<T> {

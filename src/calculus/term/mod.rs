@@ -136,6 +136,12 @@ pub(crate) struct Program<T: Terms> {
     pub definitions: Vec<Bag<T>>,
 }
 
+impl<T: Terms> Clone for Program<T> {
+    fn clone(&self) -> Self {
+        Self { calculus: self.calculus, definitions: self.definitions.clone() }
+    }
+}
+
 impl<T: Terms> Default for Program<T> {
     fn default() -> Self {
         Self { calculus: Calculus::default(), definitions: Vec::new() }

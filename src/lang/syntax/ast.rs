@@ -210,9 +210,11 @@ pub(crate) enum Unary {
     Not,
     Sometime,
     Everytime,
+    Inevitably,
     Next,
     Somewhere,
     Everywhere,
+    Anywhere,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -221,6 +223,7 @@ pub(crate) enum Connective {
     Implies,
     Or,
     And,
+    Until,
     EverySplit,
     SomeSplit,
 }
@@ -323,6 +326,19 @@ pub(crate) struct Script {
 impl Script {
     pub fn definition(&self, name: &Ident) -> &Definition {
         &self.definitions[self.definition_index[&name.text]]
+    }
+
+    pub fn has_restriction(&self) -> bool {
+        let mut pending = Vec::from_iter(
+            self.definitions.iter().map(|definition| &definition.body).chain([&self.system]),
+        );
+        while let Some(process) = pending.pop() {
+            if matches!(process, Process::New(..)) {
+                return true;
+            }
+            pending.extend(process.children());
+        }
+        false
     }
 
     /// What may keep the system running for ever, if anything may.

@@ -49,17 +49,6 @@ impl Calculus {
             Self::Wagon => &["new", "up", "get", "put", "dis"],
         }
     }
-
-    /// Says that this calculus lacks `construct`, and which ones have it.
-    pub(crate) fn lacks(self, construct: &str, has: impl Fn(Self) -> bool) -> String {
-        let owners: Vec<&str> = Self::ALL.into_iter().filter(|&c| has(c)).map(Self::name).collect();
-        format!(
-            "the calculus `{self}` has no {construct}; it belongs to {}: \
-             start the file with `calculus {};` or pass --calculus",
-            owners.join(", "),
-            owners.first().unwrap_or(&"NAME"),
-        )
-    }
 }
 
 impl fmt::Display for Calculus {

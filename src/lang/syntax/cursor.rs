@@ -167,13 +167,16 @@ impl<'a> Cursor<'a> {
         }
         let after = self.past_bracket();
         let process_follows = self.is_word(after) || ["(", "<", "!"].contains(&self.peek_at(after));
-        self.peek_at(1) == "new" || (self.spelling(1).starts_with('ν') && process_follows)
+        let is_spelt_nu = self.peek_at(1) == "nu" && self.is_word(2);
+        self.peek_at(1) == "new"
+            || is_spelt_nu
+            || (self.spelling(1).starts_with('ν') && process_follows)
     }
 
     /// Steps over `(new` or `(ν`, up to the first name.
     pub fn enter_restriction(&mut self) {
         self.advance();
-        if !(self.eat("new") || self.eat("ν")) {
+        if !(self.eat("new") || self.eat("nu") || self.eat("ν")) {
             self.after_nu = Some(self.index);
         }
     }

@@ -7,22 +7,42 @@ use super::lexer::{MAX_DEPTH, too_deep};
 use crate::base::error::{Result, suggestion};
 
 /// From loosest to tightest.
-const CONNECTIVES: [(&str, Connective); 6] = [
+const CONNECTIVES: [(&str, Connective); 7] = [
     ("<=>", Connective::Iff),
     ("=>", Connective::Implies),
     ("or", Connective::Or),
     ("and", Connective::And),
+    ("until", Connective::Until),
     ("||", Connective::EverySplit),
     ("|", Connective::SomeSplit),
 ];
 
-const UNARY: [(&str, Unary); 6] = [
+const UNARY: [(&str, Unary); 8] = [
     ("not", Unary::Not),
     ("sometime", Unary::Sometime),
     ("everytime", Unary::Everytime),
     ("next", Unary::Next),
     ("somewhere", Unary::Somewhere),
     ("everywhere", Unary::Everywhere),
+    ("inevitably", Unary::Inevitably),
+    ("anywhere", Unary::Anywhere),
+];
+
+/// Words that are not reserved, and so give way to a prop: ours, and other tools' that can mean only one thing.
+const UNRESERVED: [(&str, &str); 13] = [
+    ("inevitably", "inevitably"),
+    ("anywhere", "anywhere"),
+    ("always", "everytime"),
+    ("eventually", "<>"),
+    ("AG", "everytime"),
+    ("AF", "inevitably"),
+    ("EF", "sometime"),
+    ("EX", "next"),
+    ("true", "T"),
+    ("True", "T"),
+    ("false", "F"),
+    ("False", "F"),
+    ("deadlock", "stuck"),
 ];
 
 const QUANTIFIERS: [(&str, Naming); 5] = [
@@ -42,7 +62,7 @@ fn look_up<T: Copy>(table: &[(&str, T)], word: &str) -> Option<T> {
     table.iter().find(|row| row.0 == word).map(|row| row.1)
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     pub fn whole_formula(&mut self) -> Result<Formula> {
         self.in_formula = true;
         let formula = self.formula();
@@ -56,6 +76,7 @@ impl Parser<'_> {
 
     /// A formula whose connectives bind at least as tightly as the one at `loosest`.
     fn joined(&mut self, loosest: usize) -> Result<Formula> {
+        let start = self.tokens.index;
         let mut formula = self.unary()?;
         while let Some(level) = CONNECTIVES.iter().position(|row| row.0 == self.tokens.peek())
             && level >= loosest
@@ -64,15 +85,56 @@ impl Parser<'_> {
             self.tokens.advance();
             let mut operands = self.separated(sign, |parser| parser.joined(level + 1))?;
             operands.insert(0, formula);
+            if connective == Connective::SomeSplit {
+                self.warn_if_cut_short(start, &operands);
+            }
             formula = Formula::Joined(connective, operands.into());
         }
         Ok(formula)
     }
 
+    /// What stands at the start of a formula, in our spelling, and how many tokens it takes.
+    fn operator(&self) -> (&'a str, usize) {
+        match (self.tokens.peek(), self.tokens.peek_at(1)) {
+            _ if self.at_equation() => ("", 1),
+            ("[", "]") => ("everytime", 2),
+            ("<", ">") => ("<>", 2),
+            ("!", _) => ("not", 1),
+            (word, next) => match look_up(&UNRESERVED, word) {
+                Some(_) if self.props.contains(word) => ("", 1),
+                Some(ours) if next != "[" => (ours, 1),
+                _ => (word, 1),
+            },
+        }
+    }
+
+    /// `not a[] | T` is true of anything, since the first part may be empty.
+    fn warn_if_cut_short(&mut self, start: usize, operands: &[Formula]) {
+        let mut innermost = &operands[0];
+        while let Formula::Unary(_, inner) = innermost {
+            innermost = inner;
+        }
+        let end = std::mem::replace(&mut self.tokens.index, start);
+        let (is_bare, at) = (look_up(&UNARY, self.operator().0).is_some(), self.tokens.position());
+        let word = self.tokens.spelling(0);
+        self.tokens.index = end;
+        let is_shape = matches!(
+            innermost,
+            Formula::Named(Naming::Ambient, ..) | Formula::Is(_) | Formula::Prop(..)
+        );
+        if is_bare && is_shape && matches!(operands.last(), Some(Formula::Constant(true))) {
+            self.warn(at, &format!("this reads as `({word} …) | T`, which is about a part of the first state; did you mean `{word} … (… | T)`?"));
+        }
+    }
+
     fn unary(&mut self) -> Result<Formula> {
-        let word = if self.at_equation() { "" } else { self.tokens.peek() };
+        let (word, length) = self.operator();
+        if word == "<>" {
+            let cause = "this means different things in different logics; write `sometime` for some run, or `inevitably` for every run";
+            return Err(self.tokens.error(cause));
+        }
         if let Some(operator) = look_up(&UNARY, word) {
-            self.tokens.advance();
+            self.tokens.index += length;
             return Ok(Formula::Unary(operator, self.nested(Self::unary)?.into()));
         }
         if let Some(quantifier) = look_up(&QUANTIFIERS, word) {
@@ -123,16 +185,24 @@ impl Parser<'_> {
         Ok(self.mention(name))
     }
 
+    fn compared_name(&mut self) -> Result<Ident> {
+        let name = self.tokens.ident()?;
+        if !self.is_bound(&name.text) && !self.tokens.integers.is_idle {
+            self.compared.push(name.clone());
+        }
+        Ok(name)
+    }
+
     fn at_equation(&self) -> bool {
         self.tokens.is_word(0) && ["=", "!="].contains(&self.tokens.peek_at(1))
     }
 
     fn atom(&mut self) -> Result<Formula> {
         if self.at_equation() {
-            let left = self.mentioned_name()?;
+            let left = self.compared_name()?;
             let equal = self.tokens.peek() == "=";
             self.tokens.advance();
-            let test = Formula::Equal(left, self.mentioned_name()?);
+            let test = Formula::Equal(left, self.compared_name()?);
             return Ok(if equal { test } else { Formula::Unary(Unary::Not, test.into()) });
         }
         if self.tokens.is_word(0) && self.tokens.peek_at(1) == "[" {
@@ -141,7 +211,7 @@ impl Parser<'_> {
             let inside = if self.tokens.peek() == "]" { Formula::Void } else { self.formula()? };
             return self.closed_by("]", Formula::Named(Naming::Ambient, name, inside.into()));
         }
-        let word = self.tokens.peek();
+        let word = self.operator().0;
         if !["T", "F", "0", "stuck", "barb", "(", "{"].contains(&word) {
             return self.prop_call();
         }
@@ -168,13 +238,18 @@ impl Parser<'_> {
 
     fn prop_call(&mut self) -> Result<Formula> {
         let name = self.tokens.ident_as("a formula")?;
-        let hint = suggestion(&name.text, keywords());
+        let hint = match &*name.text {
+            "AX" => "; write `not next not`".into(),
+            "EG" => "; write `not inevitably not`".into(),
+            "G" => "; write `everytime`".into(),
+            word => suggestion(word, keywords()),
+        };
         let operand_follows = match self.tokens.peek() {
-            "and" | "or" | "hide" => false,
+            "and" | "or" | "until" | "hide" => false,
             "(" => self.tokens.past_bracket() > 2 && ![",", ")"].contains(&self.tokens.peek_at(2)),
             next => self.tokens.is_word(0) || next == "{",
         };
-        if operand_follows && !hint.is_empty() {
+        if operand_follows && !hint.is_empty() && !self.props.contains(&name.text) {
             return Err(self.error(name.at, format!("`{}` is not an operator{hint}", name.text)));
         }
         Ok(Formula::Prop(name, self.arguments(Self::mentioned_name)?))

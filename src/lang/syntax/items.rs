@@ -15,18 +15,29 @@ pub(super) struct Parser<'a> {
     pub calculus: Calculus,
     /// Known before any process is read, since a call may come before its `def`.
     pub defined: AHashSet<Text>,
+    /// Likewise. One may have the name of an operator that is not reserved.
+    pub props: AHashSet<Text>,
     /// How many binders of each name are in scope.
     bound: AHashMap<Text, u32>,
     /// Names in formulas that no quantifier or parameter binds.
     formula_names: Vec<Ident>,
+    /// The same in equations, which make sense of a model with no names.
+    pub compared: Vec<Ident>,
     /// Names that a formula brings in itself, with `@` or `hide`.
     pub introduced: AHashSet<Text>,
     pub in_formula: bool,
     /// The free names of the processes.
     model_names: AHashSet<Text>,
     warnings: Vec<String>,
+    /// The name of the ambient that is being read.
+    pub host: Option<Text>,
+    names_calculus: bool,
+    /// Whether this reading only finds out if the text would do in some calculus.
+    is_trial: bool,
     /// How many tokens the ranges read again.
     pub repeated: u64,
+    /// The indices that the bounds of an inner range may mention.
+    pub indices_in_bounds: AHashSet<Text>,
 }
 
 impl<'a> Grammar<'a> for Parser<'a> {
@@ -43,25 +54,7 @@ pub(crate) fn parse_model(
     given: &[(&str, i64)],
 ) -> Result<Script> {
     let mut parser = Parser::new(&source, fallback.unwrap_or_default())?;
-    let mut script = Script {
-        source: Source { name: String::new(), text: String::new() },
-        calculus: parser.calculus,
-        system: Process::nil(),
-        definitions: Vec::new(),
-        definition_index: AHashMap::new(),
-        props: AHashMap::new(),
-        checks: Vec::new(),
-        aliases: Vec::new(),
-        declarations: Vec::new(),
-        warnings: Vec::new(),
-        names: AHashSet::new(),
-        parameters: Vec::new(),
-    };
-    if parser.at_item() {
-        parser.scan_ahead(fallback, given)?;
-    }
-    parser.refuse_unknown_parameters(given)?;
-    parser.file(&mut script)?;
+    let mut script = parser.file(fallback, given)?;
     script.parameters = std::mem::take(&mut parser.tokens.integers.parameters);
     script.calculus = parser.calculus;
     script.names = std::mem::take(&mut parser.model_names);
@@ -75,6 +68,7 @@ pub(crate) fn parse_model(
 pub(crate) fn parse_check(script: &Script, source: &Source) -> Result<(Check, Vec<String>)> {
     let mut parser = Parser::new(source, script.calculus)?;
     parser.defined = script.definition_index.keys().cloned().collect();
+    parser.props = script.props.keys().cloned().collect();
     parser.tokens.integers.parameters = script.parameters.clone();
     let check = parser.check()?;
     parser.tokens.eat(";");
@@ -100,43 +94,57 @@ impl<'a> Parser<'a> {
             tokens: Cursor::new(source)?,
             calculus,
             defined: AHashSet::new(),
+            props: AHashSet::new(),
             bound: AHashMap::new(),
             formula_names: Vec::new(),
+            compared: Vec::new(),
             introduced: AHashSet::new(),
             in_formula: false,
             model_names: AHashSet::new(),
             warnings: Vec::new(),
+            host: None,
+            names_calculus: false,
+            is_trial: false,
             repeated: 0,
+            indices_in_bounds: AHashSet::new(),
         })
     }
 
-    fn file(&mut self, script: &mut Script) -> Result<()> {
+    fn file(&mut self, fallback: Option<Calculus>, given: &[(&str, i64)]) -> Result<Script> {
+        let mut script = Script {
+            source: Source { name: String::new(), text: String::new() },
+            calculus: self.calculus,
+            system: Process::nil(),
+            definitions: Vec::new(),
+            definition_index: AHashMap::new(),
+            props: AHashMap::new(),
+            checks: Vec::new(),
+            aliases: Vec::new(),
+            declarations: Vec::new(),
+            warnings: Vec::new(),
+            names: AHashSet::new(),
+            parameters: Vec::new(),
+        };
         if self.tokens.at_end() {
             return Err(self
                 .tokens
                 .error("the file is empty; write a process, such as `a[in b] | b[]`"));
         }
-        if !self.at_item() {
-            let first = self.tokens.peek();
-            let hint = suggestion(first, ITEMS);
-            if self.tokens.is_word(1) && !self.is_keyword(first) && !hint.is_empty() {
-                return Err(self.tokens.error(format!("`{first}` starts no item{hint}")));
-            }
-            script.system = self.process()?;
-            self.tokens.eat(";");
-            return match self.tokens.at_end() {
-                true => Ok(()),
-                false if self.at_item() => Err(self.tokens.error(
-                    "a file with items needs `system` before its process, and `;` after it",
-                )),
-                false => Err(self.unexpected("`|` or the end of the file")),
-            };
-        }
+        self.scan_ahead(fallback, given)?;
+        self.refuse_unknown_parameters(given)?;
         let mut has_system = false;
         while !self.tokens.at_end() {
-            self.item(script, &mut has_system)?;
+            let is_bare = !has_system && !self.at_item();
+            match is_bare {
+                true => (script.system, has_system) = (self.bare_process()?, true),
+                false => self.item(&mut script, &mut has_system)?,
+            }
             if !self.tokens.at_end() && !self.tokens.eat(";") {
-                return Err(self.unexpected("`;`"));
+                return Err(self.unexpected(if is_bare {
+                    "`|` or the end of the file"
+                } else {
+                    "`;`"
+                }));
             }
             while self.tokens.eat(";") {}
         }
@@ -145,7 +153,46 @@ impl<'a> Parser<'a> {
                 .tokens
                 .error("the file has no system; add `system P;` with its process"));
         }
-        Ok(())
+        Ok(script)
+    }
+
+    /// The system, with its keyword left out.
+    fn bare_process(&mut self) -> Result<Process> {
+        let first = self.tokens.peek();
+        let hint = suggestion(first, ITEMS);
+        if self.tokens.is_word(1) && !self.is_keyword(first) && !hint.is_empty() {
+            return Err(self.tokens.error(format!("`{first}` starts no item{hint}")));
+        }
+        self.process()
+    }
+
+    /// Says that this calculus lacks `construct`, and names one in which the whole text would do.
+    pub fn lacks(&self, construct: &str, has: impl Fn(Calculus) -> bool) -> Error {
+        let mut owners =
+            Vec::from_iter(Calculus::ALL.into_iter().filter(|&calculus| has(calculus)));
+        let names = Vec::from_iter(owners.iter().map(|calculus| calculus.name())).join(", ");
+        // Only in `safe` does a co-capability name its own ambient.
+        if self.tokens.is_word(1)
+            && self.host.as_deref().is_some_and(|host| host != self.tokens.spelling(1))
+        {
+            owners.sort_by_key(|&calculus| calculus != Calculus::Robust);
+        }
+        let would_do = |&calculus: &Calculus| {
+            let trial = Parser::new(self.tokens.source, calculus)
+                .map(|parser| Parser { is_trial: true, ..parser });
+            !self.is_trial && trial.and_then(|mut parser| parser.file(None, &[])).is_ok()
+        };
+        let advice = match (owners.into_iter().find(would_do), self.names_calculus) {
+            (Some(owner), true) => format!(": change the file to `calculus {owner};`"),
+            (Some(owner), false) => {
+                format!(": start the file with `calculus {owner};` or pass --calculus")
+            }
+            (None, _) => ", and none of those has all the rest; see --calculus".into(),
+        };
+        self.tokens.error(format!(
+            "the calculus `{}` has no {construct}; it belongs to {names}{advice}",
+            self.calculus
+        ))
     }
 
     fn at_item(&self) -> bool {
@@ -157,28 +204,35 @@ impl<'a> Parser<'a> {
 
     /// Finds the calculus, the parameters and the names of the definitions, wherever they stand.
     fn scan_ahead(&mut self, fallback: Option<Calculus>, given: &[(&str, i64)]) -> Result<()> {
-        let mut named = false;
         while !self.tokens.at_end() {
-            if self.tokens.eat("def") {
-                self.defined.insert(self.tokens.ident()?.text);
-            } else if self.tokens.eat("param") {
-                self.parameter(given)?;
-            } else if self.tokens.eat("calculus") {
-                let name = self.tokens.ident()?;
-                let parsed = name.text.parse();
-                self.calculus = parsed.map_err(|e: Error| self.error(name.at, e.to_string()))?;
-                if std::mem::replace(&mut named, true) {
-                    return Err(self.error(name.at, "the calculus is named twice; remove one"));
-                }
-                if fallback.is_some_and(|other| other != self.calculus) {
-                    self.warn(name.at, "the file names its own calculus, so --calculus is ignored");
-                }
+            let keyword = if self.at_item() { self.tokens.peek() } else { "" };
+            self.tokens.index += usize::from(!keyword.is_empty());
+            match keyword {
+                "def" => _ = self.defined.insert(self.tokens.ident()?.text),
+                "prop" => _ = self.props.insert(self.tokens.ident()?.text),
+                "param" => self.parameter(given)?,
+                "calculus" => self.named_calculus(fallback)?,
+                _ => {}
             }
             while !self.tokens.at_end() && !self.tokens.eat(";") {
                 self.tokens.advance();
             }
         }
         self.tokens.index = 0;
+        Ok(())
+    }
+
+    fn named_calculus(&mut self, fallback: Option<Calculus>) -> Result<()> {
+        let name = self.tokens.ident()?;
+        let named =
+            name.text.parse().map_err(|cause: Error| self.error(name.at, cause.to_string()))?;
+        if std::mem::replace(&mut self.names_calculus, true) {
+            return Err(self.error(name.at, "the calculus is named twice; remove one"));
+        }
+        if fallback.is_some_and(|other| other != named) {
+            self.warn(name.at, "the file names its own calculus, so --calculus is ignored");
+        }
+        self.calculus = if self.is_trial { self.calculus } else { named };
         Ok(())
     }
 
@@ -300,7 +354,7 @@ impl<'a> Parser<'a> {
         let word = self.tokens.peek();
         let hint = match ITEMS.contains(&word) {
             true => "; end the item before it with `;`".to_owned(),
-            false => suggestion(word, ["and", "or", "hide"]),
+            false => suggestion(word, ["and", "or", "until", "hide"]),
         };
         self.tokens.error(format!("expected {wanted}, found {}{hint}", self.tokens.found()))
     }
@@ -318,6 +372,9 @@ impl<'a> Parser<'a> {
     fn finish(mut self, model_names: &AHashSet<Text>) -> Vec<String> {
         let mut seen = std::mem::take(&mut self.introduced);
         let mut absent = std::mem::take(&mut self.formula_names);
+        absent.extend(
+            std::mem::take(&mut self.compared).into_iter().filter(|_| !model_names.is_empty()),
+        );
         absent.retain(|name| !model_names.contains(&name.text) && seen.insert(name.text.clone()));
         for Ident { text, at } in absent.into_iter().take(MAX_WARNINGS) {
             let hint = suggestion(&text, model_names.iter().map(|name| &**name));

@@ -23,17 +23,17 @@ pub(crate) struct Token {
     pub partner: u32,
 }
 
-/// The plain spelling of the papers' symbols.
+/// The plain spelling of the papers' symbols, and of other tools' signs that can mean only one thing.
 pub(crate) fn plain_sign(sign: &str) -> &str {
     match sign {
         "⟨" | "〈" => "<",
         "⟩" | "〉" => ">",
         "↑" => "^",
-        "¬" => "not",
-        "∧" => "and",
-        "∨" => "or",
-        "⇒" => "=>",
-        "⇔" => "<=>",
+        "¬" | "~" => "not",
+        "∧" | "&&" | "&" | "/\\" => "and",
+        "∨" | "\\/" => "or",
+        "⇒" | "->" | "→" => "=>",
+        "⇔" | "<->" | "↔" => "<=>",
         "≠" => "!=",
         "∃" => "exists",
         "∀" => "forall",
@@ -69,14 +69,21 @@ fn word_length(text: &str) -> Option<usize> {
 /// Of the spaces and comments at the start of `text`.
 pub(super) fn blank_length(text: &str) -> usize {
     let mut rest = text.trim_start();
-    while rest.starts_with('#') || rest.starts_with("//") {
-        rest = rest[rest.find('\n').unwrap_or(rest.len())..].trim_start();
+    loop {
+        let length = match rest.as_bytes() {
+            [b'#', ..] | [b'/', b'/', ..] => rest.find('\n').or(Some(rest.len())),
+            [b'/', b'*', ..] => rest[2..].find("*/").map(|end| end + 4),
+            _ => None,
+        };
+        let Some(length) = length else { break };
+        rest = rest[length..].trim_start();
     }
     text.len() - rest.len()
 }
 
 fn sign_length(text: &str, first: char) -> Option<usize> {
-    if let Some(long) = ["<=>", "=>", "!=", "||"].into_iter().find(|long| text.starts_with(long)) {
+    const LONG: [&str; 9] = ["<=>", "=>", "!=", "||", "<->", "->", "&&", "/\\", "\\/"];
+    if let Some(long) = LONG.into_iter().find(|long| text.starts_with(long)) {
         return Some(long.len());
     }
     let sign = &text[..first.len_utf8()];
@@ -93,10 +100,19 @@ pub(crate) fn tokenize(source: &Source) -> Result<Vec<Token>> {
         let (kind, length) = if is_name_char(first) {
             let unclosed = || source.error(start as Position, "this name's `$(` is never closed");
             (TokenKind::Word, word_length(rest).ok_or_else(unclosed)?)
+        } else if rest.starts_with("/*") {
+            return Err(
+                source.error(start as Position, "this comment is never closed; add its `*/`")
+            );
         } else if let Some(length) = sign_length(rest, first) {
             (TokenKind::Sign, length)
         } else {
-            let cause = format!("the character {first:?} has no meaning here");
+            let cause = match first {
+                char::REPLACEMENT_CHARACTER => {
+                    "this character is not valid UTF-8; save the file as UTF-8".into()
+                }
+                _ => format!("the character {first:?} has no meaning here"),
+            };
             return Err(source.error(start as Position, cause));
         };
         let end = start + length;
@@ -112,6 +128,8 @@ pub(crate) fn tokenize(source: &Source) -> Result<Vec<Token>> {
     Ok(tokens)
 }
 
+const PAIRS: [(&str, &str); 4] = [("(", ")"), ("[", "]"), ("{", "}"), ("<", ">")];
+
 struct Brackets<'a> {
     source: &'a Source,
     /// The index of each unclosed bracket, and the sign that will close it.
@@ -119,9 +137,15 @@ struct Brackets<'a> {
 }
 
 impl Brackets<'_> {
+    /// Whether the rest of the line has more of `closer` than of its partner.
+    fn is_closed_later(&self, at: Position, closer: &str) -> bool {
+        let line = self.source.text[at as usize..].split(['\n', '#']).next().unwrap_or_default();
+        let count = |sign: &str| line.replace("=>", "").matches(sign).count();
+        PAIRS.iter().any(|&(opener, own)| own == closer && count(closer) > count(opener))
+    }
+
     /// Takes note of `sign`, which is the last of `tokens`.
     fn meet(&mut self, sign: &str, tokens: &mut [Token]) -> Result<()> {
-        const PAIRS: [(&str, &str); 4] = [("(", ")"), ("[", "]"), ("{", "}"), ("<", ">")];
         let index = tokens.len() - 1;
         let at = tokens[index].start;
         if let Some(&(_, closer)) = PAIRS.iter().find(|pair| pair.0 == sign) {
@@ -133,6 +157,10 @@ impl Brackets<'_> {
             let awaited = self.open.iter().rev().any(|&(_, closer)| closer == sign);
             match self.open.pop() {
                 Some((opener, closer)) if closer == sign => tokens[opener].partner = index as u32,
+                Some((_, closer)) if sign == ";" && self.is_closed_later(at, closer) => {
+                    let cause = "`;` only ends an item; write `.` for one action after another, and `|` for both at once";
+                    return Err(self.source.error(at, cause));
+                }
                 Some((opener, closer)) if awaited || sign == ";" => {
                     let cause = format!("this bracket is never closed; add its `{closer}`");
                     return Err(self.source.error(tokens[opener].start, cause));

@@ -59,9 +59,7 @@ impl Parser<'_> {
             };
         }
         if self.tokens.peek() == "(" && self.tokens.peek_at(2) == "," {
-            return Err(self
-                .tokens
-                .error(self.calculus.lacks("passwords", |c| c == Calculus::Nba)));
+            return Err(self.lacks("passwords", |c| c == Calculus::Nba));
         }
         if self.tokens.peek() == "name[" {
             let name = self.tokens.spelling(0);
@@ -82,7 +80,7 @@ impl Parser<'_> {
         }
         let is_packet = self.calculus == Calculus::Wagon && next == "<";
         if Calculus::ALL.into_iter().any(has_it) && !is_packet {
-            return Err(self.tokens.error(self.calculus.lacks(&format!("`{word}`"), has_it)));
+            return Err(self.lacks(&format!("`{word}`"), has_it));
         }
         let hint = suggestion(word, self.calculus.keywords().iter().copied());
         if self.tokens.is_word(1) && !hint.is_empty() {

@@ -8,6 +8,9 @@ use crate::base::error::{Result, suggestion};
 use std::borrow::Cow;
 use std::slice::from_ref;
 
+const NO_CHANNELS: &str = "talk has no channels: write `<x>` and `(x).P` side by side in one ambient, \
+    or read the π-calculus with `ambit translate --pi`; packets belong to `calculus wagon;`";
+
 /// What stands between two dots of a chain.
 enum Link {
     Prefix(Prefix),
@@ -61,6 +64,12 @@ impl Parser<'_> {
             "(" if next == "let" && self.tokens.is_word(2) => self.abbreviations()?,
             "(" if self.at_range("for") => self.composition(Self::chain)?,
             "(" => return self.parenthesis(),
+            "new" | "nu" if self.tokens.is_word(1) => {
+                let name = self.tokens.spelling(1);
+                return Err(self.tokens.error(format!(
+                    "a restriction has brackets: write `(new {name}) P`, or `(new {name})(P | Q)`"
+                )));
+            }
             "<" => return self.output().map(Link::Prefix),
             "0" if ![".", "[", "<"].contains(&next) => {
                 self.tokens.advance();
@@ -145,7 +154,7 @@ impl Parser<'_> {
         }
         let has_it = |calculus| matches!(calculus, Calculus::Boxed | Calculus::Nba);
         if !has_it(self.calculus) {
-            return Err(self.tokens.error(self.calculus.lacks("talk across a boundary", has_it)));
+            return Err(self.lacks("talk across a boundary", has_it));
         }
         if self.tokens.eat("^") {
             return Ok(Address::Parent);
@@ -180,6 +189,9 @@ impl Parser<'_> {
         self.refuse_foreign_keyword()?;
         let name = self.tokens.ident()?;
         if !self.defined.contains(&name.text) && !self.tokens.integers.is_idle {
+            if self.tokens.peek() == "(" && self.tokens.peek_at(self.tokens.past_bracket()) == "." {
+                return Err(self.error(name.at, NO_CHANNELS));
+            }
             let hint = suggestion(&name.text, self.defined.iter().map(|known| &**known));
             return Err(self.error(name.at, format!("there is no `def {}`{hint}", name.text)));
         }
@@ -189,12 +201,20 @@ impl Parser<'_> {
     fn action_or_ambient(&mut self) -> Result<Link> {
         let head = self.message_atom()?;
         if self.tokens.eat("[") {
-            return Ok(Link::Last(Process::Ambient(head, self.enclosed("]")?.into())));
+            let name = if let Expr::Name(name) = &head { Some(name.text.clone()) } else { None };
+            let outer = std::mem::replace(&mut self.host, name);
+            let inside = self.enclosed("]")?;
+            self.host = outer;
+            return Ok(Link::Last(Process::Ambient(head, inside.into())));
+        }
+        if self.tokens.peek() == "<"
+            && self.tokens.is_word(1)
+            && [">", ","].contains(&self.tokens.peek_at(2))
+        {
+            return Err(self.tokens.error(NO_CHANNELS));
         }
         if self.tokens.peek() == "<" {
-            return Err(self
-                .tokens
-                .error(self.calculus.lacks("packets", |c| c == Calculus::Wagon)));
+            return Err(self.lacks("packets", |c| c == Calculus::Wagon));
         }
         if let Expr::Name(name) = &head
             && !self.is_bound(&name.text)
@@ -259,9 +279,7 @@ impl Parser<'_> {
 
     fn refuse_in_wagon(&self, construct: &str) -> Result<()> {
         if self.calculus == Calculus::Wagon {
-            return Err(self
-                .tokens
-                .error(self.calculus.lacks(construct, |c| c != Calculus::Wagon)));
+            return Err(self.lacks(construct, |c| c != Calculus::Wagon));
         }
         Ok(())
     }

@@ -49,7 +49,7 @@ impl Parser<'_> {
     /// Whether `(keyword i` starts here. None of the keywords is reserved.
     pub fn at_range(&self, keyword: &str) -> bool {
         let is_operator =
-            self.in_formula && ["and", "or", "hide"].contains(&self.tokens.peek_at(2));
+            self.in_formula && ["and", "or", "until", "hide"].contains(&self.tokens.peek_at(2));
         self.tokens.peek() == "("
             && self.tokens.peek_at(1) == keyword
             && self.tokens.is_word(2)
@@ -94,7 +94,14 @@ impl Parser<'_> {
                     parser.tokens.index += ahead;
                     parser.names_over_ranges(start)
                 }
-                None => Ok(vec![parser.binder()?]),
+                None => {
+                    let mut names = vec![parser.binder()?];
+                    // As in `(new a b)`.
+                    while parser.tokens.is_word(0) && parser.tokens.peek() != "for" {
+                        names.push(parser.binder()?);
+                    }
+                    Ok(names)
+                }
             }
         })?;
         let names = Vec::from_iter(names.into_iter().flatten());
@@ -131,13 +138,16 @@ impl Parser<'_> {
     fn range(&mut self) -> Result<Range> {
         let index = self.variable()?;
         self.tokens.expect("in")?;
-        let first = self.tokens.integer()?;
+        let (start, first) = (self.tokens.index, self.tokens.integer()?);
         if !(self.tokens.eat(".") && self.tokens.eat(".")) {
             return Err(self.tokens.expected("`..`, as in `1..N`"));
         }
         // A plan spells a range with both ends `1..=N`.
         self.tokens.eat("=");
-        Ok(Range { index, values: first..=self.tokens.integer()? })
+        let (last, bounds) = (self.tokens.integer()?, self.tokens.text_since(start));
+        let outer = self.tokens.integers.indices.iter().map(|(name, _)| name);
+        self.indices_in_bounds.extend(outer.filter(|name| bounds.contains(&***name)).cloned());
+        Ok(Range { index, values: first..=last })
     }
 
     fn variable(&mut self) -> Result<Ident> {
@@ -163,11 +173,15 @@ impl Parser<'_> {
             self.tokens.integers.is_idle = was_idle;
             return Ok(Vec::new());
         };
+        let before = self.repeated;
         let mut items = vec![turn(self, first)?];
+        // Unless the index moves their bounds, the ranges inside cost as much in every turn.
+        let inside =
+            if self.indices_in_bounds.contains(&index.text) { 0 } else { self.repeated - before };
         // The other turns are paid for in advance, so that a huge range is refused at once.
         let (turns, length) = (values.end().abs_diff(first), (self.tokens.index - start).max(1));
         self.repeated = self.repeated.saturating_add(turns.saturating_mul(length as u64));
-        if self.repeated > MAX_EXPANSION {
+        if self.repeated.saturating_add(turns.saturating_mul(inside)) > MAX_EXPANSION {
             let cause =
                 format!("the ranges expand to more than the limit of {MAX_EXPANSION} words");
             return Err(self.error(index.at, cause));

@@ -31,7 +31,7 @@ impl Parser<'_> {
 
     fn message_type(&mut self) -> Result<Type> {
         if self.calculus != Calculus::Nba {
-            return Err(self.tokens.error(self.calculus.lacks("types", |c| c == Calculus::Nba)));
+            return Err(self.lacks("types", |c| c == Calculus::Nba));
         }
         let name = self.tokens.ident_as("a type")?;
         if !self.tokens.eat("[") {

@@ -166,6 +166,12 @@ impl Dive {
                         host.equipment().1.record(self.question, state, true, steps_before);
                         break;
                     }
+                    None if host.stops_at(&state) => {
+                        let stack = host.equipment().1;
+                        stack.trail.pop();
+                        stack.record(self.question, state, false, steps_before);
+                        continue;
+                    }
                     None => {
                         let depth = self.path.last().map_or(0, |parent| parent.depth + 1);
                         Ancestor { index, depth, steps_before, has_gaps: false }

@@ -79,6 +79,9 @@ impl<'a, H: Host<'a>> Finder<'_, 'a, H> {
         state: &State<'a, H>,
         mut wanted: impl FnMut(&State<'a, H>) -> bool,
     ) -> Vec<State<'a, H>> {
+        if self.host.stops_at(state) {
+            return Vec::new();
+        }
         let ((engine, stack), mut successors) = (self.host.equipment(), Vec::new());
         stack.step(engine, state, &mut successors);
         successors.retain(|next| (self.useful)(engine, next) && wanted(next));

@@ -115,7 +115,25 @@ impl<'a, H: Host<'a>> Search<'_, '_, 'a, H> {
         if pass == Pass::Visiting { self.visit(batch) } else { Continue(()) }
     }
 
+    /// Only the host can tell where a fence is, so this stays on one thread.
+    fn expand_inside_fence(&mut self, from: Slot, into: Slot) {
+        let mut successors = Vec::new();
+        for index in 0..self.stack().states(from).len() {
+            let state = self.stack().states(from)[index].clone();
+            if !self.host.stops_at(&state) {
+                let (engine, stack) = self.host.equipment();
+                stack.step(engine, &state, &mut successors);
+                successors.retain(|next| (self.useful)(engine, next));
+                successors.drain(..).for_each(|next| stack.offer(engine, into, next));
+                stack.tidy(engine);
+            }
+        }
+    }
+
     fn expand(&mut self, from: Slot, into: Slot) {
+        if self.host.has_fence() {
+            return self.expand_inside_fence(from, into);
+        }
         let ((engine, stack), useful, question) =
             (self.host.equipment(), self.useful, self.question);
         let wanted = |engine: &_, state: &_| useful(engine, state).then_some(());

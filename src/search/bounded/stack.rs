@@ -17,12 +17,21 @@ use std::iter::empty;
 pub(crate) type Filter<'a, E> = &'a (dyn Fn(&E, &<E as Engine>::State) -> bool + Sync);
 
 /// The owner of the engine and the stack, which a visit may use for a search of its own.
-pub(crate) trait Host<'a> {
+pub(crate) trait Host<'a>: Sized {
     type Engine: Engine;
     fn equipment(&mut self) -> (&mut Self::Engine, &mut BatchStack<'a, Self::Engine>);
+
+    /// Whether the search in hand goes no further from some states. To ask of one may start another search.
+    fn has_fence(&self) -> bool {
+        false
+    }
+
+    fn stops_at(&mut self, _: &State<'a, Self>) -> bool {
+        false
+    }
 }
 
-pub(super) type State<'a, H> = <<H as Host<'a>>::Engine as Engine>::State;
+pub(crate) type State<'a, H> = <<H as Host<'a>>::Engine as Engine>::State;
 
 /// Says whether a state is the one sought.
 pub(super) type Test<'t, 'a, H> = &'t mut dyn FnMut(&mut H, &State<'a, H>) -> bool;

@@ -157,7 +157,11 @@ impl Prenex {
             for (_, v) in &group[1..] {
                 system.open(&format!("(<tt> | <ff> | (v{v}).(w{v}).\n  "), ")");
             }
-            let guard = format!("({next}[T] | T) and not ({next}[{next}{marked}[] | T] | T)");
+            // The matrix reads nothing.
+            let guard = match Some(next) == names.last() {
+                true => format!("({next}[T] | T)"),
+                false => format!("({next}[T] | T) and not ({next}[{next}{marked}[] | T] | T)"),
+            };
             formula.open(&format!("(T | {own}[{}", modality(group[0].0, &guard)), ")])");
         }
         let literal = |l: &i64| format!(" | {}{}[]", if *l > 0 { 'v' } else { 'w' }, l.abs());

@@ -52,6 +52,9 @@ pub(super) fn parse(source: &Source) -> Result<Qdimacs> {
             return Err(source.error(at, "expected the header `p cnf VARIABLES CLAUSES`"));
         }
     };
+    if header.iter().any(|&count| count < 0) {
+        return Err(source.error(header_at, "the header's counts cannot be negative"));
+    }
     let (mut formula, mut quantified) = (Prenex::default(), AHashSet::new());
     // The block or clause being read, and where it starts.
     let mut open: Option<(Option<Quantifier>, Position)> = None;

@@ -10,7 +10,7 @@ use std::cmp::Ordering;
 /// The records must be of one folder. Where it has noted no version, the last to be run is current.
 pub(super) fn mark_versions(records: &mut [Record], noted: &Versions) {
     let mut by_file = AHashMap::<String, Vec<&mut Record>>::new();
-    for record in records.iter_mut().filter(|record| record.run.instance.family.is_none()) {
+    for record in records {
         by_file.entry(record.run.instance.name.clone()).or_default().push(record);
     }
     for (name, records) in by_file {

@@ -170,7 +170,9 @@ fn model(Job { run, file, .. }: &Job, warnings: &Warnings) -> Result<ManuallyDro
     if let Some(formula) = &run.options.formula {
         model = model.with_formulas([formula])?;
     }
-    warnings.get_or_init(|| model.warnings().into());
+    // A family has no mistakes to look for.
+    let mistakes = if file.is_some() { model.likely_mistakes() } else { Vec::new() };
+    warnings.get_or_init(|| [model.warnings(), &mistakes].concat());
     Ok(ManuallyDrop::new(model))
 }
 

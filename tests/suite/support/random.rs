@@ -217,6 +217,11 @@ impl Maker {
             3 => format!("barb {name}"),
             4 => format!("{{{name}[]}} | T"),
             5 => format!("{name}[{}] | T", inner(self)),
+            6..13 if self.dice.one_in(4) => match self.dice.below(3) {
+                0 => format!("inevitably {}", inner(self)),
+                1 => format!("{} until {}", inner(self), inner(self)),
+                _ => format!("anywhere {}", inner(self)),
+            },
             6..13 => format!(
                 "{} {}",
                 ["not", "sometime", "sometime", "everytime", "next", "somewhere", "everywhere"]

@@ -55,7 +55,11 @@ impl<E: Engine> Checker<'_, E> {
                 found => break found,
             }
             let length = pending.len();
-            self.step(&state, &mut pending);
+            match self.is_fenced(&state, goal.fence) {
+                Verdict::Fails => self.step(&state, &mut pending),
+                Verdict::Unknown => return Verdict::Unknown,
+                Verdict::Holds => {}
+            }
             let branches = pending.len() - length;
             let (seed, rank) = (self.effort.depth_first.seed, || self.engine.rank(&state));
             if seed != 0 && branches > 1 {

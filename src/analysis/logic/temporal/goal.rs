@@ -1,5 +1,6 @@
 //! What a search looks for, and where it need not look.
 
+use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
 use crate::analysis::logic::formula::Entry;
 use crate::analysis::logic::node::{Formula, Node};
@@ -8,8 +9,10 @@ use crate::calculus::term::Name;
 use crate::engine::Engine;
 
 #[derive(Clone, Copy)]
-pub(super) struct Goal<'a> {
+pub(in crate::analysis::logic) struct Goal<'a> {
     pub formula: Formula,
+    /// The search goes no further from a state that satisfies this. With one, an endless run is found too.
+    pub fence: Option<Formula>,
     /// A name that every satisfying state has as a barb.
     barb: Option<u32>,
     dead_end: Option<Formula>,
@@ -45,9 +48,31 @@ impl Goal<'_> {
 }
 
 impl<'a, E: Engine> Checker<'a, E> {
-    pub(super) fn goal(&self, formula: Formula) -> Goal<'a> {
+    pub(in crate::analysis::logic) fn goal(
+        &self,
+        formula: Formula,
+        fence: Option<Formula>,
+    ) -> Goal<'a> {
         let (formulas, outline) = (self.context.formulas, self.context.formulas.outline(formula));
         let barb = outline.barb.map(|name| self.name(name));
-        Goal { formula, barb, dead_end: outline.dead_end, entries: formulas.entries() }
+        Goal { formula, fence, barb, dead_end: outline.dead_end, entries: formulas.entries() }
+    }
+
+    #[inline]
+    pub(super) fn is_fenced(&mut self, state: &E::State, fence: Option<Formula>) -> Verdict {
+        fence.map_or(Verdict::Fails, |fence| self.eval(state, fence))
+    }
+
+    /// Appends the successors of a state, unless the search ends there.
+    #[inline]
+    pub(super) fn step_towards(
+        &mut self,
+        goal: Goal,
+        state: &E::State,
+        successors: &mut Vec<E::State>,
+    ) {
+        if self.is_fenced(state, goal.fence) == Verdict::Fails {
+            self.step(state, successors);
+        }
     }
 }

@@ -1,9 +1,11 @@
-//! `sometime`: which search answers it.
+//! `sometime` and `until`: which search answers them. Where every run ends, `until` fails just if some
+//! state can be reached without passing a fence, so the searches for `sometime` serve.
 //!
 //! | Where | Model | Search |
 //! |---|---|---|
 //! | outermost | any, with a goal that takes no step itself | the parallel traversal |
 //! | outermost | terminating, with nested modalities | all threads race depth first, sharing verdicts |
+//! | anywhere | perhaps cyclic or infinite, with `until` | the graph inside the fence, up to the horizon |
 //! | nested | terminating | depth first |
 //! | nested | perhaps cyclic or infinite | breadth first, up to the horizon |
 //! | a bounded check that does not fit | terminating | depth first with a table, in turns with Savitch's recursion |
@@ -11,6 +13,7 @@
 mod bounded;
 mod breadth_first;
 mod depth_first;
+mod endless;
 mod goal;
 mod trace;
 mod traversal;
@@ -26,6 +29,7 @@ use crate::search::bounded::Turn;
 use crate::search::parallel::Order;
 use goal::Goal;
 use std::sync::atomic::Ordering::Relaxed;
+pub(crate) use trace::Run;
 
 /// An outermost search visits this many states by itself before it calls in the threads.
 const SOLO_STATES: u64 = 2048;
@@ -54,7 +58,8 @@ impl<'a, E: Engine> Checker<'a, E> {
 
     /// Appends the successors of a state that a search has come to.
     #[inline]
-    fn step(&self, state: &E::State, successors: &mut Vec<E::State>) {
+    fn step(&mut self, state: &E::State, successors: &mut Vec<E::State>) {
+        self.sampler.note(&self.engine, state);
         if let Some(meter) = self.context.meter {
             meter.note_step(&self.engine, state);
         }
@@ -71,11 +76,16 @@ impl<'a, E: Engine> Checker<'a, E> {
         self.context.budget.restart_count();
     }
 
-    pub(super) fn sometime(&mut self, state: &E::State, node: Formula, goal: Formula) -> Verdict {
-        let (context, goal) = (self.context, self.goal(goal));
-        let free = context.formulas.entry(node).variables.iter();
-        let values = free.map(|&depth| self.variables[depth as usize]).collect();
-        let question = Question { node: node.index(), values };
+    fn question(&self, node: Formula) -> Question {
+        let free = self.context.formulas.entry(node).variables.iter();
+        Question {
+            node: node.index(),
+            values: free.map(|&depth| self.variables[depth as usize]).collect(),
+        }
+    }
+
+    pub(super) fn search(&mut self, state: &E::State, node: Formula, goal: Goal<'a>) -> Verdict {
+        let (context, question) = (self.context, self.question(node));
         if self.stack.is_some() {
             let was_nested = std::mem::replace(&mut self.effort.is_nested, true);
             let is_alone = !was_nested && context.formulas.entry(goal.formula).counts_to < MANY;
@@ -86,6 +96,7 @@ impl<'a, E: Engine> Checker<'a, E> {
         }
         let question = &question;
         context.memos.with(question, |memo| match (self.effort.is_nested, context.terminates) {
+            (_, false) if goal.fence.is_some() => self.escapes(state, goal, memo, question),
             (true, true) => self.depth_first(state, goal, memo),
             (true, false) => self.breadth_first(state, goal, memo, question),
             (false, _) => memo.get(state).unwrap_or_else(|| {

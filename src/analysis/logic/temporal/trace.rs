@@ -7,29 +7,71 @@ use super::goal::Goal;
 use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
 use crate::analysis::logic::node::{Formula, Node};
+use crate::base::deep::descend;
 use crate::engine::{Engine, StateSet};
 use crate::search::crew::Crew;
 
+pub(crate) struct Run<S> {
+    pub states: Vec<S>,
+    /// If it has no end, the state that the last one steps back to.
+    pub loops_to: Option<usize>,
+}
+
 impl<E: Engine> Checker<'_, E> {
-    /// The path behind `verdict`, if `formula` is a `sometime` that holds or an `everytime` that fails.
+    /// The run behind a verdict that is known, or else why there is none.
     pub fn trace(
         &mut self,
         start: &E::State,
         formula: Formula,
         verdict: Verdict,
-    ) -> Option<Vec<E::State>> {
-        let Node::Sometime(goal) = self.context.formulas.entry(formula).node else { return None };
-        if verdict != Verdict::of(!formula.is_negated()) {
-            return None;
-        }
-        self.effort.is_nested = true;
+    ) -> Result<Run<E::State>, &'static str> {
         self.restart_count();
-        let goal = self.goal(goal);
-        if self.stack.is_some() {
-            Some(self.trace_in_bounds(start, goal))
+        self.witness(start, if verdict == Verdict::Holds { formula } else { !formula })
+    }
+
+    /// `truth` holds at `start`. A conjunction has the run of its last part that has one, so an implication
+    /// that fails has that of its conclusion.
+    fn witness(&mut self, start: &E::State, truth: Formula) -> Result<Run<E::State>, &'static str> {
+        const OF_ALL_RUNS: &str = "the verdict is about every run, so no one run shows it";
+        const OF_NO_RUN: &str = "only `sometime`, `everytime`, `inevitably` and `until` have runs, alone or under connectives";
+        let goal = match self.context.formulas.entry(truth).node {
+            Node::Sometime(_) | Node::Escape { .. } if truth.is_negated() => {
+                return Err(OF_ALL_RUNS);
+            }
+            Node::Sometime(goal) => self.goal(goal, None),
+            Node::Escape { goal, fence } => self.goal(goal, Some(fence)),
+            Node::And(ref all) => {
+                let mut parts = Vec::from_iter(
+                    all.iter().map(|&part| if truth.is_negated() { !part } else { part }),
+                );
+                if !truth.is_negated() {
+                    parts.reverse();
+                }
+                let mut why = OF_NO_RUN;
+                for part in parts {
+                    if !truth.is_negated() || self.eval(start, part) == Verdict::Holds {
+                        match descend(|| self.witness(start, part)) {
+                            Err(OF_NO_RUN) => {}
+                            Err(reason) => why = reason,
+                            found => return found,
+                        }
+                    }
+                }
+                return Err(why);
+            }
+            _ => return Err(OF_NO_RUN),
+        };
+        self.effort.is_nested = true;
+        let run = if self.stack.is_some() {
+            Some(Run { states: self.trace_in_bounds(start, goal), loops_to: None })
+        } else if goal.fence.is_some() && !self.context.terminates {
+            self.context
+                .memos
+                .with(&self.question(truth), |memo| self.run_of_escape(start, goal, memo))
         } else {
-            self.trace_by_layers(start, goal)
-        }
+            self.trace_by_layers(start, goal).map(|states| Run { states, loops_to: None })
+        };
+        run.ok_or("the run passes a state at which a part of the formula is undecided")
     }
 
     /// Searches a layer at a time until one has the goal, and then strikes from each layer the
@@ -63,7 +105,7 @@ impl<E: Engine> Checker<'_, E> {
             let next = crew.map(&layer, PIECE, |checker, piece| {
                 let mut next = Vec::new();
                 checker.context.budget.poll();
-                piece.iter().for_each(|state| checker.step(state, &mut next));
+                piece.iter().for_each(|state| checker.step_towards(goal, state, &mut next));
                 visited.keep_new(&mut next);
                 next.retain(|state| goal.may_follow(&checker.engine, state));
                 next
@@ -77,7 +119,7 @@ impl<E: Engine> Checker<'_, E> {
             let leads_on = |checker: &mut Self, state: &E::State| {
                 checker.context.budget.poll();
                 let mut successors = Vec::new();
-                checker.step(state, &mut successors);
+                checker.step_towards(goal, state, &mut successors);
                 successors.iter().any(|next| layers[depth].binary_search(next).is_ok())
             };
             layers[depth - 1] = select(&mut crew, &layers[depth - 1], &leads_on);

@@ -62,7 +62,7 @@ impl<E: Engine> Walker<E::State> for Seeker<'_, E> {
         if self.verdict == Verdict::Holds {
             return Break(());
         }
-        self.checker.step(state, successors);
+        self.checker.step_towards(self.goal, state, successors);
         Continue(())
     }
 }

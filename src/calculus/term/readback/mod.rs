@@ -3,10 +3,11 @@
 mod messages;
 mod pieces;
 
-use super::compile::Symbols;
+use super::compile::{Symbols, as_tag};
 use super::{Channel, Kind, Message, Name, Part, Parts, Terms};
 use crate::base::deep::descend;
-use crate::lang::syntax::ast::{Address, Binder, Expr, Hop, Ident, Prefix, Process};
+use crate::lang::syntax::ast::{Address, Binder, Expr, Hop, Ident, Prefix, Process, Text};
+use ahash::AHashSet;
 use pieces::Pieces;
 
 /// How to write a long path that repeats itself.
@@ -61,6 +62,8 @@ struct Reader<'a, T: Terms> {
     binders_passed: u64,
     /// The last number given to a variable and to a private name in scope.
     issued: [u32; 2],
+    /// The private names that have been given the model's own spelling.
+    spelt: AHashSet<Text>,
     pieces: Pieces,
     /// Of the messages that use no bound name.
     outermost: Abbreviations,
@@ -68,8 +71,18 @@ struct Reader<'a, T: Terms> {
 
 impl<'a, T: Terms> Reader<'a, T> {
     fn new(terms: &'a T, symbols: &'a Symbols, paths: Paths) -> Self {
-        let (scope, pieces, outermost) = Default::default();
-        Self { terms, symbols, paths, scope, binders_passed: 0, issued: [0; 2], pieces, outermost }
+        let (scope, spelt, pieces, outermost) = Default::default();
+        Self {
+            terms,
+            symbols,
+            paths,
+            scope,
+            binders_passed: 0,
+            issued: [0; 2],
+            spelt,
+            pieces,
+            outermost,
+        }
     }
 
     fn bag(&mut self, parts: &Parts<T>) -> Process {
@@ -85,7 +98,10 @@ impl<'a, T: Terms> Reader<'a, T> {
             };
             (terms.kind(&part.prime), name, terms.summary(&part.prime).digest)
         };
-        let mut sorted = Vec::from_iter(parts.iter().map(|part| (key(part), part)));
+        let shown = parts
+            .iter()
+            .filter(|part| !self.symbols.has_tags || as_tag(terms, &part.prime).is_none());
+        let mut sorted = Vec::from_iter(shown.map(|part| (key(part), part)));
         sorted.sort_unstable_by_key(|&(key, _)| key);
         for tied in sorted.chunk_by_mut(|a, b| a.0 == b.0).filter(|tied| tied.len() > 1) {
             tied.sort_by_cached_key(|(_, part)| descend(|| self.spelling(&part.prime)));
@@ -120,7 +136,11 @@ impl<'a, T: Terms> Reader<'a, T> {
             Kind::Replicate => Process::Replicate(self.bag(body).into()),
             Kind::New { names, .. } => {
                 let outer = self.scope.len();
-                let (binders, body) = (self.bind(names, true), self.bag(body));
+                let binders = match self.symbols.spellings_in(terms, prime) {
+                    Some(spellings) => self.bind_as_spelt(&spellings),
+                    None => self.bind(names, true),
+                };
+                let body = self.bag(body);
                 Process::New(binders, Process::letting(self.leave(outer), body).into())
             }
             Kind::Choice => {
@@ -220,8 +240,28 @@ impl<'a, T: Terms> Reader<'a, T> {
             *issued += 1;
             format!("{letter}{issued}")
         });
-        let names = unused.filter(|name| !self.symbols.is_taken(name)).map(Ident::made);
+        let names = unused
+            .filter(|name| !self.symbols.is_taken(name) && !self.spelt.contains(&**name))
+            .map(Ident::made);
         let names: Vec<Ident> = names.take(count as usize).collect();
+        self.enter_all(names)
+    }
+
+    fn bind_as_spelt(&mut self, spellings: &[Text]) -> Vec<Binder> {
+        let name = |spelling| {
+            let is_in_use = |word: &str| {
+                self.spelt.contains(word)
+                    || self.scope.iter().any(|bound| *bound.name.text == *word)
+            };
+            let name = self.symbols.numbered(spelling, is_in_use);
+            self.spelt.insert(name.clone());
+            Ident::made(name)
+        };
+        let names = spellings.iter().map(name).collect();
+        self.enter_all(names)
+    }
+
+    fn enter_all(&mut self, names: Vec<Ident>) -> Vec<Binder> {
         names.iter().rev().for_each(|name| self.enter(name.clone()));
         names.into_iter().map(Binder::from).collect()
     }

@@ -1,5 +1,7 @@
 //! The benchmark families, and what is known of each without running it.
 
+mod processes;
+
 use crate::base::error::{Error, Result};
 use crate::base::source::Source;
 use crate::study::qbf::{families as formulas, prenex::Prenex};
@@ -107,6 +109,15 @@ impl Family {
         Ok(Source { name: format!("{}-{n}", self.name()), text })
     }
 
+    /// The same model with its size as `param N`. Only some families of processes have such a form.
+    pub fn parametric(self, n: u32) -> Result<Source> {
+        let lacking =
+            || Error::new(format!("the language cannot express {} at every size", self.name()));
+        let text =
+            format!("param N = {n};\n{}", processes::in_the_language(self).ok_or_else(lacking)?);
+        Ok(Source { text, ..self.generate(n, Randomness::default())? })
+    }
+
     pub(crate) fn member(self, n: u32, random: Randomness) -> Result<Member> {
         let sizes = match self {
             Self::Doubling => 0..=10_000,
@@ -136,49 +147,14 @@ impl Family {
                 Randomness::MAX_CLAUSES
             )));
         }
-        let each =
-            |part: &dyn Fn(u32) -> String| (1..=n).map(part).collect::<Vec<_>>().join(" |\n");
-        let couriers = || each(&|i| format!("a{i}[in r.out r.in s.out s]")) + " |\nr[] | s[]";
-        let (model, formula, size) = (Member::Model, Member::Formula, i64::from(n));
+        let (model, size) = (Member::Model, i64::from(n));
+        let formula = |formula: Prenex| Member::Formula(formula.standardised());
         Ok(match self {
-            Self::Couriers => model(couriers() + "\n"),
-            Self::WalledCouriers => model(format!("w[\n{}\n]\n", couriers())),
-            Self::DeepCouriers => model(format!("w1[w2[w3[w4[w5[w6[\n{}\n]]]]]]\n", couriers())),
-            Self::PrivateCouriers => model(format!("(new r, s)(\n{}\n)\n", couriers())),
-            Self::Carriers => {
-                model(each(&|i| format!("a[in r.out r.in s.out s | t{i}[]]")) + " |\nr[] | s[]\n")
+            _ if let Some(text) = processes::in_the_language(self) => {
+                model(processes::written_out(&text, n))
             }
-            Self::Walkers => model(network(n, "") + "\n"),
-            Self::Clients | Self::Sessions => {
-                let binder =
-                    |i| if self == Self::Sessions { format!("(new s{i}) ") } else { String::new() };
-                let clients = each(&|i| format!("{}Client(c{i}, s{i})", binder(i)));
-                model(format!(
-                    "{CLIENT}system\n{clients} |\nserver[\n{}\n];\n",
-                    each(&|_| "Serve".into())
-                ))
-            }
-            Self::Readers => model(each(&|i| format!("(x).a{i}[in x] | <r{i}> | r{i}[]")) + "\n"),
-            Self::Passengers => model(each(&|i| format!("p{i}[in bus.out bus]")) + BUSES),
-            Self::Crowd => model(each(&|_| "a[in r.out r.in s.out s]".into()) + " |\nr[] | s[]\n"),
-            Self::Nest => model(each(&|i| format!("a[in a.in a | t{i}[]]")) + "\n"),
-            Self::Doubling => {
-                let stages: String =
-                    (1..=n).rev().map(|k| format!("(n{k}).(<n{k}.n{k}> |\n")).collect();
-                model(format!(
-                    "<in q.out q> |\n{stages}(n0).(p[n0] | q[]){}\n",
-                    ")".repeat(n as usize)
-                ))
-            }
-            Self::Handshakes => {
-                model(format!("{HANDSHAKE}system\n{};\n", each(&|i| format!("Handshake(done{i})"))))
-            }
-            Self::Philosophers => {
-                let seats = each(&|i| {
-                    format!("fork{i}[] | Philosopher(eats{i}, fork{i}, fork{})", i % n + 1)
-                });
-                model(format!("{PHILOSOPHER}system\n{seats};\ncheck deadlock: sometime stuck;\n"))
-            }
+            Self::Walkers => model(processes::network(n, "") + "\n"),
+            Self::Doubling => model(processes::doubling(n)),
             Self::RandomQbf => {
                 let (clauses, blocks) =
                     (random.clauses.unwrap_or(2 * u64::from(n)), random.blocks.unwrap_or(3));
@@ -190,6 +166,7 @@ impl Family {
             }
             Self::Kbkf => formula(formulas::kbkf(size)),
             Self::Completion => formula(formulas::completion(size)),
+            _ => unreachable!("the other families are in the language"),
         })
     }
 
@@ -261,42 +238,3 @@ impl Family {
 pub(crate) fn mobile_encoding_states(variables: usize) -> Option<u64> {
     Some(2u64.checked_pow(variables as u32 + 1)?.checked_mul(3)? - 5)
 }
-
-/// The two branches of a binary tree of rooms below the one at `path`. Walker i starts in the
-/// room that spells i modulo 8, and goes to the opposite one.
-fn network(walkers: u32, path: &str) -> String {
-    const LEVELS: usize = 3;
-    if path.len() < LEVELS {
-        let room = |turn| format!("r{path}{turn}[{}]", network(walkers, &format!("{path}{turn}")));
-        return format!("{} |\n{}", room('0'), room('1'));
-    }
-    let goal: String = path.chars().map(|turn| if turn == '0' { '1' } else { '0' }).collect();
-    let up = (1..=LEVELS).rev().map(|level| format!("out r{}", &path[..level]));
-    let way = Vec::from_iter(up.chain((1..=LEVELS).map(|level| format!("in r{}", &goal[..level]))))
-        .join(".");
-    let here = (1..=walkers).filter(|i| format!("{:03b}", i % 8) == path);
-    Vec::from_iter(here.map(|i| format!("a{i}[{way}]"))).join(" | ")
-}
-
-const CLIENT: &str = "\
-def Client(home, session) = home[
-  request[out home.in server.<out server.in home.in session>] | session[open reply.done[]]
-];
-def Serve = open request.(back).reply[back];
-";
-
-const BUSES: &str = " |
-bus[in north.out north.in south.out south] | bus[in south.out south.in north.out north] |
-north[] | south[]
-";
-
-const HANDSHAKE: &str = "\
-def Handshake(done) = (new server, hello, ack)(
-  server[open hello.ack[out server]] | hello[in server] | open ack.done[]
-);
-";
-
-const PHILOSOPHER: &str = "\
-def Philosopher(eats, left, right) =
-  open left.open right.(eats[] | open eats.(left[] | right[] | Philosopher(eats, left, right)));
-";
