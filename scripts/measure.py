@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Reruns the measurements and rewrites results/. Leave the machine idle meanwhile.
 
-`peers` needs maude, spin and gcc, and `scaling` hyperfine. The other sections need only Rust.
+`peers` needs maude, spin and gcc, and `scaling` hyperfine. `symbolic` needs maude, and stormpy in
+this Python or in the one that STORM_PYTHON names. The other sections need only Rust.
 """
 
 import argparse
@@ -10,7 +11,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from measuring import bounded, limits, peers, representations, scaling, sweeps
+from measuring import bounded, limits, peers, representations, scaling, sweeps, symbolic
 from measuring.bench import ROOT, Bench
 
 SECTIONS: dict[str, Callable[[Bench], str]] = {
@@ -18,6 +19,7 @@ SECTIONS: dict[str, Callable[[Bench], str]] = {
     "scaling": scaling.measure,
     "representations": representations.measure,
     "bounded": bounded.measure,
+    "symbolic": symbolic.measure,
     "limits": limits.measure,
     "qbf-study": sweeps.study,
     "tools": sweeps.tools,

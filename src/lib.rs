@@ -38,6 +38,8 @@
 // Each imports only from those before it.
 mod base;
 
+mod diagram;
+
 mod lang;
 
 mod calculus;
@@ -55,6 +57,7 @@ mod study;
 pub use analysis::equiv::{Answer, Comparison, Relation, Side};
 pub use analysis::logic::Verdict;
 pub use api::*;
+pub use base::count::Count;
 pub use base::error::Error;
 pub use base::source::Source;
 pub use base::units;

@@ -12,7 +12,7 @@ use crate::engine::{Engine, Purpose, closure::Closures, load_with, naive::Naive}
 use crate::lang::syntax::ast::{Check, Script};
 use crate::search::bounded::{Allowance, BatchStack, Evidence, Meter};
 use crate::search::specimen::Sampler;
-use crate::search::story::tell;
+use crate::search::story::{Story, tell};
 
 const UNDECIDED: &str = "a replicated part splits in infinitely many ways, and none of those tried was a witness; \
     or `anywhere` would have to tell its copies' private names apart";
@@ -25,6 +25,16 @@ pub(super) struct Docket<'a> {
     last_stop: Option<Stop>,
     /// Of each part of a bounded job.
     evidence: Vec<Evidence>,
+}
+
+/// One check, with all that it takes to decide it.
+pub(super) struct Turn<'a, 'c, E: Engine> {
+    pub index: usize,
+    pub checker: &'a mut Checker<'c, E>,
+    pub script: &'a Script,
+    pub symbols: &'a Symbols,
+    pub start: &'a E::State,
+    pub formula: Formula,
 }
 
 impl Docket<'_> {
@@ -58,6 +68,9 @@ impl Runner {
     }
 
     pub(super) fn decide_checks(&self, model: &Model) -> Result<CheckReport> {
+        if self.options().space == Space::Symbolic {
+            return self.check_symbolically(model);
+        }
         self.work_through(model, |docket| match self.options().representation {
             Representation::Closure => self.check_in::<Closures>(docket),
             Representation::Naive => self.check_in::<Naive>(docket),
@@ -103,6 +116,15 @@ impl Runner {
         docket: &mut Docket,
         allowance: Option<&dyn Fn() -> Allowance>,
     ) {
+        self.take_turns::<E>(docket, allowance, |turn| self.decide_one(turn));
+    }
+
+    pub(super) fn take_turns<E: Engine>(
+        &self,
+        docket: &mut Docket,
+        allowance: Option<&dyn Fn() -> Allowance>,
+        mut decide: impl FnMut(Turn<E>),
+    ) {
         self.budget().restart_count();
         self.budget().poll();
         let (options, budget) = (self.options(), self.budget());
@@ -114,6 +136,7 @@ impl Runner {
             roots.extend(script.checks.iter().map(add));
             match allowance {
                 Some(_) => Purpose::BoundedSearch,
+                None if options.space == Space::Symbolic => Purpose::Terms,
                 None if formulas.search_inside() => Purpose::NestedSearches,
                 None => Purpose::Search,
             }
@@ -137,9 +160,9 @@ impl Runner {
         let turns = if allowance.is_some() && options.batch.is_none() { 1 } else { roots.len() };
         let mut outcome = Ok(());
         for &formula in roots.iter().skip(docket.next).take(turns) {
-            outcome = budget.guard(|| {
-                self.decide_one(docket.next, &mut checker, (script, &symbols), &start, formula)
-            });
+            let (index, checker) = (docket.next, &mut checker);
+            let turn = Turn { index, checker, script, symbols: &symbols, start: &start, formula };
+            outcome = budget.guard(|| decide(turn));
             docket.last_stop =
                 outcome.err().filter(|&stop| stop != Stop::Outgrown).or(docket.last_stop);
             // A state limit ends one check; the next one gets its own count.
@@ -161,39 +184,35 @@ impl Runner {
         }
     }
 
-    fn decide_one<E: Engine>(
-        &self,
-        index: usize,
-        checker: &mut Checker<E>,
-        (script, symbols): (&Script, &Symbols),
-        start: &E::State,
-        formula: Formula,
-    ) {
+    fn decide_one<E: Engine>(&self, turn: Turn<E>) {
+        let Turn { index, checker, script, symbols, start, formula } = turn;
         let verdict = checker.decide(start, formula);
         let mut checks = self.checks();
         checks[index].result = verdict;
         checks[index].reason = (verdict == Verdict::Unknown).then(|| UNDECIDED.into());
         drop(checks);
         if self.options().trace && verdict != Verdict::Unknown {
-            match checker.trace(start, formula, verdict) {
-                Ok(run) => self.add_trace(index, &checker.engine, (script, symbols), run),
-                Err(why) => self.checks()[index].no_trace = Some(why.into()),
-            }
+            let told =
+                checker.trace(start, formula, verdict).map(|Run { mut states, loops_to }| {
+                    states.extend(loops_to.map(|position| states[position].clone()));
+                    (tell(&checker.engine, script, symbols, &states), loops_to)
+                });
+            self.add_trace(index, told);
         }
     }
 
-    fn add_trace<E: Engine>(
+    /// A run with no end is told as far as the state that it comes back to, whose position is given.
+    pub(super) fn add_trace(
         &self,
         check: usize,
-        engine: &E,
-        (script, symbols): (&Script, &Symbols),
-        run: Run<E::State>,
+        told: std::result::Result<(Story, Option<usize>), &str>,
     ) {
-        let Run { mut states, loops_to } = run;
-        states.extend(loops_to.map(|position| states[position].clone()));
-        let (mut trace, mut steps) = tell(engine, script, symbols, &states);
-        trace.pop_if(|_| loops_to.is_some());
         let checked = &mut self.checks()[check];
+        let ((mut trace, mut steps), loops_to) = match told {
+            Ok(told) => told,
+            Err(why) => return checked.no_trace = Some(why.into()),
+        };
+        trace.pop_if(|_| loops_to.is_some());
         (checked.loops_to, checked.loop_step) = (loops_to, steps.pop_if(|_| loops_to.is_some()));
         (checked.trace, checked.steps) = (Some(trace), Some(steps));
     }

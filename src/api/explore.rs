@@ -35,6 +35,10 @@ impl Runner {
     pub fn explore(&self, model: &Model) -> Result<Exploration> {
         let options = self.options();
         model.admit(options.space)?;
+        if options.space == Space::Symbolic {
+            let run = || self.count_symbolically(model);
+            return self.job(|budget| budget.guard(run).unwrap_or_else(|_| self.counts_so_far()));
+        }
         let format = options.graph.as_deref().map(Format::of).transpose()?;
         if format.is_some() && options.space == Space::Bounded {
             return Err(Error::new("--graph holds every state, so it needs --space full"));

@@ -13,6 +13,7 @@ mod results;
 mod runner;
 mod state;
 mod supervise;
+mod symbolic;
 mod translate;
 mod wellformed;
 

@@ -58,6 +58,8 @@ pub enum Space {
     Full,
     /// As much as fits in the memory limit. The rest is recomputed.
     Bounded,
+    /// Sets of states, as decision diagrams. It suits many agents that seldom meet.
+    Symbolic,
 }
 
 impl Space {
@@ -66,7 +68,7 @@ impl Space {
     pub fn usual_memory(self) -> Option<u64> {
         match self {
             Self::Bounded => Some(DEFAULT_MEMORY),
-            Self::Full => quota::allowed_bytes().map(|allowed| allowed / 100 * 85),
+            Self::Full | Self::Symbolic => quota::allowed_bytes().map(|allowed| allowed / 100 * 85),
         }
     }
 }
@@ -118,6 +120,7 @@ impl Options {
         const BYTES_A_THREAD: u64 = 8 << 20;
         let affordable = match self.space {
             Space::Full => usize::MAX,
+            Space::Symbolic => 1,
             Space::Bounded => (self.max_memory.unwrap_or(DEFAULT_MEMORY) / BYTES_A_THREAD)
                 .saturating_sub(1) as usize,
         };

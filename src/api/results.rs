@@ -2,10 +2,11 @@
 
 use crate::analysis::logic::Verdict;
 use crate::base::budget::Stop;
+use crate::base::count::Count;
 use crate::base::error::Result;
 use crate::search::bounded::Evidence;
 use crate::search::step::Step;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 /// How a run ended. Unless it is complete, its counts are lower bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -22,6 +23,8 @@ pub enum Status {
     MemoryLimit,
     /// It was told to stop.
     Interrupted,
+    /// Symbolic mode cannot do what was asked. The result gives the reason.
+    Unsupported,
 }
 
 impl Status {
@@ -38,7 +41,10 @@ impl Status {
 }
 
 /// The size of a state graph. Unless `status` is complete, each count is a lower bound.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+///
+/// In symbolic mode a count may be too large for its field, which then holds `u64::MAX`.
+/// [`Exploration::counts`] and the JSON have all its digits.
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Exploration {
     /// How the run ended.
@@ -50,18 +56,93 @@ pub struct Exploration {
     /// States with no reduction.
     pub terminal: u64,
     /// Distinct insides of ambients in any state, and the states themselves, if asked for.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub sublocations: Option<u64>,
     /// The stuck states in the model language, sorted, if asked for.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub terminals: Option<Vec<String>>,
     /// The memory that one state needs by itself, if asked for: the most among the first 64 states
     /// expanded and one in 1024 after them.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub largest_state_bytes: Option<u64>,
     /// In bounded mode, what the run held and repeated.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub bounded: Option<Evidence>,
+    /// Why the status is [`Status::Unsupported`], if it is.
+    pub reason: Option<String>,
+    /// The three counts, if one is too large for its field.
+    pub(super) large_counts: Option<[Count; 3]>,
+}
+
+impl Exploration {
+    /// `states`, `transitions` and `terminal`, however large they are.
+    ///
+    /// ```
+    /// let model = ambit::Model::parse("(for i in 1..100) a$i[in b] | b[]")?;
+    /// let mut options = ambit::Options::default();
+    /// options.space = ambit::Space::Symbolic;
+    ///
+    /// let [states, ..] = ambit::explore(&model, &options)?.counts();
+    /// assert_eq!(states.to_string(), (1u128 << 100).to_string());
+    /// # Ok::<(), ambit::Error>(())
+    /// ```
+    pub fn counts(&self) -> [Count; 3] {
+        let small = || [self.states, self.transitions, self.terminal].map(Count::from);
+        self.large_counts.clone().unwrap_or_else(small)
+    }
+
+    pub(super) fn with_counts(self, counts: [Count; 3]) -> Self {
+        let small = counts.each_ref().map(Count::to_u64);
+        let [states, transitions, terminal] = small.map(|count| count.unwrap_or(u64::MAX));
+        Self {
+            states,
+            transitions,
+            terminal,
+            large_counts: small.contains(&None).then_some(counts),
+            ..self
+        }
+    }
+}
+
+impl Serialize for Exploration {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        #[serde(rename = "Exploration")]
+        struct Fields<'a> {
+            status: Status,
+            states: Count,
+            transitions: Count,
+            terminal: Count,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            sublocations: Option<u64>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            terminals: &'a Option<Vec<String>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            largest_state_bytes: Option<u64>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            bounded: Option<Evidence>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            reason: &'a Option<String>,
+        }
+        let Self {
+            status,
+            sublocations,
+            ref terminals,
+            largest_state_bytes,
+            bounded,
+            ref reason,
+            ..
+        } = *self;
+        let [states, transitions, terminal] = self.counts();
+        Fields {
+            status,
+            states,
+            transitions,
+            terminal,
+            sublocations,
+            terminals,
+            largest_state_bytes,
+            bounded,
+            reason,
+        }
+        .serialize(serializer)
+    }
 }
 
 /// The outcome of one check.

@@ -173,6 +173,8 @@ impl Runner {
             terminals: options.terminals.then(Vec::new),
             largest_state_bytes: None,
             bounded: None,
+            reason: None,
+            large_counts: None,
         })
     }
 

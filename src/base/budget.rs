@@ -189,6 +189,14 @@ impl Budget {
         }
     }
 
+    /// Says that there are this many states, and perhaps more. No other thread may be counting.
+    #[inline]
+    pub fn at_least(&self, states: u64) {
+        if states > self.counts[0].load(Relaxed) {
+            self.add(Counts { states: states - self.counts[0].load(Relaxed), ..Counts::default() });
+        }
+    }
+
     /// The counts so far. Threads overshoot a state limit by different amounts, so it caps them.
     pub fn counts(&self) -> Counts {
         let [states, transitions, terminal] = self.counts.each_ref().map(|n| n.load(Relaxed));

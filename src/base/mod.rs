@@ -2,6 +2,7 @@
 
 pub(crate) mod budget;
 pub(crate) mod cache;
+pub(crate) mod count;
 pub(crate) mod deep;
 pub(crate) mod error;
 pub(crate) mod hardware;

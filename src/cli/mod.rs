@@ -1,6 +1,7 @@
 //! The command line: flags in, text and an exit status out.
 
 mod compare;
+mod finding;
 mod flags;
 mod output;
 mod run;

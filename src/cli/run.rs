@@ -1,16 +1,16 @@
 //! `explore`, `check` and `qbf`.
 
+use super::finding::{Finding, explain_stop};
 use super::flags::{ModelFile, RunFlags};
 use super::output::{NO, NO_ANSWER, Outcome, Result, YES, json_line, say, table, warn, word};
 use super::trace::trace;
 use super::watch::watcher;
 use ambit::units::show_bytes;
 use ambit::{
-    CheckReport, Encoding, Evidence, Exploration, Model, Qbf, Representation, Runner, Source,
-    Space, Status, Stopped, Verdict,
+    CheckReport, Count, Encoding, Evidence, Exploration, Model, Options, Progress, Qbf,
+    Representation, Runner, Source, Space, Status, Verdict,
 };
 use serde::Serialize;
-use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
@@ -90,70 +90,46 @@ struct Measured<T> {
     space: Space,
 }
 
-fn json(runner: &Runner, result: impl Serialize) -> String {
-    let (options, used) = (runner.options(), runner.progress());
-    json_line(&Measured {
-        result,
-        seconds: used.elapsed.as_secs_f64(),
-        peak_memory_bytes: used.peak_memory_bytes,
-        threads: options.thread_count(),
-        repr: options.representation,
-        space: options.space,
-    })
+/// A search that has ended.
+struct Searched<T> {
+    found: T,
+    runner: Runner,
+    used: Progress,
 }
 
-/// Loads a model and searches it, both under the limits. If the job has to be left behind, `so_far`
-/// picks what to report.
-fn search<T: Send + 'static>(
-    runner: &Runner,
-    load: impl FnOnce() -> Result<Model> + Send + 'static,
-    job: fn(&Runner, &Model) -> std::result::Result<T, ambit::Error>,
-    so_far: fn(Stopped) -> T,
-) -> Result<T> {
-    // The process is about to end, and freeing a large model would only delay that.
-    let job = move |runner: &Runner| Ok(job(runner, &ManuallyDrop::new(load()?))?);
-    let result: Result<T> = runner.supervise(job, watcher());
-    result.or_else(|error| runner.stopped().map(so_far).ok_or(error))
-}
-
-fn explore(
-    runner: &Runner,
-    load: impl FnOnce() -> Result<Model> + Send + 'static,
-) -> Result<Exploration> {
-    search(runner, load, Runner::explore, |stopped| stopped.counts)
-        .inspect(|found| explain(runner, found.status))
-}
-
-fn check(
-    runner: &Runner,
-    load: impl FnOnce() -> Result<Model> + Send + 'static,
-) -> Result<CheckReport> {
-    search(runner, load, Runner::check, |stopped| stopped.verdicts)
-        .inspect(|report| explain(runner, report.status))
-}
-
-/// Says why the run stopped early, and what might help.
-fn explain(runner: &Runner, status: Status) {
-    let Some(stopped) = runner.stopped().filter(|_| status != Status::Complete) else { return };
-    let limit = show_bytes(runner.options().max_memory.unwrap_or(0));
-    let advice = match (stopped.status, runner.options().space) {
-        (Status::MemoryLimit, Space::Bounded) if runner.options().batch.is_none() => {
-            format!(" ({limit}); raise --max-memory")
-        }
-        (Status::MemoryLimit, Space::Full) => {
-            format!(" ({limit}); raise --max-memory, or trade time for memory with --space bounded")
-        }
-        (Status::MemoryLimit, _) => format!(" ({limit}); raise --max-memory, or lower --batch"),
-        _ => String::new(),
-    };
-    say(format_args!("stopped: {}{advice}", stopped.reason));
-    if let Some(mut state) = stopped.largest_state {
-        const LONGEST: usize = 1500;
-        if state.len() > LONGEST {
-            state.replace_range(state.floor_char_boundary(LONGEST).., "…");
-        }
-        say(format_args!("the largest state sampled: {state}"));
+impl<T> Searched<T> {
+    fn json(&self, result: impl Serialize) -> String {
+        let options = self.runner.options();
+        json_line(&Measured {
+            result,
+            seconds: self.used.elapsed.as_secs_f64(),
+            peak_memory_bytes: self.used.peak_memory_bytes,
+            threads: options.thread_count(),
+            repr: options.representation,
+            space: options.space,
+        })
     }
+}
+
+/// Loads a model and searches it, both under the limits.
+fn search<T: Finding>(
+    options: Options,
+    load: impl FnOnce() -> Result<Model> + Send + 'static,
+) -> Result<Searched<T>> {
+    // The process is about to end, and freeing a large model would only delay that.
+    let (runner, model): (_, &'static OnceLock<Model>) =
+        (Runner::new(options), Box::leak(Box::default()));
+    let job = move |runner: &Runner| {
+        let loaded = load()?;
+        Ok(T::find(runner, model.get_or_init(|| loaded))?)
+    };
+    let result: Result<T> = runner.supervise(job, watcher());
+    let found = result.or_else(|error| runner.stopped().map(T::so_far).ok_or(error))?;
+    let used = runner.progress();
+    if found.status() != Status::Complete {
+        explain_stop::<T>(&runner, model.get());
+    }
+    Ok(Searched { found, runner, used })
 }
 
 fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
@@ -191,17 +167,22 @@ impl Explore {
         options.terminals = self.terminals;
         options.state_size = self.state_size;
         options.graph = self.graph.clone();
-        let runner = &Runner::new(options);
-        let found = explore(runner, move || Ok(self.model.vet(self.model.read_quietly(None)?)))?;
+        let searched = search(options, move || Ok(self.model.vet(self.model.read_quietly(None)?)))?;
+        let (found, used): (&Exploration, _) = (&searched.found, searched.used);
         let complete = found.status == Status::Complete;
         if !complete && self.graph.is_some() {
             say("the graph is incomplete, so it was not written");
         }
         let exit = if complete { YES } else { NO_ANSWER };
         if self.flags.json {
-            return Ok(Outcome { text: json(runner, found), exit });
+            return Ok(Outcome { text: searched.json(found), exit });
         }
-        let count = |count: u64| format!("{}{count}", if complete { "" } else { "at least " });
+        if let Some(reason) = found.reason.clone() {
+            let rows = vec![("status", word(found.status)), ("reason", reason)];
+            return Ok(Outcome { text: table("", rows), exit });
+        }
+        let count = |count: &Count| format!("{}{count}", if complete { "" } else { "at least " });
+        let [states, transitions, terminal] = &found.counts();
         let status = word(found.status);
         let mut rows = vec![
             (
@@ -212,18 +193,19 @@ impl Explore {
                     status + " (incomplete: the counts are lower bounds)"
                 },
             ),
-            ("states", count(found.states)),
-            ("transitions", count(found.transitions)),
-            ("terminal", count(found.terminal)),
+            ("states", count(states)),
+            ("transitions", count(transitions)),
+            ("terminal", count(terminal)),
         ];
-        rows.extend(found.sublocations.map(|sublocations| ("sublocations", count(sublocations))));
+        rows.extend(
+            found.sublocations.map(|sublocations| ("sublocations", count(&sublocations.into()))),
+        );
         rows.extend(evidence_rows(found.bounded));
         let size = found.largest_state_bytes.filter(|_| found.bounded.is_none());
         rows.extend(size.map(|bytes| ("largest state", format!("{bytes} bytes"))));
-        let used = runner.progress();
         rows.push(("time", format!("{:.3} s", used.elapsed.as_secs_f64())));
         rows.push(("peak memory", show_bytes(used.peak_memory_bytes)));
-        rows.extend(found.terminals.into_iter().flatten().map(|state| ("stuck", state)));
+        rows.extend(searched.found.terminals.into_iter().flatten().map(|state| ("stuck", state)));
         Ok(Outcome { text: table("", rows), exit })
     }
 }
@@ -232,9 +214,8 @@ impl Check {
     pub fn run(self) -> Result<Outcome> {
         let mut options = self.flags.options()?;
         options.trace = self.trace;
-        let (runner, Self { model: file, formulas, only, .. }) =
-            (&Runner::new(options), self.clone());
-        let report = check(runner, move || {
+        let Self { model: file, formulas, only, .. } = self.clone();
+        let searched = search(options, move || {
             let mut model = file.read_quietly(None)?;
             if !formulas.is_empty() {
                 model = model.with_formulas(formulas)?;
@@ -249,6 +230,7 @@ impl Check {
             }
             Ok(model)
         })?;
+        let report: &CheckReport = &searched.found;
         let exit = match report.checks.iter().map(|check| check.result).min() {
             _ if report.status != Status::Complete => NO_ANSWER,
             Some(Verdict::Fails) => NO,
@@ -256,9 +238,9 @@ impl Check {
             _ => NO_ANSWER,
         };
         if self.flags.json {
-            return Ok(Outcome { text: json(runner, report), exit });
+            return Ok(Outcome { text: searched.json(report), exit });
         }
-        let mut text = String::new();
+        let (mut text, report) = (String::new(), searched.found);
         for check in report.checks {
             let reason = check.reason.map_or_else(String::new, |reason| format!(" ({reason})"));
             text += &format!("{:<8}{}{reason}\n", word(check.result), check.name);
@@ -295,8 +277,11 @@ impl DecideQbf {
         if self.emit {
             return Ok(Outcome::done(read()?.encode(encoding)?.text()));
         }
-        let runner = &Runner::new(self.flags.options()?);
-        let report = check(runner, move || Ok(read()?.model(encoding)?))?;
+        let searched = search(self.flags.options()?, move || Ok(read()?.model(encoding)?))?;
+        let report: &CheckReport = &searched.found;
+        let reason = report.checks.first().and_then(|check| check.reason.as_ref());
+        let refusal = reason.filter(|_| report.status == Status::Unsupported);
+        refusal.into_iter().for_each(say);
         let (result, code, exit) =
             qbf_result(report.checks.first().map(|check| check.result).unwrap_or_default());
         let [variables, clauses] = header.get().copied().unwrap_or_default();
@@ -308,7 +293,8 @@ impl DecideQbf {
                 .bounded
                 .into_iter()
                 .for_each(|evidence| fields["bounded"] = serde_json::json!(evidence));
-            return Ok(Outcome { text: json(runner, fields), exit });
+            refusal.into_iter().for_each(|reason| fields["reason"] = serde_json::json!(reason));
+            return Ok(Outcome { text: searched.json(fields), exit });
         }
         Ok(Outcome {
             text: table("c ", evidence_rows(report.bounded))

@@ -10,6 +10,11 @@ pub(super) fn start_small() {
     unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, MILLISECONDS) };
 }
 
+pub(super) fn return_freed_memory() {
+    // SAFETY: mimalloc allows this call at any time, and it frees nothing that is in use.
+    unsafe { libmimalloc_sys::mi_collect(true) };
+}
+
 /// The runtime allocates before `main`, and would take 4 MiB of huge pages for a few bytes.
 #[cfg(target_os = "linux")]
 #[used]

@@ -1,4 +1,4 @@
-//! All the states: in parallel with a visited set, or in bounded space without one.
+//! All the states: in parallel with a visited set, in bounded space without one, or as a decision diagram.
 
 pub(crate) mod bounded;
 pub(crate) mod count;
@@ -10,3 +10,4 @@ pub(crate) mod parallel;
 pub(crate) mod specimen;
 pub(crate) mod step;
 pub(crate) mod story;
+pub(crate) mod symbolic;

@@ -40,18 +40,27 @@ impl<'a> Sampler<'a> {
 
     #[inline]
     pub fn note<E: Engine>(&mut self, engine: &E, state: &E::State) {
+        self.note_with(engine, || engine.parts(state));
+    }
+
+    /// The same for a state whose parts are made only if it is looked at.
+    #[inline]
+    pub fn note_with<T: Terms, P: AsRef<Parts<T>>>(
+        &mut self,
+        terms: &T,
+        parts: impl FnOnce() -> P,
+    ) {
         self.expanded += 1;
         if self.expanded.is_power_of_two() || self.expanded.is_multiple_of(1 << 14) {
-            self.look(engine, state);
+            self.look(terms, parts().as_ref());
         }
     }
 
     #[cold]
-    fn look<E: Engine>(&self, engine: &E, state: &E::State) {
-        let (parts, largest) =
-            (engine.parts(state), || self.largest.0.lock().unwrap_or_else(PoisonError::into_inner));
-        if let Some(size) = primes(engine, &parts, MOST_PRIMES).filter(|&size| size > largest().0) {
-            let found = (size, show(engine, self.symbols, &parts));
+    fn look<T: Terms>(&self, engine: &T, parts: &Parts<T>) {
+        let largest = || self.largest.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(size) = primes(engine, parts, MOST_PRIMES).filter(|&size| size > largest().0) {
+            let found = (size, show(engine, self.symbols, parts));
             let mut largest = largest();
             *largest = found.max(std::mem::take(&mut largest));
         }

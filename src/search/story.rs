@@ -16,12 +16,14 @@ use crate::lang::syntax::ast::{Binder, Ident, Process, Script};
 use itertools::Itertools;
 
 /// The text of each state, and the step between each two.
+pub(crate) type Story = (Vec<String>, Vec<Step>);
+
 pub(crate) fn tell<E: Engine>(
     engine: &E,
     script: &Script,
     symbols: &Symbols,
     states: &[E::State],
-) -> (Vec<String>, Vec<Step>) {
+) -> Story {
     let named = script.has_restriction().then(|| Replay::new(engine, script, symbols).tell(states));
     named.flatten().unwrap_or_else(|| {
         let texts = states.iter().map(|state| show(engine, symbols, &engine.parts(state)));
@@ -49,7 +51,7 @@ impl<'a, E: Engine> Replay<'a, E> {
         Self { parts: unfold(engine, &tagged, system), engine, script, symbols, own, tagged }
     }
 
-    fn tell(mut self, states: &[E::State]) -> Option<(Vec<String>, Vec<Step>)> {
+    fn tell(mut self, states: &[E::State]) -> Option<Story> {
         let (mut symbols, mut program) = (self.own.clone(), self.engine.program().clone());
         let mut compiler = Compiler::new(self.engine, self.script, &mut symbols, &mut program);
         let (mut texts, mut steps) = (Vec::new(), Vec::new());

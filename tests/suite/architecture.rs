@@ -4,8 +4,8 @@ use crate::support::read;
 use std::path::{Path, PathBuf};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-const IN_ORDER: [&str; 8] =
-    ["base", "lang", "calculus", "engine", "search", "analysis", "api", "study"];
+const IN_ORDER: [&str; 9] =
+    ["base", "diagram", "lang", "calculus", "engine", "search", "analysis", "api", "study"];
 
 fn files(pattern: &str) -> Vec<PathBuf> {
     let pattern = format!("{}/{pattern}", glob::Pattern::escape(ROOT));

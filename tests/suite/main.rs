@@ -27,6 +27,7 @@ mod shapes;
 mod slurm;
 mod support;
 mod sweep;
+mod symbolic;
 mod traces;
 mod transitions;
 mod translations;

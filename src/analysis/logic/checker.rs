@@ -269,7 +269,7 @@ impl<'a, E: Engine> Checker<'a, E> {
         operand.value(&self.variables)
     }
 
-    fn message(&self, operand: Operand) -> E::Msg {
+    pub(super) fn message(&self, operand: Operand) -> E::Msg {
         self.engine.name(Name::Public(self.name(operand)))
     }
 
@@ -303,7 +303,7 @@ impl<'a, E: Engine> Checker<'a, E> {
     }
 
     /// A state holds no name this low but those of the model, and of the quantifiers around the evaluation.
-    fn fresh_name(&self) -> u32 {
+    pub(super) fn fresh_name(&self) -> u32 {
         self.context.first_fresh + self.variables.len() as u32
     }
 

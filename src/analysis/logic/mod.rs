@@ -11,12 +11,14 @@ mod private;
 mod recall;
 mod sight;
 mod split;
+mod symbolic;
 mod temporal;
 
 pub(crate) use checker::{Checker, Context};
 pub(crate) use formula::Formulas;
 pub(crate) use memo::Memos;
 pub(crate) use node::Formula;
+pub(crate) use symbolic::Decision;
 pub(crate) use temporal::Run;
 
 /// Ordered by truth, so that `and` is `min` and `or` is `max`.

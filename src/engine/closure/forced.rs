@@ -3,8 +3,8 @@
 
 use super::Closures;
 use super::flat::Track;
-use super::marking::{ROOT, Rooms};
 use super::plan::Plan;
+use super::rooms::{ROOT, Rooms};
 use super::store::Id;
 use crate::calculus::term::{Kind, Message, Name, Part, Terms};
 use std::cell::Cell;

@@ -6,14 +6,17 @@
 //! term. The [`plan`] chooses.
 
 mod arena;
+mod attempt;
 mod bits;
 mod collect;
+mod fixed;
 mod flat;
 #[cfg(test)]
 pub(crate) mod forced;
 mod marking;
 mod paths;
 mod plan;
+mod rooms;
 mod state;
 mod steps;
 mod store;
@@ -23,7 +26,11 @@ mod terms;
 mod trial;
 mod visited;
 
+pub(crate) use attempt::Address;
+pub(crate) use fixed::{Contacts, FixedFrames, Outcome};
+pub(crate) use rooms::{ROOT, Room, Spot};
 pub(crate) use state::State;
+pub(crate) use store::Id;
 
 use super::sight::Sight;
 use super::{Collected, Engine, Purpose, StateSet, dedup_from, interiors_of, shows_barb};
@@ -40,7 +47,7 @@ use state::Form;
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::sync::Arc;
-use store::{Id, IdBlock, Interner, Store, Supply, VOID};
+use store::{IdBlock, Interner, Store, Supply, VOID};
 use strings::{Cursor, Writer};
 
 pub(crate) struct Closures {

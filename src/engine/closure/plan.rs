@@ -3,7 +3,7 @@
 //! Every plan gives the same answers. A plan that the runs misjudged only costs time.
 
 use super::flat::Track;
-use super::marking::{ROOT, Rooms};
+use super::rooms::Rooms;
 use super::store::Id;
 use super::{Closures, State, flat};
 use crate::base::deep::descend;
@@ -172,21 +172,15 @@ impl Closures {
                 _ => None,
             }
         }));
-        let (mut rooms, mut numbers) = (Rooms::default(), vec![Some(ROOT)]);
-        for (door, fate) in sample.candidates.doors().iter().zip(&sample.fates) {
+        sample.candidates.kept(self, |room| {
+            let (door, fate) = (sample.candidates.door(room), sample.fates[room as usize - 1]);
             let is_inert =
                 self.body(&fate.first).iter().all(|part| self.kind(&part.prime) == Kind::Ambient)
                     && !(opened.contains(&None) || opened.contains(&Some(door.name)));
-            let is_room = fate.stays
+            fate.stays
                 && (fate.changes || is_inert)
-                && (with_private || self.local_name(door.name).is_none());
-            numbers.push(
-                numbers[door.parent as usize]
-                    .filter(|_| is_room)
-                    .map(|parent| rooms.add(self, parent, door.name)),
-            );
-        }
-        rooms
+                && (with_private || self.local_name(door.name).is_none())
+        })
     }
 
     /// Whether closing the names of `state` would tie up a room, or several independent parts.
@@ -239,19 +233,10 @@ impl Closures {
 
 impl Sample {
     fn of(terms: &Closures, start: &[Part<Id>]) -> Self {
-        let (mut candidates, mut fates) = (Rooms::default(), Vec::new());
-        let mut pending = vec![(ROOT, start)];
-        while let Some((parent, parts)) = pending.pop() {
-            for Part { prime, .. } in
-                parts.iter().filter(|part| terms.kind(&part.prime) == Kind::Ambient)
-            {
-                let name = *terms.head(prime);
-                if terms.is_name(&name) && candidates.child(parent, name).is_none() {
-                    pending.push((candidates.add(terms, parent, name), terms.body(prime)));
-                    fates.push(Fate { first: *prime, stays: true, changes: false });
-                }
-            }
-        }
+        let mut fates = Vec::new();
+        let candidates = Rooms::of_every_name(terms, start, |first| {
+            fates.push(Fate { first, stays: true, changes: false })
+        });
         let mut sample = Self {
             candidates,
             fates,

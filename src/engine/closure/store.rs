@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub(super) type Id = u32;
+pub(crate) type Id = u32;
 
 /// A [`Key`] as a number. An ambient's is the id of its name.
 pub(super) type Port = u32;

@@ -1,5 +1,6 @@
 //! The benchmark families, and what is known of each without running it.
 
+pub(crate) mod known;
 mod processes;
 
 use crate::base::error::{Error, Result};
@@ -169,72 +170,4 @@ impl Family {
             _ => unreachable!("the other families are in the language"),
         })
     }
-
-    /// If the model is N independent agents that each go through some stages in turn, how many.
-    fn stages(self) -> Option<u64> {
-        use Family::*;
-        match self {
-            Couriers | WalledCouriers | DeepCouriers | PrivateCouriers | Carriers | Handshakes => {
-                Some(5)
-            }
-            Walkers => Some(7),
-            Clients | Sessions => Some(9),
-            _ => None,
-        }
-    }
-
-    /// The number of states, where a closed form or an independent count gives it.
-    pub fn known_states(self, n: u32) -> Option<u64> {
-        let size = u64::from(n);
-        match self {
-            _ if let Some(stages) = self.stages() => stages.checked_pow(n),
-            // Choose k readers, k messages, who takes which, and who has arrived.
-            Self::Readers => {
-                let ways = (0..size).try_fold((1u64, 1u64), |(sum, ways), k| {
-                    let ways = ways.checked_mul(2 * (size - k).pow(2))? / (k + 1);
-                    Some((sum.checked_add(ways)?, ways))
-                });
-                ways.map(|(sum, _)| sum)
-            }
-            Self::Crowd => (1..=4).try_fold(1u64, |ways, k| Some(ways.checked_mul(size + k)? / k)),
-            // Maude's counts.
-            Self::Passengers => [143, 826, 4808, 28_156, 165_668, 978_436]
-                .get((n as usize).checked_sub(1)?)
-                .copied(),
-            Self::Nest => {
-                [1, 3, 22, 281, 5156, 123_217, 3_624_706].get((n as usize).checked_sub(1)?).copied()
-            }
-            Self::Doubling => 2u64.checked_pow(n + 1)?.checked_add(size + 2),
-            // A fork is free, or held by either neighbour, and a right fork only with the left one:
-            // the trace of the Nth power of a matrix whose eigenvalues are 1 ± √2.
-            Self::Philosophers => (0..n)
-                .try_fold((2u64, 2u64), |(a, b), _| Some((b, b.checked_mul(2)?.checked_add(a)?)))
-                .map(|pair| pair.0),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn known_transitions(self, n: u32) -> Option<u64> {
-        match self {
-            _ if let Some(stages) = self.stages() => {
-                (self.known_states(n)? / stages).checked_mul((stages - 1) * u64::from(n))
-            }
-            Self::Doubling => Some(self.known_states(n)? - 1),
-            _ => None,
-        }
-    }
-
-    /// Whether the formula is true, or the model's own check holds.
-    pub fn known_verdict(self) -> Option<bool> {
-        match self {
-            Self::Equality | Self::Parity | Self::Kbkf | Self::Completion => Some(false),
-            Self::ParityTrue | Self::Philosophers => Some(true),
-            _ => None,
-        }
-    }
-}
-
-/// The states of the `mobile` encoding of any formula with this many variables.
-pub(crate) fn mobile_encoding_states(variables: usize) -> Option<u64> {
-    Some(2u64.checked_pow(variables as u32 + 1)?.checked_mul(3)? - 5)
 }

@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, Chart, Point, Series};
 use super::facets::{FACETS, Facet};
-use super::groups::{Figure, Group, MEBIBYTES, SECONDS, STATES, Spread};
+use super::groups::{DIGITS, Figure, Group, MEBIBYTES, SECONDS, STATES, Spread};
 use crate::base::units::flag_value;
 use crate::study::sweep::record::Scale;
 use ahash::{AHashMap, AHashSet};
@@ -12,8 +12,11 @@ use std::collections::BTreeMap;
 type Groups<'a> = Vec<&'a Group<'a>>;
 
 const FILES: &str = "files";
+/// A plot with a larger count is of logarithms, which no format overflows on.
+const EXACT_IN_F64: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// One kind of plot of a figure.
+#[derive(Clone, Copy)]
 struct Plot {
     section: &'static str,
     stem: &'static str,
@@ -29,8 +32,18 @@ const KINDS: [Plot; 6] = {
         Plot::of("States against size", "states", ("states", STATES), None),
         Plot::of("Closure against naive: time", "time", ("seconds", SECONDS), Some(Repr)),
         Plot::of("Closure against naive: memory", "memory", ("peak MiB", MEBIBYTES), Some(Repr)),
-        Plot::of("Full against bounded: memory", "space", ("peak MiB", MEBIBYTES), Some(Space)),
-        Plot::of("Full against bounded: time", "space-time", ("seconds", SECONDS), Some(Space)),
+        Plot::of(
+            "Full against bounded or symbolic: memory",
+            "space",
+            ("peak MiB", MEBIBYTES),
+            Some(Space),
+        ),
+        Plot::of(
+            "Full against bounded or symbolic: time",
+            "space-time",
+            ("seconds", SECONDS),
+            Some(Space),
+        ),
         Plot::of("Folder against folder: time", "folder-time", ("seconds", SECONDS), Some(Folder)),
     ]
 };
@@ -175,6 +188,12 @@ impl Plot {
     fn against_size(&self, groups: &[&Group]) -> Option<Chart> {
         let (Scale { subject, parameter, .. }, groups) =
             (scale(groups[0])?, self.narrowed(groups)?);
+        let has_long_counts =
+            |group: &&Group| group.best(STATES).is_some_and(|best| best.0 > EXACT_IN_F64);
+        let (plot, up) = match self.compared.is_none() && groups.iter().any(has_long_counts) {
+            true => (Self { figure: DIGITS, ..*self }, Axis::linear("log10 of states")),
+            false => (*self, Axis::log(self.axis)),
+        };
         let ignored = [Facet::Repr, Facet::Space, Facet::Threads, Facet::Folder];
         let mut facets =
             varying(&groups, self.compared.as_ref().map_or(&ignored, std::slice::from_ref));
@@ -185,7 +204,7 @@ impl Plot {
             is_baseline: self.compared.is_some_and(|compared| is_baseline(groups[0], compared)),
             points: by(&groups, size)
                 .iter()
-                .flat_map(|(&size, groups)| self.points_at(size, groups))
+                .flat_map(|(&size, groups)| plot.points_at(size, groups))
                 .collect(),
         };
         let (least, most) = groups.iter().map(|group| size(group)).minmax().into_option()?;
@@ -194,7 +213,7 @@ impl Plot {
             && groups.iter().map(|group| size(group)).unique().count() < 20;
         let across = Axis { title: parameter.clone().unwrap_or("size".into()), is_log };
         let series = by_label(&groups, &facets).into_iter().map(series).collect();
-        Some(self.chart(subject, groups[0], [across, Axis::log(self.axis)], series))
+        Some(self.chart(subject, groups[0], [across, up], series))
     }
 
     /// Where a size has several seeds, its point is the median of their medians.
@@ -331,7 +350,9 @@ fn cactus(groups: &[&Group]) -> Chart {
     };
     let (task, settings) =
         (task(groups[0]), by_label(groups, &varying(groups, &[Facet::Parameters])));
-    let subjects = groups.iter().map(|group| subject(group)).unique().join(", ");
+    let subjects = groups.iter().map(|group| subject(group)).unique().collect_vec();
+    let subjects =
+        if subjects.len() > 2 { format!("{} kinds", subjects.len()) } else { subjects.join(", ") };
     Chart {
         section: "Cactus plots",
         file_stem: format!("cactus-{task}"),

@@ -38,7 +38,7 @@ impl Facet {
     pub fn rank(self, Record { run, standing, .. }: &Record) -> u64 {
         match self {
             Self::Repr => run.options.repr as u64,
-            Self::Space => run.budget().unwrap_or(0),
+            Self::Space => run.budget().unwrap_or(run.options.space as u64),
             Self::Threads => run.options.threads as u64 - 1,
             Self::Folder => standing.folder.0 as u64,
             Self::Task | Self::Encoding | Self::Parameters => 0,

@@ -40,7 +40,9 @@ impl Spread {
 
 pub(super) type Figure = fn(&Measurement) -> Option<f64>;
 
-pub(super) const STATES: Figure = |measured| measured.states.map(|states| states as f64);
+/// Infinite past 10^308.
+pub(super) const STATES: Figure = |measured| measured.states.as_ref()?.to_string().parse().ok();
+pub(super) const DIGITS: Figure = |measured| Some(measured.states.as_ref()?.0.log10());
 pub(super) const SECONDS: Figure = |measured| Some(measured.seconds);
 pub(super) const MEBIBYTES: Figure =
     |measured| Some(measured.peak_memory_bytes as f64 / f64::from(1 << 20));
@@ -113,7 +115,7 @@ impl Group<'_> {
     /// The most that an unfinished repeat had reached, which is a lower bound.
     pub fn reached(&self, figure: Figure) -> Option<f64> {
         self.measurements(false)
-            .filter(|measured| !measured.accident)
+            .filter(|measured| !measured.accident && measured.status != Ending::Unsupported)
             .filter_map(figure)
             .reduce(f64::max)
     }
@@ -150,11 +152,11 @@ impl Group<'_> {
             return verdicts;
         }
         let answers = self.measurements(true).filter_map(|measured| {
-            measured.result.clone().or(measured.states.map(|states| states.to_string()))
+            measured.result.clone().or(measured.states.as_ref().map(ToString::to_string))
         });
         match (
             answers.unique().join(" / "),
-            self.measurements(false).filter_map(|measured| measured.states).max(),
+            self.measurements(false).filter_map(|measured| measured.states.as_ref()).max(),
         ) {
             (answer, Some(states)) if answer.is_empty() => format!("≥ {states}"),
             (answer, _) => answer,

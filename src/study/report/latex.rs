@@ -57,6 +57,21 @@ fn accented(letter: char) -> Option<String> {
     base.is_ascii_alphabetic().then(|| format!("\\{command}{{{base}}}"))
 }
 
+/// A count that no page is wide enough for is cut to its first digits.
+fn cell(text: &str) -> String {
+    const MOST_DIGITS: usize = 30;
+    match text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()) {
+        ..=MOST_DIGITS => escaped(text),
+        digits => format!(
+            r"${}.{}\ldots\times 10^{{{}}}${}",
+            &text[..1],
+            &text[1..4],
+            digits - 1,
+            escaped(&text[digits..])
+        ),
+    }
+}
+
 /// What the constant columns hold is given in a comment, for the caption.
 pub(super) fn table(table: &Table, warnings: &[String]) -> String {
     let mut comments = vec![r"Needs \usepackage{booktabs}.".to_owned(), escaped(LEGEND)];
@@ -79,7 +94,7 @@ pub(super) fn table(table: &Table, warnings: &[String]) -> String {
         comments.iter().map(|comment| format!("% {comment}\n")).join(""),
         kept.iter().map(|&column| if column < table.figures_from { "l" } else { "r" }).join(""),
         line(&|column| table.headings[column].clone()),
-        table.rows.iter().map(|row| line(&|column| escaped(&row.cells[column].text))).join("")
+        table.rows.iter().map(|row| line(&|column| cell(&row.cells[column].text))).join("")
     )
 }
 

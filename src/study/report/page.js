@@ -5,8 +5,11 @@ const byWords = new Intl.Collator("en", { numeric: true }).compare;
 /** @param {HTMLTableCellElement} cell @returns {number} */
 const valueOf = (cell) => parseFloat(cell.dataset.value ?? cell.textContent);
 
+/** It orders counts that are too large for a number. @param {HTMLTableCellElement} cell @returns {number} */
+const digits = (cell) => (valueOf(cell) === Infinity ? cell.textContent.match(/\d*/)[0].length : 0);
+
 /** @param {HTMLTableCellElement} a @param {HTMLTableCellElement} b @returns {number} */
-const compare = (a, b) => valueOf(a) - valueOf(b) || byWords(a.textContent, b.textContent);
+const compare = (a, b) => valueOf(a) - valueOf(b) || digits(a) - digits(b) || byWords(a.textContent, b.textContent);
 
 /** A bound such as `>10`, a whole text such as `=io`, or a part of one; `!` in front negates.
  * @param {string} query @returns {(cell: HTMLTableCellElement) => boolean} */

@@ -12,7 +12,7 @@ const STYLE: &str = include_str!("page.css");
 const SCRIPT: &str = include_str!("page.js");
 const COMPARISONS: [(&str, Facet); 3] = [
     ("Closure beside naive", Facet::Repr),
-    ("Full beside bounded", Facet::Space),
+    ("Full beside bounded or symbolic", Facet::Space),
     ("Folder beside folder", Facet::Folder),
 ];
 
@@ -41,7 +41,7 @@ pub(super) fn html(records: &Records, groups: &[Group], plots: &[(&str, String)]
     let fault = |record: &Record| {
         Some(format!("{}: {}", record.run, record.measured.message.as_ref()?.lines().next()?))
     };
-    page += &list("Errors and crashes", "", all.iter().filter_map(fault));
+    page += &list("Errors, crashes and refusals", "", all.iter().filter_map(fault));
     page += &format!(
         "<h2>Tables</h2>\n<p>{LEGEND} Click a heading to sort. To filter, type part of a text, a whole one such as \
          <code>=io</code>, or a bound such as <code>&gt;10</code>; <code>!</code> in front negates.</p>\n"
@@ -93,9 +93,15 @@ fn table(heading: &str, table: &Table) -> String {
         let cells = row.cells.iter().enumerate().map(|(column, cell)| {
             let value = attribute(
                 "data-value",
-                &cell.value.map(|value| value.to_string()).unwrap_or_default(),
+                &cell
+                    .value
+                    .filter(|value| value.is_finite())
+                    .map(|value| value.to_string())
+                    .unwrap_or_default(),
             );
-            format!("<td{}{value}>{}", class(column), escape_markup(&cell.text))
+            let is_long = column >= table.figures_from && cell.text.len() > 40;
+            let class = if is_long { attribute("class", "figure long") } else { class(column) };
+            format!("<td{class}{value}>{}", escape_markup(&cell.text))
         });
         format!("<tr{}>{}</tr>\n", attribute("class", row.class), String::from_iter(cells))
     };

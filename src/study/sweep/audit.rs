@@ -1,6 +1,6 @@
 //! Finds records that contradict each other, or what is known of their family.
 
-use super::record::{Ending, Record};
+use super::record::{Ending, Record, Stored};
 use ahash::{AHashMap, AHashSet};
 
 /// Two figures that cannot both be right.
@@ -21,17 +21,17 @@ pub(crate) fn disagreements(records: &[Record]) -> Vec<Disagreement> {
     for (index, Record { run, measured, .. }) in records.iter().enumerate() {
         let (options, expected) = (&run.options, &run.expected);
         let counts = [
-            ("states", measured.states, expected.states),
-            ("transitions", measured.transitions, expected.transitions),
-            ("terminal", measured.terminal, None),
+            ("states", &measured.states, &expected.states),
+            ("transitions", &measured.transitions, &expected.transitions),
+            ("terminal", &measured.terminal, &None),
         ];
         // Counts belong to one encoding, and are exact only in a complete run. Verdicts are neither.
         let counts = counts.into_iter().filter(|_| measured.status == Ending::Complete).filter_map(
             |(what, count, known)| {
                 Some((
                     (what, 0, options.encoding),
-                    count?.to_string(),
-                    known.map(|known| known.to_string()),
+                    count.as_ref()?.to_string(),
+                    known.as_ref().map(Stored::to_string),
                 ))
             },
         );

@@ -53,7 +53,7 @@ impl Grant {
         let (threads, wanted, Ceiling { bytes, cause }) =
             (run.options.threads, run.limits.max_memory_bytes, self.each);
         // In bounded mode the memory is a setting.
-        let may_shrink = (self.is_task || *has_usual_memory) && run.options.space == Space::Full;
+        let may_shrink = (self.is_task || *has_usual_memory) && run.options.space != Space::Bounded;
         let fault = if wanted > bytes && !(may_shrink && bytes >= LEAST_BYTES) {
             let [wanted, bytes] = [wanted, bytes].map(show_bytes);
             format!("{wanted}, and {cause} leaves {bytes}; lower `max_memory`, raise that limit")

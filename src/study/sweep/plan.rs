@@ -1,19 +1,22 @@
 //! A plan's runs. Everything that can be wrong with a plan is found here, before anything runs.
 
 use super::inputs::{self, Input, load};
+use super::record::Stored;
 use super::record::{Expected, Job, Limits, Run, Settings, Task};
 use super::section::{Section, number, optional};
 use crate::api::{Model, Representation, Space};
+use crate::base::count::Count;
 use crate::base::error::{Error, Result};
 use crate::base::source::{Position, Source};
 use crate::base::threads::MAX_THREADS;
 use crate::base::units::{parse_memory_limit, parse_timeout};
 use crate::lang::syntax::Calculus;
 use crate::search::bounded::DEFAULT_MEMORY;
-use crate::study::families::mobile_encoding_states;
+use crate::study::families::known::mobile_encoding_states;
 use crate::study::qbf::Encoding;
 use ahash::AHashSet;
 use itertools::iproduct;
+use num_bigint::BigUint;
 use std::path::Path;
 
 /// These may stand at the top of the file, and in a `[[runs]]` table to override that.
@@ -173,6 +176,13 @@ fn refuse_impossible(section: &Section, input: &Input, demands: Demands) -> Resu
 
 fn expected(input: &Input, options: &Settings) -> Expected {
     let member = input.instance.family.zip(input.instance.size);
+    // Only symbolic mode comes to an end of a larger graph.
+    let stored = |count: Option<BigUint>| {
+        count
+            .filter(|count| options.space == Space::Symbolic || count.bits() <= 64)
+            .map(Count)
+            .map(Stored)
+    };
     match (options.task, options.encoding) {
         (Task::Check, _) => {
             let holds = member
@@ -181,12 +191,12 @@ fn expected(input: &Input, options: &Settings) -> Expected {
             Expected { holds, ..Expected::default() }
         }
         (Task::Explore, Some(Encoding::Mobile)) => Expected {
-            states: input.variables.and_then(mobile_encoding_states),
+            states: stored(input.variables.map(mobile_encoding_states)),
             ..Expected::default()
         },
         (Task::Explore, _) => Expected {
-            states: member.and_then(|(family, size)| family.known_states(size)),
-            transitions: member.and_then(|(family, size)| family.known_transitions(size)),
+            states: stored(member.and_then(|(family, size)| family.exact_states(size))),
+            transitions: stored(member.and_then(|(family, size)| family.exact_transitions(size))),
             holds: None,
         },
     }

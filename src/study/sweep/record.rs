@@ -2,6 +2,8 @@
 //! other change needs a new format and a migration.
 
 use crate::api::{Representation, Space};
+use crate::base::count::Count;
+use crate::base::error::Error;
 use crate::base::units::flag_value;
 use crate::study::families::Family;
 use crate::study::qbf::Encoding;
@@ -87,11 +89,46 @@ pub(crate) struct Limits {
     pub max_states: Option<u64>,
 }
 
+/// A count. One that 64 bits cannot hold is stored as a string, which no reader of JSON will round.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "Digits", try_from = "Digits")]
+pub(crate) struct Stored(pub Count);
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum Digits {
+    Few(u64),
+    Many(String),
+}
+
+impl From<Stored> for Digits {
+    fn from(Stored(count): Stored) -> Self {
+        count.to_u64().map_or_else(|| Self::Many(count.to_string()), Self::Few)
+    }
+}
+
+impl TryFrom<Digits> for Stored {
+    type Error = Error;
+
+    fn try_from(digits: Digits) -> Result<Self, Error> {
+        Ok(Self(match digits {
+            Digits::Few(count) => count.into(),
+            Digits::Many(text) => text.parse()?,
+        }))
+    }
+}
+
+impl std::fmt::Display for Stored {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
 /// What is known of the answer without running.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Expected {
-    pub states: Option<u64>,
-    pub transitions: Option<u64>,
+    pub states: Option<Stored>,
+    pub transitions: Option<Stored>,
     pub holds: Option<bool>,
 }
 
@@ -180,6 +217,8 @@ pub(crate) enum Ending {
     MemoryLimit,
     /// Never stored: the run is still to be done.
     Interrupted,
+    /// Symbolic mode refused.
+    Unsupported,
     Error,
     #[default]
     Crashed,
@@ -195,9 +234,9 @@ pub(crate) struct Measurement {
     pub verdicts: Vec<Option<bool>>,
     /// Their labels, or else their formulas.
     pub checks: Vec<String>,
-    pub states: Option<u64>,
-    pub transitions: Option<u64>,
-    pub terminal: Option<u64>,
+    pub states: Option<Stored>,
+    pub transitions: Option<Stored>,
+    pub terminal: Option<Stored>,
     /// Wall time from reading the input to the answer, without any for which the run was suspended.
     pub seconds: f64,
     pub suspended_seconds: f64,
@@ -299,7 +338,7 @@ impl Record {
             Ending::StateLimit => {
                 wanted.max_states.unwrap_or(u64::MAX) <= had.max_states.unwrap_or(u64::MAX)
             }
-            Ending::Complete | Ending::Error => true,
+            Ending::Complete | Ending::Unsupported | Ending::Error => true,
             Ending::Interrupted => false,
         }
     }

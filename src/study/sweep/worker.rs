@@ -1,7 +1,7 @@
 //! The process that does one run of a sweep.
 
 use super::inputs::load;
-use super::record::{Ending, Job, Measurement, Task, UNREADABLE, content_hash};
+use super::record::{Ending, Job, Measurement, Stored, Task, UNREADABLE, content_hash};
 use super::stopwatch::Stopwatch;
 use crate::analysis::logic::Verdict;
 use crate::api::{Model, Options, Runner, Status};
@@ -116,11 +116,14 @@ fn explore(
     let found = runner
         .supervise(move |runner| runner.explore(&*read()?), watch)
         .or_else(|error| runner.stopped().map(|stopped| stopped.counts).ok_or(error))?;
+    let [states, transitions, terminal] =
+        found.counts().map(|count| found.reason.is_none().then_some(Stored(count)));
     Ok(Measurement {
         status: ending(found.status),
-        states: Some(found.states),
-        transitions: Some(found.transitions),
-        terminal: Some(found.terminal),
+        states,
+        transitions,
+        terminal,
+        message: found.reason,
         ..Measurement::default()
     })
 }
@@ -142,10 +145,12 @@ fn check(
         (Verdict::Fails, false) => "fails",
         (Verdict::Unknown, _) => "unknown",
     };
+    let mut reasons = report.checks.iter().filter_map(|check| check.reason.clone());
     let truth = |verdict| (verdict != Verdict::Unknown).then_some(verdict == Verdict::Holds);
     Ok(Measurement {
         status: ending(report.status),
         result: Some(result.into()),
+        message: reasons.next().filter(|_| report.status == Status::Unsupported),
         verdicts: verdicts.map(truth).collect(),
         checks: report.checks.iter().map(|check| check.name.clone()).collect(),
         ..Measurement::default()
@@ -183,5 +188,6 @@ fn ending(status: Status) -> Ending {
         Status::TimeLimit => Ending::TimeLimit,
         Status::MemoryLimit => Ending::MemoryLimit,
         Status::Interrupted => Ending::Interrupted,
+        Status::Unsupported => Ending::Unsupported,
     }
 }

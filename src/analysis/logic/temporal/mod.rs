@@ -35,12 +35,16 @@ pub(crate) use trace::Run;
 const SOLO_STATES: u64 = 2048;
 
 impl<'a, E: Engine> Checker<'a, E> {
+    pub fn decide(&mut self, state: &E::State, formula: Formula) -> Verdict {
+        self.variables.clear();
+        self.settle(state, formula, Effort::FRESH)
+    }
+
     /// Searches of a graph that may be infinite share the time: each stops at a horizon, which is
     /// widened until the verdict no longer depends on what lies beyond it.
-    pub fn decide(&mut self, state: &E::State, formula: Formula) -> Verdict {
+    pub(super) fn settle(&mut self, state: &E::State, formula: Formula, effort: Effort) -> Verdict {
         let signals = &self.context.signals;
-        self.effort = Effort::FRESH;
-        self.variables.clear();
+        self.effort = effort;
         signals.race_over.store(false, Relaxed);
         if let Some(stack) = &mut self.stack {
             stack.restart_from(state.clone());

@@ -6,8 +6,10 @@
 use super::goal::Goal;
 use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
+use crate::analysis::logic::formula::Formulas;
 use crate::analysis::logic::node::{Formula, Node};
 use crate::base::deep::descend;
+use crate::calculus::term::Terms;
 use crate::engine::{Engine, StateSet};
 use crate::search::crew::Crew;
 
@@ -15,6 +17,39 @@ pub(crate) struct Run<S> {
     pub states: Vec<S>,
     /// If it has no end, the state that the last one steps back to.
     pub loops_to: Option<usize>,
+}
+
+impl<T: Terms> Formulas<T> {
+    /// The part of a true formula that has a run, or else why none has. A conjunction has the run of its last
+    /// part that has one, so an implication that fails has that of its conclusion.
+    pub(in super::super) fn shown_by_a_run(
+        &self,
+        truth: Formula,
+        holds: &mut dyn FnMut(Formula) -> bool,
+    ) -> Result<Formula, &'static str> {
+        const OF_ALL_RUNS: &str = "the verdict is about every run, so no one run shows it";
+        const OF_NO_RUN: &str = "only `sometime`, `everytime`, `inevitably` and `until` have runs, alone or under connectives";
+        let parts = match &self.entry(truth).node {
+            Node::Sometime(_) | Node::Escape { .. } if truth.is_negated() => {
+                return Err(OF_ALL_RUNS);
+            }
+            Node::Sometime(_) | Node::Escape { .. } => return Ok(truth),
+            Node::And(all) if truth.is_negated() => Vec::from_iter(all.iter().map(|&part| !part)),
+            Node::And(all) => Vec::from_iter(all.iter().rev().copied()),
+            _ => Vec::new(),
+        };
+        let mut why = OF_NO_RUN;
+        for part in parts {
+            if !truth.is_negated() || holds(part) {
+                match descend(|| self.shown_by_a_run(part, holds)) {
+                    Err(OF_NO_RUN) => {}
+                    Err(reason) => why = reason,
+                    found => return found,
+                }
+            }
+        }
+        Err(why)
+    }
 }
 
 impl<E: Engine> Checker<'_, E> {
@@ -26,40 +61,15 @@ impl<E: Engine> Checker<'_, E> {
         verdict: Verdict,
     ) -> Result<Run<E::State>, &'static str> {
         self.restart_count();
-        self.witness(start, if verdict == Verdict::Holds { formula } else { !formula })
-    }
-
-    /// `truth` holds at `start`. A conjunction has the run of its last part that has one, so an implication
-    /// that fails has that of its conclusion.
-    fn witness(&mut self, start: &E::State, truth: Formula) -> Result<Run<E::State>, &'static str> {
-        const OF_ALL_RUNS: &str = "the verdict is about every run, so no one run shows it";
-        const OF_NO_RUN: &str = "only `sometime`, `everytime`, `inevitably` and `until` have runs, alone or under connectives";
-        let goal = match self.context.formulas.entry(truth).node {
-            Node::Sometime(_) | Node::Escape { .. } if truth.is_negated() => {
-                return Err(OF_ALL_RUNS);
-            }
+        let formulas = self.context.formulas;
+        let truth = formulas.shown_by_a_run(
+            if verdict == Verdict::Holds { formula } else { !formula },
+            &mut |part| self.eval(start, part) == Verdict::Holds,
+        )?;
+        let goal = match formulas.entry(truth).node {
             Node::Sometime(goal) => self.goal(goal, None),
             Node::Escape { goal, fence } => self.goal(goal, Some(fence)),
-            Node::And(ref all) => {
-                let mut parts = Vec::from_iter(
-                    all.iter().map(|&part| if truth.is_negated() { !part } else { part }),
-                );
-                if !truth.is_negated() {
-                    parts.reverse();
-                }
-                let mut why = OF_NO_RUN;
-                for part in parts {
-                    if !truth.is_negated() || self.eval(start, part) == Verdict::Holds {
-                        match descend(|| self.witness(start, part)) {
-                            Err(OF_NO_RUN) => {}
-                            Err(reason) => why = reason,
-                            found => return found,
-                        }
-                    }
-                }
-                return Err(why);
-            }
-            _ => return Err(OF_NO_RUN),
+            _ => unreachable!("no other node has a run"),
         };
         self.effort.is_nested = true;
         let run = if self.stack.is_some() {

@@ -3,9 +3,9 @@
 //! Any choice is exact. A good one gives each side half of the model's freedom, and keeps parts that
 //! talk to each other together, so that few halves make many states.
 
+use super::super::rooms::Spot;
 use super::super::store::{Id, VOID};
 use super::super::{Closures, State};
-use super::frames::Spot;
 use super::halves::Members;
 use super::places::Hand;
 use crate::calculus::term::names::{local_names_in_order, public_names};

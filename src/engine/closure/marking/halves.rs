@@ -1,11 +1,12 @@
 //! Halves, and what each does without the other. That is worked out once, from its places.
 
 use super::super::arena::{Link, resident};
+use super::super::attempt::Address;
 use super::super::steps::{NOTHING, has_twin, offering, without};
 use super::super::store::{Id, VOID};
 use super::super::terms::parts_hash;
 use super::super::{Closures, State};
-use super::places::{Address, Place, UPHEAVAL, address_bit};
+use super::places::{Place, UPHEAVAL, address_bit};
 use super::tint::Tint;
 use crate::calculus::term::{Part, Summary, Terms, build};
 use smallvec::SmallVec;

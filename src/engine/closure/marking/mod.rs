@@ -14,7 +14,6 @@ mod private;
 mod tint;
 mod views;
 
-pub(super) use frames::{ROOT, Rooms};
 pub(super) use private::Representatives;
 
 use super::State;

@@ -1,12 +1,11 @@
 //! Places, and what each does alone or with one other. The rules are asked once for each.
 
 use super::super::arena::{Link, resident};
+use super::super::attempt::{Address, Attempt, Attempter, Seek, address};
 use super::super::bits::pair_key;
-use super::super::store::Port;
+use super::super::rooms::{ROOT, Room, Spot};
 use super::super::store::{Id, VOID};
-use super::super::trial::{BESIDE, REACH, Trial};
 use super::super::{Closures, State};
-use super::frames::{ROOT, Room, Spot};
 use super::tint::Tint;
 use crate::calculus::term::summary::{combine, mix};
 use crate::calculus::term::{Kind, Part, Summary};
@@ -47,13 +46,6 @@ pub(super) struct Hand {
     pub crowd_steps: Option<u8>,
 }
 
-/// A port in a frame.
-pub(super) type Address = u64;
-
-pub(super) fn address(room: Room, port: Port) -> Address {
-    pair_key(port, room)
-}
-
 /// An address's bit in a word that stands for a set of them.
 pub(super) fn address_bit(address: Address) -> u64 {
     1 << (address.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58)
@@ -70,23 +62,6 @@ pub(super) struct Conduct<'h> {
     pub offered: u64,
 }
 resident!(Conduct<'h>);
-
-/// A trial that a place at `address` could complete.
-#[derive(Clone, Copy)]
-pub(super) struct Seek {
-    pub address: Address,
-    hole: u32,
-    attempt: FramedTrial,
-}
-
-/// A trial of a place with the frames near it.
-#[derive(Clone, Copy)]
-struct FramedTrial {
-    trial: Trial,
-    /// Where the actor lies.
-    room: Room,
-    frames: u8,
-}
 
 pub(super) fn place_hash(skeleton: Id, room: Room, prime: Id) -> u64 {
     combine(pair_key(skeleton, room), prime.into())
@@ -135,15 +110,22 @@ impl Closures {
     #[inline(never)]
     fn learn_place(&self, id: Id) -> &Conduct<'_> {
         let place = self.place(id);
-        let mut learner =
-            Learner { engine: self, id, steps: Products::new(), seeks: SmallVec::new() };
+        let (mut steps, mut seeks) = (Products::new(), SmallVec::new());
         let mut offers = SmallVec::<[Address; 2]>::new();
         if place.prime != VOID {
-            learner.learn();
+            let attempter = Attempter {
+                engine: self,
+                rooms: self.rooms(),
+                is_frame: |room| self.is_frame(place.skeleton, room),
+                outcome: |attempt, products: &_| {
+                    steps.push(self.products(attempt, products, &[id]))
+                },
+                seeks: &mut seeks,
+            };
+            attempter.try_part(place.room, place.prime);
             let ports = self.behaviour(place.prime).offers();
             offers.extend(ports.iter().map(|&port| address(place.room, port)));
         }
-        let Learner { mut steps, seeks, .. } = learner;
         steps.sort_unstable();
         steps.dedup();
         self.layout.markings.places.directory.fill(id, &place.conduct, &self.arena, |arena| {
@@ -175,8 +157,7 @@ impl Closures {
     fn meet_anew(&self, actor: Id, partner: Id) -> Products {
         let (offers, mut found) = (self.conduct(partner).offers, Products::new());
         for seek in self.conduct(actor).seeks.iter().filter(|seek| offers.contains(&seek.address)) {
-            let trial = self.answered(seek.attempt.trial, seek.hole, self.place(partner).prime);
-            for products in self.run(trial).outcomes {
+            for products in seek.outcomes_with(self, self.place(partner).prime) {
                 found.push(self.products(seek.attempt, &products, &[actor, partner]));
             }
         }
@@ -188,72 +169,15 @@ impl Closures {
     }
 
     /// The halves that replace the places `taken`, or [`UPHEAVAL`].
-    fn products(&self, attempt: FramedTrial, products: &[Part<Id>], taken: &[Id]) -> State {
-        let mut spots = Vec::<Spot>::new();
-        let is_rival = |&id: &Id| self.is_rival(self.place(id).room, self.place(id).prime);
-        if self.lay_products(attempt.room, products, &mut spots) != Some(attempt.frames)
+    fn products(&self, attempt: Attempt, products: &[Part<Id>], taken: &[Id]) -> State {
+        let (rooms, mut spots) = (self.rooms(), Vec::<Spot>::new());
+        let is_rival = |&id: &Id| rooms.is_rival(self, self.place(id).room, self.place(id).prime);
+        if rooms.lay_products(self, attempt.room, products, &mut spots) != attempt.frames
+            || spots.iter().any(|(room, part)| rooms.is_rival(self, *room, part.prime))
             || taken.iter().any(is_rival)
         {
             return UPHEAVAL;
         }
         self.marking(self.place(taken[0]).skeleton, &spots, taken)
-    }
-}
-
-/// Tries one place as an actor: by itself, and as part of each frame within reach around it.
-struct Learner<'a> {
-    engine: &'a Closures,
-    id: Id,
-    steps: Products,
-    seeks: SmallVec<[Seek; 4]>,
-}
-
-impl Learner<'_> {
-    fn learn(&mut self) {
-        let engine = self.engine;
-        let &Place { room, prime, .. } = engine.place(self.id);
-        let (behaviour, beside) = (engine.behaviour(prime), engine.hole(BESIDE));
-        let own = FramedTrial { trial: Trial::with(prime, beside), room, frames: 0 };
-        for &step in behaviour.steps() {
-            self.steps.push(engine.products(own, engine.members(step, &mut None), &[self.id]));
-        }
-        behaviour.seeks().iter().for_each(|&port| self.seek(own, BESIDE, port, None));
-        if !engine.node(prime).summary.has_guard() {
-            return;
-        }
-        let mut actor = prime;
-        for (frames, door) in (1..).zip(engine.rooms().way_out(room).take(REACH)) {
-            actor = engine.around(door.name, Some(actor), door.hole);
-            for trial in [Trial::alone(actor), Trial::with(actor, beside)] {
-                self.attempt(FramedTrial { trial, room: door.parent, frames }, Some(door.name));
-            }
-        }
-    }
-
-    /// `own_name` is the actor's, if that is a frame.
-    fn attempt(&mut self, attempt: FramedTrial, own_name: Option<Id>) {
-        let found = self.engine.run(attempt.trial);
-        for products in &found.outcomes {
-            self.steps.push(self.engine.products(attempt, products, &[self.id]));
-        }
-        found.asked.into_iter().for_each(|(hole, port)| self.seek(attempt, hole, port, own_name));
-    }
-
-    fn seek(&mut self, attempt: FramedTrial, hole: u32, port: Port, own_name: Option<Id>) {
-        let engine = self.engine;
-        let room = if hole == BESIDE { attempt.room } else { hole };
-        match engine.frame_in(engine.place(self.id).skeleton, room, port) {
-            None => self.seeks.push(Seek { address: address(room, port), hole, attempt }),
-            // A frame has no twin to meet.
-            Some(_) if own_name == Some(port) => {}
-            Some(frame) => {
-                let partner = engine.around(port, None, engine.rooms().door(frame).hole);
-                let trial = engine.answered(attempt.trial, hole, partner);
-                self.attempt(
-                    FramedTrial { trial, frames: attempt.frames + 1, ..attempt },
-                    own_name,
-                );
-            }
-        }
     }
 }

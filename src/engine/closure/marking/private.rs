@@ -5,12 +5,12 @@
 //! another has that hash are the two compared, exactly.
 
 use super::super::bits::each_bit;
+use super::super::rooms::Spot;
 use super::super::steps::NOTHING;
 use super::super::store::{Id, VOID};
 use super::super::strings::Strings;
 use super::super::visited::Visited;
 use super::super::{Closures, State};
-use super::frames::Spot;
 use crate::calculus::term::{Bag, Part, scope, subst};
 use crate::engine::StateSet;
 use crossbeam::epoch::{self, Guard};
@@ -179,7 +179,8 @@ impl Closures {
             };
             let parts = scope::extrude(self, &[Part::one(place.prime)], &mut fresh)?;
             let spots = Vec::<Spot>::from_iter(parts.iter().map(|&part| (place.room, part)));
-            let is_quiet = !spots.iter().any(|&(room, part)| self.is_rival(room, part.prime));
+            let is_quiet =
+                !spots.iter().any(|&(room, part)| self.rooms().is_rival(self, room, part.prime));
             is_quiet.then(|| self.marking(place.skeleton, &spots, &[id]))
         };
         *place.opened.get().unwrap_or_else(|| {

@@ -7,9 +7,9 @@
 
 use super::super::arena::{Arena, resident};
 use super::super::bits::each_bit;
+use super::super::rooms::Room;
 use super::super::store::{Id, VOID};
 use super::super::{Closures, State};
-use super::frames::Room;
 use crate::base::deep::descend;
 use crate::calculus::term::roles::roles;
 use crate::calculus::term::summary::{combine, mix};

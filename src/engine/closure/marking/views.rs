@@ -1,11 +1,12 @@
 //! What the logic asks of a marking, answered without folding all of it.
 
+use super::super::attempt::address;
 use super::super::bits::pair_key;
+use super::super::rooms::{ROOT, Room};
 use super::super::store::{Id, VOID};
 use super::super::{Closures, State};
-use super::frames::{ROOT, Room};
 use super::halves::Members;
-use super::places::{Place, address, address_bit};
+use super::places::{Place, address_bit};
 use crate::base::cache::remembered;
 use crate::calculus::term::{Bag, Part, Potential, Terms};
 use crate::engine::named_ambient;

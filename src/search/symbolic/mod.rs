@@ -1,0 +1,17 @@
+//! A model as a Petri net, so that decision diagrams can hold its states.
+//!
+//! A place is a part in a frame, as in the closure engine's markings, but here the frames never change:
+//! one that does is struck, and the net is learnt again. `!P` is an endless supply of `P`.
+
+mod atlas;
+mod learn;
+mod privacy;
+mod search;
+mod story;
+
+pub(crate) use atlas::Atlas;
+pub(crate) use privacy::Names;
+pub(crate) use search::{Learnt, net_of};
+
+/// Why symbolic search has no answer.
+pub(crate) type Refusal = &'static str;
