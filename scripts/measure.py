@@ -2,7 +2,8 @@
 """Reruns the measurements and rewrites results/. Leave the machine idle meanwhile.
 
 `peers` needs maude, spin and gcc, and `scaling` hyperfine. `symbolic` needs maude, and stormpy in
-this Python or in the one that STORM_PYTHON names. The other sections need only Rust.
+this Python or in the one that STORM_PYTHON names. `cluster` needs GNU time. The other sections
+need only Rust.
 """
 
 import argparse
@@ -11,7 +12,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from measuring import bounded, limits, peers, representations, scaling, sweeps, symbolic
+from measuring import bounded, cluster, limits, peers, representations, scaling, sweeps, symbolic
 from measuring.bench import ROOT, Bench
 
 SECTIONS: dict[str, Callable[[Bench], str]] = {
@@ -20,6 +21,7 @@ SECTIONS: dict[str, Callable[[Bench], str]] = {
     "representations": representations.measure,
     "bounded": bounded.measure,
     "symbolic": symbolic.measure,
+    "cluster": cluster.measure,
     "limits": limits.measure,
     "qbf-study": sweeps.study,
     "tools": sweeps.tools,

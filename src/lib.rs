@@ -27,6 +27,7 @@
 //! | count its states, or decide its formulas | [`explore()`], [`check()`] |
 //! | step through it, or see each state | [`Model::initial_state`], [`State::successors`], [`Runner::visit`] |
 //! | watch a run, or stop it | [`Runner::progress`], [`Runner::cancel`], [`Runner::supervise`] |
+//! | save a search, or share it among processes | [`Options::checkpoint`], [`Cluster`] |
 //! | compare two, or list labelled transitions | [`Runner::compare`], [`Runner::transitions`] |
 //! | check types or shapes | [`Runner::typecheck`], [`Runner::check_shape`] |
 //! | translate or draw it | [`Runner::translate`], [`Runner::translate_pi`], [`Runner::draw`] |
@@ -65,6 +66,8 @@ pub use calculus::lts::TransitionSystem;
 pub use calculus::lts::listing::{Hardening, LabelledStep, Listing};
 pub use lang::syntax::Calculus;
 pub use search::bounded::Evidence;
+pub use search::cluster::Cluster;
+pub use search::rounds::Journey;
 pub use search::step::Step;
 pub use study::families::{Family, Randomness};
 pub use study::qbf::{Encoding, Qbf};

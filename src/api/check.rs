@@ -7,6 +7,7 @@ use super::runner::Runner;
 use crate::analysis::logic::{Checker, Context, Formula, Formulas, Memos, Run, Verdict};
 use crate::base::budget::Stop;
 use crate::base::error::Result;
+use crate::base::threads::Threads;
 use crate::calculus::term::compile::Symbols;
 use crate::engine::{Engine, Purpose, closure::Closures, load_with, naive::Naive};
 use crate::lang::syntax::ast::{Check, Script};
@@ -27,14 +28,15 @@ pub(super) struct Docket<'a> {
     evidence: Vec<Evidence>,
 }
 
-/// One check, with all that it takes to decide it.
-pub(super) struct Turn<'a, 'c, E: Engine> {
-    pub index: usize,
-    pub checker: &'a mut Checker<'c, E>,
+/// All that it takes to decide a model's checks.
+pub(super) struct Court<'a, E: Engine> {
+    pub checker: Checker<'a, E>,
     pub script: &'a Script,
     pub symbols: &'a Symbols,
-    pub start: &'a E::State,
-    pub formula: Formula,
+    pub threads: &'a Threads,
+    pub start: E::State,
+    /// One for each check.
+    pub formulas: Vec<Formula>,
 }
 
 impl Docket<'_> {
@@ -68,6 +70,11 @@ impl Runner {
     }
 
     pub(super) fn decide_checks(&self, model: &Model) -> Result<CheckReport> {
+        if self.options().goes_in_rounds()
+            && let Some(report) = self.check_in_rounds(model)?
+        {
+            return Ok(report);
+        }
         if self.options().space == Space::Symbolic {
             return self.check_symbolically(model);
         }
@@ -116,19 +123,42 @@ impl Runner {
         docket: &mut Docket,
         allowance: Option<&dyn Fn() -> Allowance>,
     ) {
-        self.take_turns::<E>(docket, allowance, |turn| self.decide_one(turn));
+        self.take_turns::<E>(docket, allowance, |court, index| self.decide_one(court, index));
     }
 
     pub(super) fn take_turns<E: Engine>(
         &self,
         docket: &mut Docket,
         allowance: Option<&dyn Fn() -> Allowance>,
-        mut decide: impl FnMut(Turn<E>),
+        mut decide: impl FnMut(&mut Court<E>, usize),
     ) {
+        let (options, budget) = (self.options(), self.budget());
+        let evidence = self.hold_court(&docket.model.script, allowance, |court| {
+            let turns = if allowance.is_some() && options.batch.is_none() { 1 } else { usize::MAX };
+            for index in (docket.next..court.formulas.len()).take(turns) {
+                let stop = budget.guard(|| decide(court, index)).err();
+                docket.last_stop = stop.filter(|&stop| stop != Stop::Outgrown).or(docket.last_stop);
+                // A state limit ends one check; the next one gets its own count.
+                if stop.is_some_and(|stop| stop != Stop::StateLimit) {
+                    break;
+                }
+                docket.next += 1;
+            }
+        });
+        docket.evidence.extend(evidence);
+    }
+
+    /// Compiles a model with its checks, for `work`. In bounded mode, it gives what that held and repeated.
+    pub(super) fn hold_court<E: Engine>(
+        &self,
+        script: &Script,
+        allowance: Option<&dyn Fn() -> Allowance>,
+        work: impl FnOnce(&mut Court<E>),
+    ) -> Option<Evidence> {
         self.budget().restart_count();
         self.budget().poll();
         let (options, budget) = (self.options(), self.budget());
-        let (script, threads) = (&docket.model.script, options.thread_pool());
+        let threads = options.thread_pool();
         let mut engine: E = options.engine(budget, &threads);
         let (mut formulas, mut roots) = (Formulas::new(), Vec::new());
         let (start, symbols) = load_with(&mut engine, script, |engine, compiler| {
@@ -137,6 +167,7 @@ impl Runner {
             match allowance {
                 Some(_) => Purpose::BoundedSearch,
                 None if options.space == Space::Symbolic => Purpose::Terms,
+                None if options.goes_in_rounds() => Purpose::SharedSearch,
                 None if formulas.search_inside() => Purpose::NestedSearches,
                 None => Purpose::Search,
             }
@@ -156,47 +187,57 @@ impl Runner {
         };
         let stack = allowance
             .map(|allowance| BatchStack::for_checking(&engine, allowance(), &threads, &meter));
-        let mut checker = Checker::new(engine, &context, stack);
-        let turns = if allowance.is_some() && options.batch.is_none() { 1 } else { roots.len() };
-        let mut outcome = Ok(());
-        for &formula in roots.iter().skip(docket.next).take(turns) {
-            let (index, checker) = (docket.next, &mut checker);
-            let turn = Turn { index, checker, script, symbols: &symbols, start: &start, formula };
-            outcome = budget.guard(|| decide(turn));
-            docket.last_stop =
-                outcome.err().filter(|&stop| stop != Stop::Outgrown).or(docket.last_stop);
-            // A state limit ends one check; the next one gets its own count.
-            if outcome.is_err_and(|stop| stop != Stop::StateLimit) {
-                break;
-            }
-            docket.next += 1;
-        }
-        if let Some(meter) = context.meter {
+        let checker = Checker::new(engine, &context, stack);
+        let checker = {
+            let mut court = Court {
+                checker,
+                script,
+                symbols: &symbols,
+                threads: &threads,
+                start,
+                formulas: roots,
+            };
+            work(&mut court);
+            court.checker
+        };
+        let evidence = context.meter.map(|meter| {
             meter.note_held(memos.count());
-            docket.evidence.push(
-                checker.stack.as_ref().map_or_else(|| meter.evidence(), BatchStack::evidence),
-            );
-        }
-        let is_large = budget.counts().states > 10_000 || outcome.is_err();
+            checker.stack.as_ref().map_or_else(|| meter.evidence(), BatchStack::evidence)
+        });
+        let is_large = budget.counts().states > 10_000 || budget.stopped().is_some();
         let engine = checker.into_engine();
         if is_large && allowance.is_none() {
             budget.discard((engine, memos));
         }
+        evidence
     }
 
-    fn decide_one<E: Engine>(&self, turn: Turn<E>) {
-        let Turn { index, checker, script, symbols, start, formula } = turn;
-        let verdict = checker.decide(start, formula);
-        let mut checks = self.checks();
-        checks[index].result = verdict;
-        checks[index].reason = (verdict == Verdict::Unknown).then(|| UNDECIDED.into());
-        drop(checks);
+    fn decide_one<E: Engine>(&self, court: &mut Court<E>, index: usize) {
+        let verdict = court.checker.decide(&court.start, court.formulas[index]);
+        self.note_verdict(index, verdict);
+        self.trace_here(court, index, verdict);
+    }
+
+    pub(super) fn note_verdict(&self, index: usize, verdict: Verdict) {
+        let checked = &mut self.checks()[index];
+        (checked.result, checked.reason) =
+            (verdict, (verdict == Verdict::Unknown).then(|| UNDECIDED.into()));
+    }
+
+    pub(super) fn trace_here<E: Engine>(
+        &self,
+        court: &mut Court<E>,
+        index: usize,
+        verdict: Verdict,
+    ) {
+        let Court { checker, script, symbols, start, formulas, .. } = court;
         if self.options().trace && verdict != Verdict::Unknown {
-            let told =
-                checker.trace(start, formula, verdict).map(|Run { mut states, loops_to }| {
+            let told = checker.trace(start, formulas[index], verdict).map(
+                |Run { mut states, loops_to }| {
                     states.extend(loops_to.map(|position| states[position].clone()));
                     (tell(&checker.engine, script, symbols, &states), loops_to)
-                });
+                },
+            );
             self.add_trace(index, told);
         }
     }

@@ -35,6 +35,9 @@ impl Runner {
     pub fn explore(&self, model: &Model) -> Result<Exploration> {
         let options = self.options();
         model.admit(options.space)?;
+        if options.goes_in_rounds() {
+            return self.job(|_| self.count_in_rounds(model));
+        }
         if options.space == Space::Symbolic {
             let run = || self.count_symbolically(model);
             return self.job(|budget| budget.guard(run).unwrap_or_else(|_| self.counts_so_far()));
@@ -129,7 +132,7 @@ impl Runner {
         Ok(Exploration { bounded: Some(Evidence { steps_recomputed, ..evidence }), ..result })
     }
 
-    fn wanted(&self) -> Wanted {
+    pub(super) fn wanted(&self) -> Wanted {
         let &Options { sublocations, terminals, state_size, space, .. } = self.options();
         Wanted { sublocations, terminals, state_size: state_size || space == Space::Bounded }
     }

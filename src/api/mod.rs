@@ -10,6 +10,7 @@ mod model;
 mod options;
 mod picture;
 mod results;
+mod rounds;
 mod runner;
 mod state;
 mod supervise;

@@ -5,6 +5,7 @@ use crate::base::quota;
 use crate::base::threads::{self, Threads};
 use crate::engine::Engine;
 use crate::search::bounded::DEFAULT_MEMORY;
+use crate::search::cluster::Cluster;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -105,6 +106,15 @@ pub struct Options {
     /// Whether [`check`](crate::check()) gives shortest witnesses and counterexamples, and
     /// [`Runner::draw`](crate::Runner::draw) draws one.
     pub trace: bool,
+    /// The folder in which [`explore`](crate::explore()) and [`check`](crate::check()) save their search, and from
+    /// which they go on. Each check must be a `sometime` or an `everytime`, with no other modality of time inside.
+    pub checkpoint: Option<PathBuf>,
+    /// How often they save, besides when they are stopped. By default, every ten minutes.
+    pub checkpoint_every: Option<Duration>,
+    /// The processes that share the same two jobs. Limits apply to each, and each gets the whole result.
+    pub cluster: Option<Cluster>,
+    /// Whether checks that cannot be saved are decided all the same, as a sweep wants.
+    pub(crate) can_do_without_checkpoint: bool,
 }
 
 impl Options {
@@ -114,6 +124,10 @@ impl Options {
     /// How many threads a run will use.
     pub fn thread_count(&self) -> usize {
         self.threads.unwrap_or_else(threads::available).clamp(1, Self::MAX_THREADS)
+    }
+
+    pub(crate) fn goes_in_rounds(&self) -> bool {
+        self.checkpoint.is_some() || self.cluster.is_some()
     }
 
     pub(crate) fn thread_pool(&self) -> Threads {

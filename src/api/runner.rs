@@ -6,9 +6,11 @@ use crate::analysis::logic::Verdict;
 use crate::base::budget::{Budget, Stop};
 use crate::base::error::{Error, Result};
 use crate::base::memory::{self, Gauge};
+use crate::search::cluster::Alarm;
+use crate::search::rounds::{Journey, Logbook};
 use crate::search::specimen::Largest;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
 
 /// Does jobs under one [`Options`], one at a time. A clone is a handle on the same runner, with which
@@ -43,6 +45,9 @@ struct Shared {
     /// The verdicts of the latest `check`, as they come.
     checks: Mutex<Vec<Checked>>,
     largest: Largest,
+    logbook: Logbook,
+    /// Which peer was lost, if one was.
+    loss: Arc<OnceLock<String>>,
     /// Held during a job, since two at once would add up their counts.
     turn: Mutex<()>,
     is_supervised: AtomicBool,
@@ -60,6 +65,8 @@ pub struct Progress {
     pub memory_bytes: u64,
     /// The most that it has been.
     pub peak_memory_bytes: u64,
+    /// What a checkpoint or a cluster has added.
+    pub journey: Journey,
 }
 
 /// Why a job ended early, and what was known by then.
@@ -76,6 +83,8 @@ pub struct Stopped {
     pub verdicts: CheckReport,
     /// The largest of a sample of the states met, among those that are small enough to read.
     pub largest_state: Option<String>,
+    /// If the job was interrupted by the loss of a process in its cluster, which one and how.
+    pub lost_peer: Option<String>,
 }
 
 impl Default for Runner {
@@ -88,9 +97,19 @@ impl Runner {
     /// Starts the clock.
     pub fn new(options: Options) -> Self {
         let budget = Budget::new(options.max_states, options.timeout, options.max_memory).into();
-        let (checks, largest, turn, is_supervised) = Default::default();
+        let (checks, largest, logbook, loss, turn, is_supervised) = Default::default();
         let started = Instant::now();
-        Self(Arc::new(Shared { options, budget, started, checks, largest, turn, is_supervised }))
+        Self(Arc::new(Shared {
+            options,
+            budget,
+            started,
+            checks,
+            largest,
+            logbook,
+            loss,
+            turn,
+            is_supervised,
+        }))
     }
 
     /// Those that it was made with.
@@ -110,6 +129,7 @@ impl Runner {
             elapsed: self.0.started.elapsed(),
             memory_bytes: Gauge::own().resident_bytes(),
             peak_memory_bytes: memory::peak_bytes(),
+            journey: *self.logbook().open(),
         }
     }
 
@@ -125,11 +145,20 @@ impl Runner {
             counts,
             verdicts,
             largest_state: self.largest().text(),
+            lost_peer: self.0.loss.get().cloned(),
         })
     }
 
     pub(super) fn budget(&self) -> &Arc<Budget> {
         &self.0.budget
+    }
+
+    pub(super) fn logbook(&self) -> &Logbook {
+        &self.0.logbook
+    }
+
+    pub(super) fn alarm(&self) -> Alarm {
+        Alarm { budget: self.budget().clone(), loss: self.0.loss.clone() }
     }
 
     pub(super) fn largest(&self) -> &Largest {
@@ -158,6 +187,7 @@ impl Runner {
         budget.restart_count();
         self.checks().clear();
         self.largest().clear();
+        *self.logbook().open() = Journey::default();
         let guarded = || budget.guard(|| work(budget)).unwrap_or_else(|stop| Err(stop.into()));
         if self.0.is_supervised.load(Relaxed) { guarded() } else { budget.watch(guarded) }
     }

@@ -10,7 +10,7 @@ use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::readback::show;
 use crate::engine::closure::{self, Closures};
 use crate::engine::{Engine, Purpose, StateSet, load};
-use crate::search::parallel::{Order, Traversal, Walker};
+use crate::search::parallel::{Fork, Order, Traversal, Walker};
 use crate::search::step::{Step, steps_between};
 use crate::search::story::tell;
 use std::fmt;
@@ -192,11 +192,13 @@ struct Visitor<'a> {
     visit: &'a (dyn Fn(&State) + Sync),
 }
 
-impl Walker<closure::State> for Visitor<'_> {
+impl Fork for Visitor<'_> {
     fn fork(&self) -> Self {
         Self { engine: self.engine.fork(), shown: self.shown.clone(), visit: self.visit }
     }
+}
 
+impl Walker<closure::State> for Visitor<'_> {
     fn prefetch(&self, states: &[closure::State]) {
         self.engine.prefetch(states.iter());
     }

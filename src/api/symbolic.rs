@@ -1,6 +1,6 @@
 //! Exploring and checking with decision diagrams.
 
-use super::check::Turn;
+use super::check::Court;
 use super::model::Model;
 use super::options::{Options, Representation};
 use super::results::{CheckReport, Exploration, Status};
@@ -66,9 +66,8 @@ impl Runner {
     pub(super) fn check_symbolically(&self, model: &Model) -> Result<CheckReport> {
         let (mut nets, mut has_refused) = (Vec::new(), false);
         let mut report = self.work_through(model, |docket| {
-            self.take_turns(docket, None, |turn| {
-                let index = turn.index;
-                if let Err(reason) = self.decide_symbolically(turn, &mut nets) {
+            self.take_turns(docket, None, |court, index| {
+                if let Err(reason) = self.decide_symbolically(court, index, &mut nets) {
                     (self.checks()[index].reason, has_refused) = (Some(reason.into()), true);
                 }
             })
@@ -82,10 +81,12 @@ impl Runner {
     /// `nets` has those that earlier checks have learnt.
     fn decide_symbolically(
         &self,
-        turn: Turn<Closures>,
+        court: &mut Court<Closures>,
+        index: usize,
         nets: &mut Vec<(Names, std::result::Result<Atlas, Refusal>)>,
     ) -> std::result::Result<(), Refusal> {
-        let Turn { index, checker, script, symbols, start, formula } = turn;
+        let Court { checker, script, symbols, start, formulas, .. } = court;
+        let formula = formulas[index];
         if self.options().representation == Representation::Naive {
             return Err(NAIVE);
         }

@@ -7,13 +7,14 @@ use super::error::Error;
 use super::memory::{self, Gauge};
 use crossbeam::channel::{RecvTimeoutError, bounded};
 use crossbeam::utils::CachePadded;
+use serde::{Deserialize, Serialize};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// Why a run ended early.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Stop {
     /// A job that was being tried in full does not fit. Only [`Budget::try_within`] sees this.
     Outgrown = 1,
@@ -40,6 +41,17 @@ impl Stop {
         Self::Unguarded,
         Self::DigestTie,
     ];
+
+    /// The first reason is kept, but those that end only a part of the job give way.
+    fn note_in(self, slot: &AtomicU8) {
+        let replace = |old| (old <= Self::StateLimit as u8).then_some(self as u8);
+        let _ = slot.fetch_update(Relaxed, Relaxed, replace);
+    }
+
+    #[inline]
+    fn noted_in(slot: &AtomicU8) -> Option<Self> {
+        Self::ALL.get(usize::from(slot.load(Relaxed)).checked_sub(1)?).copied()
+    }
 
     pub fn explain(self) -> &'static str {
         match self {
@@ -69,11 +81,31 @@ impl From<Stop> for Error {
 /// The payload of the unwinding; the reason stays in the budget.
 struct Halt;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Counts {
     pub states: u64,
     pub transitions: u64,
     pub terminal: u64,
+}
+
+impl std::iter::Sum for Counts {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |sum, more| Self {
+            states: sum.states + more.states,
+            transitions: sum.transitions + more.transitions,
+            terminal: sum.terminal + more.terminal,
+        })
+    }
+}
+
+/// How long work that should be quick may keep a deferred stop waiting.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+#[derive(Debug, Default)]
+struct Deferral {
+    is_on: bool,
+    should_be_quick: bool,
+    noticed: Option<Instant>,
 }
 
 #[derive(Debug, Default)]
@@ -85,6 +117,8 @@ pub(crate) struct Budget {
     pub max_memory: Option<u64>,
     /// During [`Budget::try_within`], the resident size at which it gives up.
     trial_memory: Mutex<Option<u64>>,
+    deferral: Mutex<Deferral>,
+    deferred: AtomicU8,
 }
 
 impl Budget {
@@ -97,16 +131,52 @@ impl Budget {
         Self { max_states, deadline, max_memory, ..Self::default() }
     }
 
-    /// Asks every thread to stop. The first reason is kept, but those that end only a part of the
-    /// job give way.
+    /// Asks every thread to stop, unless that is [deferred](Budget::deferring).
     pub fn raise(&self, reason: Stop) {
-        let replace = |old| (old <= Stop::StateLimit as u8).then_some(reason as u8);
-        let _ = self.stop.fetch_update(Relaxed, Relaxed, replace);
+        use Stop::*;
+        let deferral = self.deferral();
+        let can_wait =
+            deferral.is_on && matches!(reason, StateLimit | TimeLimit | MemoryLimit | Interrupted);
+        reason.note_in(if can_wait { &self.deferred } else { &self.stop });
+    }
+
+    pub fn raise_at_once(&self, reason: Stop) {
+        reason.note_in(&self.stop);
     }
 
     pub fn stopped(&self) -> Option<Stop> {
-        let code = self.stop.load(Relaxed);
-        Stop::ALL.into_iter().find(|&reason| reason as u8 == code)
+        Stop::noted_in(&self.stop)
+    }
+
+    /// Runs a search that must end between two states, so that it can be saved. Limits and interruptions are then
+    /// only [noted](Budget::deferred), unless the memory is overrun. They take effect afterwards, but
+    /// must not hide an error, such as a save that failed.
+    pub fn deferring<R>(&self, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
+        self.deferral().is_on = true;
+        let result = self.guard(work);
+        *self.deferral() = Deferral::default();
+        if let (Some(reason), Ok(Ok(_)) | Err(_)) = (self.deferred(), &result) {
+            self.raise(reason);
+        }
+        self.deferred.store(0, Relaxed);
+        result.unwrap_or_else(|_| unwind())
+    }
+
+    #[inline]
+    pub fn deferred(&self) -> Option<Stop> {
+        Stop::noted_in(&self.deferred)
+    }
+
+    /// As [`Budget::guard`], for work that looks at [`Budget::deferred`] often. If it fails to, it is stopped.
+    pub fn briefly<R>(&self, work: impl FnOnce() -> R) -> Result<R, Stop> {
+        self.deferral().should_be_quick = true;
+        let result = self.guard(work);
+        *self.deferral() = Deferral { is_on: true, ..Deferral::default() };
+        result
+    }
+
+    fn deferral(&self) -> MutexGuard<'_, Deferral> {
+        self.deferral.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     #[inline]
@@ -117,7 +187,7 @@ impl Budget {
     }
 
     pub fn halt(&self, reason: Stop) -> ! {
-        self.raise(reason);
+        self.raise_at_once(reason);
         unwind()
     }
 
@@ -199,9 +269,14 @@ impl Budget {
 
     /// The counts so far. Threads overshoot a state limit by different amounts, so it caps them.
     pub fn counts(&self) -> Counts {
-        let [states, transitions, terminal] = self.counts.each_ref().map(|n| n.load(Relaxed));
+        let Counts { states, transitions, terminal } = self.exact_counts();
         let states = states.min(self.max_states.unwrap_or(u64::MAX));
         Counts { states, transitions, terminal: terminal.min(states) }
+    }
+
+    pub fn exact_counts(&self) -> Counts {
+        let [states, transitions, terminal] = self.counts.each_ref().map(|n| n.load(Relaxed));
+        Counts { states, transitions, terminal }
     }
 
     /// Raises the time or memory limit if it is due, and returns the resident size.
@@ -218,6 +293,14 @@ impl Budget {
             Some(bytes) if resident > bytes => self.raise(Stop::Outgrown),
             None if self.max_memory.is_some_and(is_near) => self.raise(Stop::MemoryLimit),
             _ => {}
+        }
+        if let Some(reason) = self.deferred() {
+            let mut deferral = self.deferral();
+            let is_late = deferral.should_be_quick
+                && deferral.noticed.get_or_insert_with(Instant::now).elapsed() > PATIENCE;
+            if is_late || self.max_memory.is_some_and(|limit| resident > limit + limit / 16) {
+                self.raise_at_once(reason);
+            }
         }
         resident
     }

@@ -83,3 +83,37 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
         self.entries.fill(Default::default());
     }
 }
+
+/// For ids, which are never 0. Those that were made together are used together, so each has the
+/// slot that its lowest bits name.
+pub(crate) struct IdCache {
+    entries: Vec<[u32; 2]>,
+    misses: usize,
+    max_entries: usize,
+}
+
+impl IdCache {
+    pub fn new(max_bytes: usize) -> Self {
+        Self { entries: vec![[0; 2]], misses: 0, max_entries: max_bytes / size_of::<[u32; 2]>() }
+    }
+
+    #[inline(always)]
+    pub fn get_or(&mut self, id: u32, work: impl FnOnce() -> u32) -> u32 {
+        match self.entries[id as usize & (self.entries.len() - 1)] {
+            [found, value] if found == id => value,
+            _ => self.put(id, work()),
+        }
+    }
+
+    #[cold]
+    fn put(&mut self, id: u32, value: u32) -> u32 {
+        self.misses += 1;
+        if 2 * self.misses > self.entries.len() && 2 * self.entries.len() <= self.max_entries {
+            self.entries.extend_from_within(..);
+            self.misses = 0;
+        }
+        let index = id as usize & (self.entries.len() - 1);
+        self.entries[index] = [id, value];
+        value
+    }
+}

@@ -5,6 +5,7 @@ pub(crate) mod cache;
 pub(crate) mod count;
 pub(crate) mod deep;
 pub(crate) mod error;
+pub(crate) mod files;
 pub(crate) mod hardware;
 pub(crate) mod memory;
 pub(crate) mod output;

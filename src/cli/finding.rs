@@ -47,6 +47,7 @@ pub(super) fn explain_stop<T: Finding>(runner: &Runner, model: Option<&'static M
     let (Some(stopped), options) = (runner.stopped(), runner.options()) else { return };
     let remedy = match options.space {
         _ if stopped.status != Status::MemoryLimit => None,
+        _ if options.cluster.is_some() => Some("raise --max-memory, or use more processes"),
         Space::Full if model.is_some_and(|model| suits_symbolic_mode::<T>(runner, model)) => {
             Some("this model suits --space symbolic, which does the job in under a second")
         }
@@ -57,7 +58,21 @@ pub(super) fn explain_stop<T: Finding>(runner: &Runner, model: Option<&'static M
     };
     let limit = show_bytes(options.max_memory.unwrap_or(0));
     let advice = remedy.map(|remedy| format!(" ({limit}); {remedy}")).unwrap_or_default();
-    say(format_args!("stopped: {}{advice}", stopped.reason));
+    say(format_args!(
+        "stopped: {}{advice}",
+        stopped.lost_peer.as_deref().unwrap_or(stopped.reason)
+    ));
+    if options.cluster.as_ref().is_some_and(|cluster| cluster.rank > 0)
+        || stopped.lost_peer.is_some()
+    {
+        return;
+    }
+    if let Some(folder) = &options.checkpoint {
+        say(format_args!(
+            "the same command goes on from the last checkpoint in {}",
+            folder.display()
+        ));
+    }
     if let Some(mut state) = stopped.largest_state {
         const LONGEST: usize = 1500;
         if state.len() > LONGEST {
@@ -71,6 +86,7 @@ pub(super) fn explain_stop<T: Finding>(runner: &Runner, model: Option<&'static M
 fn suits_symbolic_mode<T: Finding>(stopped: &Runner, model: &'static Model) -> bool {
     let mut options = stopped.options().clone();
     (options.space, options.representation) = (Space::Symbolic, Representation::Closure);
+    options.checkpoint = None;
     (options.timeout, options.max_states) = (Some(Duration::from_secs(1)), None);
     let is_free = |_| {
         std::thread::sleep(Duration::from_millis(10));

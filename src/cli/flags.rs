@@ -1,7 +1,7 @@
 //! The flags that several commands share.
 
 use super::output::{Result, warn};
-use ambit::{Calculus, Model, Options, Representation, Source, Space, units};
+use ambit::{Calculus, Cluster, Model, Options, Representation, Source, Space, units};
 use clap::builder::RangedU64ValueParser;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -19,7 +19,7 @@ pub(super) struct ModelFile {
     pub parameters: Vec<(String, i64)>,
     /// Say nothing of likely mistakes in the model or its checks
     #[arg(long)]
-    no_warnings: bool,
+    pub no_warnings: bool,
 }
 
 fn parse_parameter(text: &str) -> std::result::Result<(String, i64), &'static str> {
@@ -157,9 +157,62 @@ pub(super) struct RunFlags {
     batch: Option<usize>,
     #[command(flatten)]
     limits: Limits,
+    #[command(flatten)]
+    beyond: BeyondOneMemory,
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Checkpoints and clusters")]
+struct BeyondOneMemory {
+    /// Save the search in this folder, and go on from what it holds
+    #[arg(long, value_name = "DIR")]
+    checkpoint: Option<PathBuf>,
+    /// How often to save; a signal or a limit saves too [default: 10m]
+    #[arg(long, value_name = "TIME", requires = "checkpoint", value_parser = units::parse_timeout)]
+    checkpoint_every: Option<Duration>,
+    /// Share the search with other processes, which meet through this folder
+    #[arg(long, value_name = "DIR")]
+    cluster: Option<PathBuf>,
+    /// Which of them this is, from 0 [default: what srun or mpirun says]
+    #[arg(long, value_name = "I/N", requires = "cluster", value_parser = parse_rank)]
+    rank: Option<(usize, usize)>,
+    /// Where the others reach this one, perhaps with a port [default: the host's name]
+    #[arg(long, value_name = "ADDRESS", requires = "cluster")]
+    listen: Option<String>,
+    /// Give up if another stays away or silent for this long [default: 30s]
+    #[arg(long, value_name = "TIME", requires = "cluster", value_parser = units::parse_timeout)]
+    peer_timeout: Option<Duration>,
+}
+
+fn parse_rank(text: &str) -> std::result::Result<(usize, usize), &'static str> {
+    const MOST_PROCESSES: usize = 1 << 16;
+    let read = |(rank, count): (&str, &str)| rank.parse().ok().zip(count.parse().ok());
+    let is_possible = |&(rank, count): &(usize, usize)| rank < count && count <= MOST_PROCESSES;
+    text.split_once('/')
+        .and_then(read)
+        .filter(is_possible)
+        .ok_or("write I/N, with I from 0 to N - 1, as in 0/4")
+}
+
+impl BeyondOneMemory {
+    fn cluster(&self) -> Result<Option<Cluster>> {
+        let Some(folder) = &self.cluster else { return Ok(None) };
+        let given = self.rank.map(|(rank, processes)| Cluster::new(folder, rank, processes));
+        let mut cluster = given
+            .or_else(|| Cluster::as_launched(folder))
+            .ok_or("--cluster needs --rank I/N, unless srun or mpirun starts it")?;
+        cluster.listen = self.listen.clone();
+        cluster.peer_timeout = self.peer_timeout.unwrap_or(cluster.peer_timeout);
+        Ok(Some(cluster))
+    }
 }
 
 impl RunFlags {
+    /// Whether another process of the cluster prints the result and the warnings.
+    pub fn is_follower(&self) -> bool {
+        self.beyond.cluster().is_ok_and(|cluster| cluster.is_some_and(|cluster| cluster.rank > 0))
+    }
+
     pub fn options(&self) -> Result<Options> {
         if self.batch.is_some() && self.space != Space::Bounded {
             return Err("--batch applies to bounded mode; add --space bounded".into());
@@ -168,6 +221,9 @@ impl RunFlags {
         options.threads = self.threads.threads;
         options.representation = self.repr;
         options.batch = self.batch;
+        options.checkpoint = self.beyond.checkpoint.clone();
+        options.checkpoint_every = self.beyond.checkpoint_every;
+        options.cluster = self.beyond.cluster()?;
         Ok(options)
     }
 }

@@ -5,6 +5,7 @@ mod finding;
 mod flags;
 mod output;
 mod run;
+mod searched;
 mod simulate;
 mod sweep;
 mod tools;

@@ -1,16 +1,11 @@
 //! `explore`, `check` and `qbf`.
 
-use super::finding::{Finding, explain_stop};
 use super::flags::{ModelFile, RunFlags};
-use super::output::{NO, NO_ANSWER, Outcome, Result, YES, json_line, say, table, warn, word};
+use super::output::{NO, NO_ANSWER, Outcome, Result, YES, say, table, warn, word};
+use super::searched::search;
 use super::trace::trace;
-use super::watch::watcher;
 use ambit::units::show_bytes;
-use ambit::{
-    CheckReport, Count, Encoding, Evidence, Exploration, Model, Options, Progress, Qbf,
-    Representation, Runner, Source, Space, Status, Verdict,
-};
-use serde::Serialize;
+use ambit::{CheckReport, Count, Encoding, Evidence, Exploration, Qbf, Source, Status, Verdict};
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
@@ -78,60 +73,6 @@ pub(super) struct DecideQbf {
     flags: RunFlags,
 }
 
-/// A result, with what every run reports of itself.
-#[derive(Serialize)]
-struct Measured<T> {
-    #[serde(flatten)]
-    result: T,
-    seconds: f64,
-    peak_memory_bytes: u64,
-    threads: usize,
-    repr: Representation,
-    space: Space,
-}
-
-/// A search that has ended.
-struct Searched<T> {
-    found: T,
-    runner: Runner,
-    used: Progress,
-}
-
-impl<T> Searched<T> {
-    fn json(&self, result: impl Serialize) -> String {
-        let options = self.runner.options();
-        json_line(&Measured {
-            result,
-            seconds: self.used.elapsed.as_secs_f64(),
-            peak_memory_bytes: self.used.peak_memory_bytes,
-            threads: options.thread_count(),
-            repr: options.representation,
-            space: options.space,
-        })
-    }
-}
-
-/// Loads a model and searches it, both under the limits.
-fn search<T: Finding>(
-    options: Options,
-    load: impl FnOnce() -> Result<Model> + Send + 'static,
-) -> Result<Searched<T>> {
-    // The process is about to end, and freeing a large model would only delay that.
-    let (runner, model): (_, &'static OnceLock<Model>) =
-        (Runner::new(options), Box::leak(Box::default()));
-    let job = move |runner: &Runner| {
-        let loaded = load()?;
-        Ok(T::find(runner, model.get_or_init(|| loaded))?)
-    };
-    let result: Result<T> = runner.supervise(job, watcher());
-    let found = result.or_else(|error| runner.stopped().map(T::so_far).ok_or(error))?;
-    let used = runner.progress();
-    if found.status() != Status::Complete {
-        explain_stop::<T>(&runner, model.get());
-    }
-    Ok(Searched { found, runner, used })
-}
-
 fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
     evidence.map_or_else(Vec::new, |evidence| {
         vec![
@@ -150,11 +91,18 @@ fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
     })
 }
 
+/// Only one process of a cluster prints the result.
+fn unless_follower(is_follower: bool, outcome: Outcome) -> Outcome {
+    if is_follower { Outcome { text: String::new(), ..outcome } } else { outcome }
+}
+
 impl Explore {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(mut self) -> Result<Outcome> {
+        let is_follower = self.flags.is_follower();
+        self.model.no_warnings |= is_follower;
         self.graph.iter().try_for_each(|path| self.model.refuse_as_output(path))?;
         if self.graph.as_ref().is_none_or(|path| path.as_os_str() != "-") {
-            return self.count();
+            return Ok(unless_follower(is_follower, self.count()?));
         }
         let Outcome { text, exit } = self.count()?;
         say(text.trim_end());
@@ -201,6 +149,7 @@ impl Explore {
             found.sublocations.map(|sublocations| ("sublocations", count(&sublocations.into()))),
         );
         rows.extend(evidence_rows(found.bounded));
+        rows.extend(searched.journey_rows());
         let size = found.largest_state_bytes.filter(|_| found.bounded.is_none());
         rows.extend(size.map(|bytes| ("largest state", format!("{bytes} bytes"))));
         rows.push(("time", format!("{:.3} s", used.elapsed.as_secs_f64())));
@@ -211,7 +160,13 @@ impl Explore {
 }
 
 impl Check {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(mut self) -> Result<Outcome> {
+        let is_follower = self.flags.is_follower();
+        self.model.no_warnings |= is_follower;
+        Ok(unless_follower(is_follower, self.decide()?))
+    }
+
+    fn decide(self) -> Result<Outcome> {
         let mut options = self.flags.options()?;
         options.trace = self.trace;
         let Self { model: file, formulas, only, .. } = self.clone();
@@ -240,7 +195,7 @@ impl Check {
         if self.flags.json {
             return Ok(Outcome { text: searched.json(report), exit });
         }
-        let (mut text, report) = (String::new(), searched.found);
+        let (mut text, journey, report) = (String::new(), searched.journey_rows(), searched.found);
         for check in report.checks {
             let reason = check.reason.map_or_else(String::new, |reason| format!(" ({reason})"));
             text += &format!("{:<8}{}{reason}\n", word(check.result), check.name);
@@ -251,7 +206,10 @@ impl Check {
             );
             text.extend(check.no_trace.map(|why| format!("      no trace: {why}\n")));
         }
-        Ok(Outcome { text: text + &table("", evidence_rows(report.bounded)), exit })
+        Ok(Outcome {
+            text: text + &table("", [evidence_rows(report.bounded), journey].concat()),
+            exit,
+        })
     }
 }
 
@@ -266,6 +224,10 @@ fn qbf_result(verdict: Verdict) -> (&'static str, i8, u8) {
 
 impl DecideQbf {
     pub fn run(self) -> Result<Outcome> {
+        Ok(unless_follower(self.flags.is_follower(), self.decide()?))
+    }
+
+    fn decide(self) -> Result<Outcome> {
         let header = Arc::new(OnceLock::new());
         let (shared, Self { file, encoding, .. }) = (header.clone(), self.clone());
         let read = move || -> Result<Qbf> {

@@ -2,6 +2,7 @@
 
 pub(crate) mod closure;
 pub(crate) mod naive;
+pub(crate) mod portable;
 pub(crate) mod sight;
 
 use crate::base::budget::Budget;
@@ -25,6 +26,8 @@ pub(crate) enum Purpose {
     Search,
     /// Searches that start from the parts and insides of each other's states.
     NestedSearches,
+    /// A search that other processes share or go on with. Its plan depends on the model alone.
+    SharedSearch,
     /// A search that calls [`Engine::collect`].
     BoundedSearch,
 }
@@ -157,6 +160,13 @@ pub(crate) struct Collected {
 /// An exact set of states that threads share.
 pub(crate) trait StateSet<S>: Send + Sync + 'static {
     fn new(threads: usize) -> Self;
+    /// For one process's share of the states, which come to it in no useful order.
+    fn for_a_share(threads: usize) -> Self
+    where
+        Self: Sized,
+    {
+        Self::new(threads)
+    }
     /// Says whether the state is new.
     fn insert(&self, state: &S) -> bool;
     fn contains(&self, state: &S) -> bool;
@@ -164,8 +174,17 @@ pub(crate) trait StateSet<S>: Send + Sync + 'static {
     fn keep_new(&self, batch: &mut Vec<S>) {
         batch.retain(|state| self.insert(state));
     }
-    /// How many members are not in `other`. No thread may be inserting.
-    fn count_outside(&self, other: &Self, budget: &Budget) -> u64;
+    /// No thread may be inserting.
+    fn for_each(&self, visit: impl FnMut(&S));
+    /// How many members are not in `other`.
+    fn count_outside(&self, other: &Self, budget: &Budget) -> u64 {
+        let mut outside = 0;
+        self.for_each(|state| {
+            budget.poll();
+            outside += u64::from(!other.contains(state));
+        });
+        outside
+    }
 }
 
 /// Compiles `script` into `engine`, and gives its initial state.

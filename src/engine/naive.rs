@@ -1,6 +1,7 @@
 //! The naive representation: every state is a tree of its own, substitution is eager, and paths
 //! are written out. Nothing is shared and nothing is remembered.
 
+use super::portable::{Definer, Definition, Numbering, Parcel, Portable, Sent};
 use super::{Engine, Purpose, StateSet, dedup_from, named_ambient};
 use crate::base::budget::Budget;
 use crate::base::deep::{Deep, descend};
@@ -244,8 +245,36 @@ impl<S: Clone + Eq + Hash + Send + Sync + 'static> StateSet<S> for DashSet<S, ah
         DashSet::contains(self, state)
     }
 
-    fn count_outside(&self, other: &Self, budget: &Budget) -> u64 {
-        self.iter().inspect(|_| budget.poll()).filter(|state| !other.contains(state.key())).count()
-            as u64
+    fn for_each(&self, mut visit: impl FnMut(&S)) {
+        self.iter().for_each(|state| visit(state.key()));
+    }
+}
+
+/// A number for each node of each tree.
+struct Afresh(u32);
+
+impl Numbering<Naive> for Afresh {
+    fn message(&mut self, _: &Summed<MessageTree>) -> (u32, bool) {
+        self.0 += 1;
+        (self.0, true)
+    }
+
+    fn prime(&mut self, _: &Summed<Tree>) -> (u32, bool) {
+        self.0 += 1;
+        (self.0, true)
+    }
+}
+
+impl Portable for Naive {
+    fn write(&self, state: &Self::State, _: &Sent, parcel: &mut Parcel) {
+        if parcel.states == 0 {
+            parcel.define(Definition::Afresh, []);
+        }
+        let numbering = &mut Afresh(parcel.numbers_used);
+        let mut definer = Definer { terms: self, numbering, parcel };
+        let parts =
+            Vec::from_iter(state.iter().map(|part| [definer.prime(&part.prime), part.count]));
+        parcel.numbers_used = numbering.0;
+        parcel.parts(parts.into_iter());
     }
 }

@@ -1,6 +1,6 @@
 //! Counts states, transitions, terminal states and sublocations, with a visited set.
 
-use super::parallel::{Order, Traversal, Walker};
+use super::parallel::{Fork, Order, Traversal, Walker};
 use super::specimen::Sampler;
 use crate::base::threads::Threads;
 use crate::engine::{Engine, StateSet};
@@ -33,11 +33,27 @@ impl<S> Default for Found<S> {
     }
 }
 
-struct Sublocations<Set> {
+pub(super) struct Sublocations<Set> {
     /// The proper ones.
-    seen: Set,
+    pub seen: Set,
     /// The engine's note of what it has been asked about.
     searched: Set,
+}
+
+impl<Set> Sublocations<Set> {
+    pub fn new(new_set: impl Fn() -> Set) -> Self {
+        Self { seen: new_set(), searched: new_set() }
+    }
+
+    #[inline]
+    pub fn add_those_of<E: Engine<Set = Set>>(&self, engine: &E, state: &E::State)
+    where
+        Set: StateSet<E::State>,
+    {
+        if engine.may_have_new_sublocations(state, &self.searched) {
+            each_sublocation(engine, state, |inside| self.seen.insert(inside));
+        }
+    }
 }
 
 /// The states that one thread has expanded, and the size of the largest that it measured.
@@ -55,12 +71,14 @@ struct Counter<'a, E: Engine> {
     sampler: Sampler<'a>,
 }
 
-impl<E: Engine> Walker<E::State> for Counter<'_, E> {
+impl<E: Engine> Fork for Counter<'_, E> {
     fn fork(&self) -> Self {
         let terminals = self.terminals.as_ref().map(|_| Vec::new());
         Self { engine: self.engine.fork(), terminals, ..*self }
     }
+}
 
+impl<E: Engine> Walker<E::State> for Counter<'_, E> {
     #[inline]
     fn prefetch(&self, states: &[E::State]) {
         self.engine.prefetch(states.iter());
@@ -80,11 +98,7 @@ impl<E: Engine> Walker<E::State> for Counter<'_, E> {
             }
             *expanded += 1;
         }
-        if let Some(Sublocations { seen, searched }) = self.sublocations
-            && self.engine.may_have_new_sublocations(state, searched)
-        {
-            each_sublocation(&self.engine, state, |inside| seen.insert(inside));
-        }
+        self.sublocations.inspect(|found| found.add_those_of(&self.engine, state));
         Continue(())
     }
 }
@@ -118,8 +132,7 @@ pub(crate) fn in_full<E: Engine>(
 ) -> Found<E::State> {
     let (budget, new_set) = (engine.budget(), || E::Set::new(threads.count()));
     let visited = new_set();
-    let sublocations =
-        wanted.sublocations.then(|| Sublocations { seen: new_set(), searched: new_set() });
+    let sublocations = wanted.sublocations.then(|| Sublocations::new(new_set));
     let mut found = Found::default();
     let mut counter = Counter {
         engine: engine.fork(),

@@ -2,7 +2,7 @@
 
 use super::crew::Crew;
 use super::edges::Edges;
-use super::parallel::{Order, Traversal, Walker};
+use super::parallel::{Fork, Order, Traversal, Walker};
 use crate::base::budget::Stop;
 use crate::base::threads::Threads;
 use crate::engine::{Engine, StateSet};
@@ -26,11 +26,13 @@ struct Collector<E: Engine> {
     states: Vec<E::State>,
 }
 
-impl<E: Engine> Walker<E::State> for Collector<E> {
+impl<E: Engine> Fork for Collector<E> {
     fn fork(&self) -> Self {
         Self { engine: self.engine.fork(), states: Vec::new() }
     }
+}
 
+impl<E: Engine> Walker<E::State> for Collector<E> {
     fn prefetch(&self, states: &[E::State]) {
         self.engine.prefetch(states.iter());
     }

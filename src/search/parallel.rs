@@ -20,12 +20,27 @@ const WORK_BEFORE_SHARING: usize = 128;
 
 /// One thread's part in a traversal.
 pub(crate) trait Walker<S>: Send + Sized {
-    fn fork(&self) -> Self;
     /// Says that these states will be expanded next.
     fn prefetch(&self, states: &[S]);
     /// Looks at a state, which no other walker gets, and appends its distinct successors.
     fn expand(&mut self, state: &S, successors: &mut Vec<S>) -> ControlFlow<()>;
+    /// How many more successors the last state has, which went to another process.
+    fn sent_away(&self) -> usize {
+        0
+    }
+    /// Whether to leave the rest of its queue for [`Traversal::resume`]. It is asked after each batch.
+    fn should_pause(&self) -> bool {
+        false
+    }
 }
+
+/// Makes a walker for another thread.
+pub(crate) trait Fork {
+    fn fork(&self) -> Self;
+}
+
+/// A walker with its queue.
+type Hand<'a, S, W> = (&'a mut W, &'a mut VecDeque<S>);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Order {
@@ -45,7 +60,7 @@ pub(crate) struct Traversal<'a, Set> {
 impl<Set> Traversal<'_, Set> {
     /// Walks all that `start` reaches, or until a walker breaks. The counts go to the budget.
     /// Returns the walkers that were forked to help.
-    pub fn run<S: Send + Sync, W: Walker<S>>(&self, start: S, walker: &mut W) -> Vec<W>
+    pub fn run<S: Send + Sync, W: Walker<S> + Fork>(&self, start: S, walker: &mut W) -> Vec<W>
     where
         Set: StateSet<S>,
     {
@@ -58,38 +73,63 @@ impl<Set> Traversal<'_, Set> {
             if can_share() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
         let mut helpers = Vec::new();
-        if !pending.is_empty()
-            && !stopped.load(Relaxed)
-            && let Some(pool) = self.threads.pool()
-        {
+        if !pending.is_empty() && !stopped.load(Relaxed) {
             helpers.extend((1..self.threads.count()).map(|_| walker.fork()));
-            let idle = ArrayQueue::new(self.threads.count());
-            helpers.iter_mut().for_each(|helper| drop(idle.push(helper)));
-            pool.scope(|scope| self.task(scope, walker, pending, &idle, &stopped));
+            let mut queues = Vec::from_iter(helpers.iter().map(|_| VecDeque::new()));
+            self.resume(
+                [(walker, &mut pending)].into_iter().chain(helpers.iter_mut().zip(&mut queues)),
+            );
         }
         self.budget.poll();
         helpers
+    }
+
+    /// Walks on from the states in these queues, which are visited and counted, until a walker breaks or all pause.
+    /// There is one for each thread.
+    pub fn resume<'w, S: Send + Sync + 'w, W: Walker<S> + 'w>(
+        &self,
+        hands: impl Iterator<Item = Hand<'w, S, W>>,
+    ) where
+        Set: StateSet<S>,
+    {
+        let (stopped, idle) = (&AtomicBool::new(false), &ArrayQueue::new(self.threads.count()));
+        let Some(pool) = self.threads.pool() else {
+            return hands.for_each(|(walker, queue)| {
+                self.work(walker, queue, stopped, |_| ControlFlow::Continue(()))
+            });
+        };
+        let (without, with): (Vec<_>, Vec<_>) = hands.partition(|hand| hand.1.is_empty());
+        without.into_iter().for_each(|hand| drop(idle.push(hand)));
+        pool.scope(|scope| {
+            with.into_iter()
+                .for_each(|hand| scope.spawn(move |scope| self.task(scope, hand, idle, stopped)));
+        });
     }
 
     /// A task exists only while it holds a walker, so none waits behind a task that never ends.
     fn task<'s, 'w: 's, S: Send + Sync + 's, W: Walker<S>>(
         &'s self,
         scope: &Scope<'s>,
-        walker: &'w mut W,
-        mut pending: VecDeque<S>,
-        idle: &'s ArrayQueue<&'w mut W>,
+        (walker, queue): Hand<'w, S, W>,
+        idle: &'s ArrayQueue<Hand<'w, S, W>>,
         stopped: &'s AtomicBool,
     ) where
         Set: StateSet<S>,
     {
+        // The queues lie side by side, and would share a cache line.
+        let mut pending = std::mem::take(queue);
         self.work(walker, &mut pending, stopped, |pending| {
             if let Some(helper) = idle.pop() {
-                let share = pending.drain(..pending.len() / 2).collect();
-                scope.spawn(move |scope| self.task(scope, helper, share, idle, stopped));
+                helper.1.extend(pending.drain(..pending.len() / 2));
+                scope.spawn(move |scope| self.task(scope, helper, idle, stopped));
             }
             ControlFlow::Continue(())
         });
-        drop(idle.push(walker));
+        if pending.is_empty() {
+            drop(idle.push((walker, queue)));
+        } else {
+            *queue = pending;
+        }
     }
 
     fn work<S, W: Walker<S>>(
@@ -115,13 +155,17 @@ impl<Set> Traversal<'_, Set> {
                 if walker.expand(&state, &mut batch).is_break() {
                     return stopped.store(true, Relaxed);
                 }
-                tally.counts.transitions += (batch.len() - before) as u64;
-                tally.counts.terminal += u64::from(batch.len() == before);
+                let successors = batch.len() - before + walker.sent_away();
+                tally.counts.transitions += successors as u64;
+                tally.counts.terminal += u64::from(successors == 0);
             }
             (since_offer, fan_out) = (since_offer + count, batch.len() / count);
             self.visited.keep_new(&mut batch);
             tally.add_states(batch.len() as u64);
             pending.extend(batch.drain(..));
+            if walker.should_pause() {
+                return;
+            }
             if since_offer >= WORK_BEFORE_SHARING && pending.len() >= WORTH_SHARING {
                 since_offer = 0;
                 if offer(pending).is_break() {

@@ -38,6 +38,10 @@ impl<'a> Sampler<'a> {
         Self { largest, symbols, expanded: 0 }
     }
 
+    pub fn symbols(&self) -> &'a Symbols {
+        self.symbols
+    }
+
     #[inline]
     pub fn note<E: Engine>(&mut self, engine: &E, state: &E::State) {
         self.note_with(engine, || engine.parts(state));

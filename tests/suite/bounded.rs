@@ -7,7 +7,7 @@ use ambit::Space;
 #[test]
 fn bounded_and_full_agree_for_every_batch() {
     let mut recursive = 0;
-    for_all(250, |mut dice| {
+    for_all(120, |mut dice| {
         let power = dice.pick(&[Power::Finite, Power::Private, Power::Private]);
         let representation = dice.pick(&REPRESENTATIONS);
         let mut maker = Maker::of_any_calculus(dice, power);

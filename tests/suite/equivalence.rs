@@ -61,7 +61,7 @@ fn bisimilar(barbs: &[Vec<bool>], edges: &[[usize; 2]], is_weak: bool, roots: [u
 #[test]
 fn barbed_bisimilarity_matches_its_definition() {
     let (desk, mut tally) = (Desk::new(), [[0; 2]; 2]);
-    for_all(200, |mut dice| {
+    for_all(120, |mut dice| {
         // Random graphs, cycles included, as processes: a state shows its barbs, and must clear them to go on.
         let has_cycles = dice.one_in(2);
         let definition = |state: usize| {

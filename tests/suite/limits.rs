@@ -132,7 +132,7 @@ fn a_memory_limit_stops_the_run_and_suggests_bounded_mode() {
 #[test]
 fn the_default_memory_limit_follows_the_rlimit() {
     let ran = Desk::new()
-        .shell("ambit gen nest 9 > m.amb; ulimit -v 600000; ambit explore m.amb --json --threads 2")
+        .shell("ambit gen random-qbf 24 | ambit qbf - --emit --encoding io > m.amb; ulimit -v 600000; ambit explore m.amb --json --threads 2")
         .exits(exit::NO_ANSWER);
     assert_eq!(ran.json()["status"], "memory-limit");
 }

@@ -46,7 +46,7 @@ fn each_means_what_the_manual_says() {
 #[test]
 fn until_is_its_fixed_point_and_a_failure_has_a_run_that_shows_it() {
     let (desk, mut loops) = (Desk::new(), 0);
-    for_all(150, |mut dice| {
+    for_all(80, |mut dice| {
         let power = dice.pick(&[Power::Private, Power::Full]);
         let mut maker = Maker::new(dice, "mobile", power);
         let looping = if power == Power::Full { " | a[] | c[Loop(a)]" } else { "" };

@@ -5,6 +5,8 @@ mod accidents;
 mod advice;
 mod architecture;
 mod bounded;
+mod checkpoints;
+mod cluster;
 mod commands;
 mod congruence;
 mod differential;

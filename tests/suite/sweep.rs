@@ -193,8 +193,17 @@ fn a_stored_sweep_of_each_format_opens_whole() {
         assert_eq!(to_do(&desk), 0);
         let (now, then) =
             (desk.run("report out --csv").exits(exit::YES).out, read(desk.path("runs.csv")));
-        // Later columns come after the earlier ones.
-        assert!(now.lines().zip(then.lines()).all(|(now, then)| now.starts_with(then)), "{now}");
+        // Later columns come after the earlier ones, and before those of the parameters.
+        let parameters = then.matches(",param_").count();
+        for (now, then) in now.lines().zip(then.lines()) {
+            let [now, then] =
+                [now, then].map(|row| Vec::from_iter(row.rsplitn(parameters + 1, ',')));
+            assert!(
+                now[..parameters] == then[..parameters]
+                    && now[parameters].starts_with(then[parameters]),
+                "{now:?}"
+            );
+        }
         assert_eq!(now.lines().count(), then.lines().count());
         let (path, text) = records(&desk).pop_first().unwrap();
         std::fs::write(path, text.replace("\"format\":", "\"format\":9")).unwrap();

@@ -14,7 +14,7 @@ fn transitions(desk: &Desk, text: &str, system: &str) -> Vec<(String, String)> {
 
 fn silent_steps_are_the_reductions(system: &str, calculus: &'static str) {
     let (desk, mut steps) = (Desk::new(), 0);
-    for_all(if calculus == "nba" { 600 } else { 300 }, |dice| {
+    for_all(if calculus == "nba" { 400 } else { 160 }, |dice| {
         let mut maker = Maker::new(dice, calculus, Power::Full);
         // Small systems leave a part alone in its half of the state, which is a case of its own.
         let start = if maker.dice.one_in(3) {

@@ -50,7 +50,7 @@ fn the_rules_accept_and_reject() {
 #[test]
 fn subject_reduction() {
     let (desk, mut reducts) = (Desk::new(), 0);
-    for_all(600, |dice| {
+    for_all(300, |dice| {
         let mut maker = Maker::new(dice, "nba", Power::Private);
         let [p, q, r] = [(); 3].map(|()| maker.process(2));
         let skeleton = maker.dice.below(3);

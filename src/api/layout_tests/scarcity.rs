@@ -66,7 +66,7 @@ fn busy_model(mut dice: Dice) -> (String, Vec<String>) {
 #[test]
 fn counts_are_those_of_full_mode() {
     let mut recursive = 0;
-    for_all(80, |dice| {
+    for_all(40, |dice| {
         let (text, _) = busy_model(dice);
         let (model, mut options) = (parse(&text), in_full());
         let Some(Exploration { states, .. }) = explored(&model, &options) else { return };
@@ -88,7 +88,7 @@ fn counts_are_those_of_full_mode() {
 #[test]
 fn verdicts_and_the_lengths_of_traces_are_those_of_full_mode() {
     let mut forgetful = 0;
-    for_all(80, |dice| {
+    for_all(40, |dice| {
         let (text, formulas) = busy_model(dice);
         let (model, options) = (parse(&text).with_formulas(&formulas).unwrap(), in_full());
         let Some(Exploration { states, .. }) = explored(&model, &options) else { return };

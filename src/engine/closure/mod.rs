@@ -16,6 +16,7 @@ pub(crate) mod forced;
 mod marking;
 mod paths;
 mod plan;
+mod portable;
 mod rooms;
 mod state;
 mod steps;

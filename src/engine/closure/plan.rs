@@ -70,7 +70,12 @@ impl Closures {
         let budget = self.budget.clone();
         let planned = budget.attempt(|| {
             let opened = self.opened(system, 0).filter(|_| purpose != Purpose::BoundedSearch);
-            let sample = self.sample(opened.clone().unwrap_or(system.to_vec()), opened.is_some());
+            let most_terms = match purpose {
+                Purpose::SharedSearch => MOST_TERMS,
+                _ => MOST_TERMS.min(self.cache_bytes / BYTES_A_TERM),
+            };
+            let start = opened.clone().unwrap_or(system.to_vec());
+            let sample = self.sample(start, opened.is_some(), most_terms as u32);
             let public = self.rooms_of(&sample, false);
             let opens_names = opened.is_some()
                 && sample.states.iter().any(|state| self.is_better_open(state, &public));
@@ -86,7 +91,7 @@ impl Closures {
             let (tracks, whole) = (sample.tracks, Plan { keeps_whole: true, ..Plan::default() });
             let recur = || self.places_recur(self.state_of(system));
             // Nested searches step each inside again, and only a term remembers its steps.
-            if purpose != Purpose::Search {
+            if !matches!(purpose, Purpose::Search | Purpose::SharedSearch) {
                 if tracks.len() <= 1 && !recur() {
                     self.adopt(whole, system);
                 }
@@ -114,7 +119,7 @@ impl Closures {
         parts <= MOST_PARTS
     }
 
-    fn sample(&self, mut start: Bag<Self>, opens_names: bool) -> Sample {
+    fn sample(&self, mut start: Bag<Self>, opens_names: bool, most_terms: u32) -> Sample {
         let successors = |state: &[Part<Id>]| {
             let mut found = Vec::new();
             self.each_step(state, |next| found.push(next));
@@ -136,7 +141,6 @@ impl Closures {
         }
         let mut sample = Sample::of(self, &start);
         let (mut steps, first_term) = (0, self.store.nodes.high_water());
-        let most_terms = MOST_TERMS.min(self.cache_bytes / BYTES_A_TERM) as u32;
         for run in 0..RUNS {
             let mut state = start.clone();
             for step in 0..STEPS_A_RUN {
@@ -207,24 +211,26 @@ impl Closures {
         frames < rooms.doors().len()
     }
 
-    /// Whether random runs soon stop finding new places.
+    /// Whether random runs soon find many new states for each new place.
     fn places_recur(&self, start: State) -> bool {
         const ROUNDS: u64 = 8;
-        const STATES_A_ROUND: u32 = 64;
-        let (mut state, mut successors) = (start, Vec::new());
+        const STEPS_A_ROUND: u64 = 64;
+        const STATES_A_PLACE: usize = 6;
+        let (mut state, mut successors, mut seen) = (start, Vec::new(), AHashSet::new());
         for round in 0..ROUNDS {
-            let before = self.layout.markings.place_count();
-            for step in 0..STATES_A_ROUND {
+            let before = (self.place_count(), seen.len());
+            for step in 0..STEPS_A_ROUND {
                 successors.clear();
                 self.successors(&state, &mut successors);
-                let choice = (combine(round, step.into()) as usize).checked_rem(successors.len());
+                seen.extend(successors.iter().copied());
+                let choice = (combine(round, step) as usize).checked_rem(successors.len());
                 state = choice.map_or(start, |choice| successors[choice]);
-                if round > 0 && self.layout.markings.place_count() - before > 2 * STATES_A_ROUND {
-                    return false;
-                }
             }
-            if self.layout.markings.place_count() - before < STATES_A_ROUND / 4 {
+            let (places, states) = (self.place_count() - before.0, seen.len() - before.1);
+            if places * STATES_A_PLACE <= states.max(STEPS_A_ROUND as usize) {
                 return true;
+            } else if round > 1 && 2 * places > states {
+                break;
             }
         }
         false

@@ -7,7 +7,6 @@
 use super::bits::each_bit;
 use super::state::{Form, State};
 use super::table::Table;
-use crate::base::budget::Budget;
 use crate::engine::StateSet;
 use crossbeam::epoch::{self, Guard};
 use crossbeam::utils::CachePadded;
@@ -154,7 +153,7 @@ impl Visited {
     }
 
     /// No thread may be inserting.
-    fn for_each(&self, guard: &Guard, mut visit: impl FnMut(State)) {
+    fn each_member(&self, guard: &Guard, mut visit: impl FnMut(State)) {
         fn made<T>(
             block: &Block<T>,
             [row, column]: [u32; 2],
@@ -198,6 +197,10 @@ impl StateSet<State> for Visited {
         }
     }
 
+    fn for_a_share(threads: usize) -> Self {
+        Self { spare_bytes: AtomicIsize::new(16 * FIRST_BYTES).into(), ..Self::new(threads) }
+    }
+
     fn insert(&self, state: &State) -> bool {
         self.add(*state, &epoch::pin())
     }
@@ -225,19 +228,15 @@ impl StateSet<State> for Visited {
         batch.truncate(kept);
     }
 
-    fn count_outside(&self, other: &Self, budget: &Budget) -> u64 {
-        let (guard, mut outside) = (&epoch::pin(), 0);
-        self.for_each(guard, |state| {
-            budget.poll();
-            outside += u64::from(!other.has(state, guard));
-        });
-        outside
+    fn for_each(&self, mut visit: impl FnMut(&State)) {
+        self.each_member(&epoch::pin(), |state| visit(&state));
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::budget::Budget;
 
     #[test]
     fn racing_threads_add_each_state_once_while_the_table_grows() {

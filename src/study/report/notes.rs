@@ -8,7 +8,8 @@ pub(super) fn build(record: &Record) -> &str {
     record.machine.build.as_deref().unwrap_or("unrecorded")
 }
 
-/// One for each folder with runs by several builds, and one for the runs that met accidents.
+/// One for each folder with runs by several builds, one for the runs that met accidents, and one for each
+/// that was resumed.
 pub(super) fn on_folders(records: &[Record]) -> Vec<String> {
     let counts = records.iter().counts_by(|record| (&record.standing.folder, build(record)));
     let counts = counts.into_iter().sorted().collect_vec();
@@ -23,6 +24,10 @@ pub(super) fn on_folders(records: &[Record]) -> Vec<String> {
         .filter(|record| record.measured.accident && record.standing.version != Version::Old);
     notes.extend(Some(accidents.count()).filter(|&count| count > 0).map(|count| {
         format!("{count} runs were ended by something around them; the next sweep tries them again")
+    }));
+    let resumed = records.iter().filter(|record| record.measured.resumed_states.is_some());
+    notes.extend(resumed.map(|record| {
+        format!("{} went on from a checkpoint; its time is that of all its parts, and its memory that of the last", record.run)
     }));
     notes
 }

@@ -69,7 +69,7 @@ const COLUMNS: [Column; 32] = [
 ];
 
 /// New ones go at the end.
-const LATER_COLUMNS: [Column; 9] = [
+const LATER_COLUMNS: [Column; 10] = [
     ("params", |r| {
         r.run.instance.params.iter().map(|(name, value)| format!("{name}={value}")).join(" ")
     }),
@@ -83,6 +83,7 @@ const LATER_COLUMNS: [Column; 9] = [
     ("cores", |r| text(r.machine.cores)),
     ("build", |r| text(r.machine.build.as_ref().map(|hash| format!("xxh3:{hash}")))),
     ("folder", |r| inert(&r.standing.folder.1)),
+    ("resumed_states", |r| text(r.measured.resumed_states)),
 ];
 const PARAMETER_PREFIX: &str = "param_";
 

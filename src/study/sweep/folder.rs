@@ -6,12 +6,12 @@
 use super::migrate;
 use super::record::{FORMAT, Job, Record, Run};
 use crate::base::error::{Error, Result};
+use crate::base::files::{means_no_locks, try_lock};
 use crate::base::output::write_text;
 use crate::base::threads::Threads;
-use rustix::io::Errno;
 use std::collections::BTreeMap;
-use std::fs::{self, DirEntry, File, TryLockError};
-use std::io::{self, ErrorKind};
+use std::fs::{self, DirEntry, File};
+use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -106,14 +106,7 @@ impl Folder {
     pub fn claim(&self, run: &Run) -> Result<Option<Claim>> {
         let path = self.make("locks")?.join(run.key());
         let failed = |cause| Error::io("lock", &path, cause);
-        let file = File::options().append(true).create(true).open(&path).map_err(failed)?;
-        match file.try_lock() {
-            Err(TryLockError::WouldBlock) => return Ok(None),
-            Err(TryLockError::Error(cause)) if !means_no_locks(&cause) => {
-                return Err(failed(cause));
-            }
-            _ => {}
-        }
+        let Some(file) = try_lock(&path)? else { return Ok(None) };
         // The last holder may have removed the file between our opening and our locking it.
         let inode = file.metadata().map_err(failed)?.ino();
         let is_current = fs::metadata(&path).is_ok_and(|found| found.ino() == inode);
@@ -143,14 +136,6 @@ impl Folder {
         }
         Ok((records, warnings))
     }
-}
-
-/// Some cluster file systems have no locks. Shards then keep machines apart.
-fn means_no_locks(cause: &io::Error) -> bool {
-    // The kernel's own ENOTSUPP, which leaks out of some of them.
-    const NOT_SUPPORTED: Errno = Errno::from_raw_os_error(524);
-    let codes = [Errno::NOLCK, Errno::NOSYS, Errno::OPNOTSUPP, NOT_SUPPORTED];
-    Errno::from_io_error(cause).is_some_and(|code| codes.contains(&code))
 }
 
 /// None, if there is no such folder.

@@ -8,18 +8,21 @@ use super::stopwatch::{Stopwatch, TICK};
 use crate::base::error::{Error, Result};
 use crate::base::memory::peak_bytes_of;
 use crossbeam::channel::{RecvTimeoutError, bounded};
+use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGABRT, SIGFPE, SIGILL, SIGSEGV};
 use std::io::{self, Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use wait4::{ResUse, Wait4};
 
 /// The signals of a crash. Any other comes from outside.
 pub(super) const OWN_SIGNALS: [i32; 4] = [SIGABRT, SIGFPE, SIGILL, SIGSEGV];
 /// A worker keeps its own limits. It is killed only if it overruns them by this much.
 pub(super) const GRACE: Duration = Duration::from_secs(5);
+/// One that has a checkpoint to write gets this long, which is within Slurm's usual grace.
+const TIME_TO_SAVE: Duration = Duration::from_secs(25);
 
 pub(super) fn measure(
     program: &Path,
@@ -28,7 +31,8 @@ pub(super) fn measure(
 ) -> Result<Measurement> {
     let found = attempt(program, job, is_cancelled)
         .map_err(|cause| Error::new(format!("cannot run {}: {cause}", job.run)))?;
-    let Measurement { status, seconds, cpu_seconds, .. } = found;
+    let Measurement { status, cpu_seconds, .. } = found;
+    let seconds = found.seconds - found.earlier_seconds.unwrap_or(0.0);
     if status == Ending::TimeLimit && seconds >= 1.0 && cpu_seconds < seconds / 10.0 {
         let message = format!("it was given only {cpu_seconds:.2} s of CPU in {seconds:.1} s");
         return Ok(Measurement { status: Ending::Interrupted, message: Some(message), ..found });
@@ -57,12 +61,21 @@ fn attempt(program: &Path, job: &Job, is_cancelled: impl Fn() -> bool) -> io::Re
         let _ = output.read_to_end(&mut bytes);
         sender.send(String::from_utf8_lossy(&bytes).into_owned())
     })?;
-    let patience = Duration::from_secs_f64(job.run.limits.timeout_seconds) + GRACE;
+    let time_to_save = if job.checkpoint.is_some() { TIME_TO_SAVE } else { Duration::ZERO };
+    let patience = Duration::from_secs_f64(job.run.limits.timeout_seconds) + GRACE + time_to_save;
+    let mut told_at = None;
     let (mut killed_for, mut peak_memory_bytes) = (None, 0);
     let said = loop {
         peak_memory_bytes = peak_bytes_of(child.id()).max(peak_memory_bytes);
         match receiver.recv_timeout(TICK) {
             Err(RecvTimeoutError::Timeout) if is_cancelled() => {
+                let told_at = told_at.get_or_insert_with(|| {
+                    let _ = kill_process(Pid::from_child(&child), Signal::TERM);
+                    Instant::now()
+                });
+                if told_at.elapsed() < time_to_save {
+                    continue;
+                }
                 killed_for = Some(Ending::Interrupted)
             }
             Err(RecvTimeoutError::Timeout) if stopwatch.look() > patience => {

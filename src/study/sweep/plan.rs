@@ -18,9 +18,11 @@ use ahash::AHashSet;
 use itertools::iproduct;
 use num_bigint::BigUint;
 use std::path::Path;
+use std::time::Duration;
 
 /// These may stand at the top of the file, and in a `[[runs]]` table to override that.
-const SHARED_KEYS: [&str; 4] = ["timeout", "max_memory", "max_states", "repeats"];
+const SHARED_KEYS: [&str; 5] =
+    ["timeout", "max_memory", "max_states", "repeats", "checkpoint_every"];
 const RUN_KEYS: [&str; 15] = [
     "family", "files", "sizes", "seeds", "clauses", "blocks", "task", "encoding", "repr", "space",
     "threads", "batch", "calculus", "formula", "params",
@@ -53,6 +55,7 @@ struct Shared {
     max_memory: Option<u64>,
     max_states: Option<u64>,
     repeats: Option<u64>,
+    checkpoint_every: Option<Duration>,
 }
 
 impl Shared {
@@ -69,6 +72,9 @@ impl Shared {
             repeats: section
                 .one("repeats", &|text| number(text, &(1..=100_000_u64)))?
                 .or(outer.repeats),
+            checkpoint_every: section
+                .one("checkpoint_every", &parse_timeout)?
+                .or(outer.checkpoint_every),
         })
     }
 
@@ -130,6 +136,8 @@ fn add_runs(section: &Section, shared: &Shared, folder: &Path, jobs: &mut Vec<Jo
                 file: input.file.clone(),
                 has_usual_memory: shared.max_memory.is_none(),
                 has_warnings: input.has_warnings,
+                checkpoint_every: shared.checkpoint_every.filter(|_| space == Space::Full),
+                checkpoint: None,
             });
             section.refuse_too_many("", jobs.len())?;
         }

@@ -1,10 +1,10 @@
 //! Which build of ambit does a run: the hash of the program's file.
 
+use crate::base::files::hash_of;
 use std::fs::File;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use xxhash_rust::xxh3::Xxh3;
 
 /// The file's inode, length and time of change.
 type Stamp = (u64, u64, i64, i64);
@@ -21,14 +21,12 @@ impl<'a> Program<'a> {
 
     /// As the file is now. Nothing if it cannot be read.
     pub fn build(&self) -> Option<String> {
-        let mut file = File::open(self.located()?).ok()?;
+        let file = File::open(self.located()?).ok()?;
         let facts = file.metadata().ok()?;
         let stamp = (facts.ino(), facts.len(), facts.ctime(), facts.ctime_nsec());
         let mut hashed = self.hashed.lock().ok()?;
         if hashed.as_ref().is_none_or(|(known, _)| *known != stamp) {
-            let mut hasher = Xxh3::new();
-            std::io::copy(&mut file, &mut hasher).ok()?;
-            *hashed = Some((stamp, format!("{:016x}", hasher.digest())));
+            *hashed = Some((stamp, hash_of(file)?));
         }
         hashed.as_ref().map(|(_, hash)| hash.clone())
     }

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::time::Duration;
 
 pub(crate) const FORMAT: u32 = 2;
 /// In place of the hash of a file that has no text.
@@ -194,6 +195,12 @@ pub(crate) struct Job {
     /// Whether it is a QBF whose header and body disagree.
     #[serde(default)]
     pub has_warnings: bool,
+    /// If the plan asks for checkpoints.
+    #[serde(default)]
+    pub checkpoint_every: Option<Duration>,
+    /// Their folder, once the run is about to start.
+    #[serde(default)]
+    pub checkpoint: Option<PathBuf>,
 }
 
 #[derive(
@@ -240,6 +247,12 @@ pub(crate) struct Measurement {
     /// Wall time from reading the input to the answer, without any for which the run was suspended.
     pub seconds: f64,
     pub suspended_seconds: f64,
+    /// If the run went on from a checkpoint, the states in that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resumed_states: Option<u64>,
+    /// The part of `seconds` that led to it. The CPU time and the memory are of the rest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub earlier_seconds: Option<f64>,
     pub cpu_seconds: f64,
     pub peak_memory_bytes: u64,
     pub message: Option<String>,

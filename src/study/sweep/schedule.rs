@@ -92,7 +92,9 @@ impl Scheduler<'_> {
     }
 
     fn attempt(&self, planned: &Job) -> Result<Turn> {
-        let job = self.grant.fit(planned);
+        let mut job = self.grant.fit(planned);
+        job.checkpoint =
+            job.checkpoint_every.map(|_| self.folder.root.join("checkpoints").join(job.run.key()));
         let Some(_claim) = self.folder.claim(&job.run)? else { return Ok(Turn::Busy) };
         let earlier = self.folder.find(&job.run.key())?;
         if earlier.as_ref().is_some_and(|record| record.settles(&job)) {
@@ -118,6 +120,12 @@ impl Scheduler<'_> {
             finished: humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
             standing: Default::default(),
         };
-        self.folder.store(&record).map(|()| Turn::Ran(record.into()))
+        self.folder.store(&record)?;
+        // After a limit it is kept, for a plan with a higher one.
+        if let Some(folder) = job.checkpoint.filter(|_| record.measured.status == Ending::Complete)
+        {
+            let _ = std::fs::remove_dir_all(folder);
+        }
+        Ok(Turn::Ran(record.into()))
     }
 }

@@ -59,7 +59,8 @@ fn measure(job: &Job, watch: &mut dyn FnMut(&Runner)) -> Measurement {
     let (mut stopwatch, timeout) =
         (Stopwatch::start(job.run.options.threads), job.run.limits.timeout_seconds);
     let watch = |runner: &Runner| {
-        if stopwatch.look().as_secs_f64() >= timeout {
+        let earlier = job.checkpoint.as_ref().map(|_| runner.progress().journey.earlier);
+        if (stopwatch.look() + earlier.unwrap_or_default()).as_secs_f64() >= timeout {
             runner.cancel();
         }
         watch(runner);
@@ -70,7 +71,15 @@ fn measure(job: &Job, watch: &mut dyn FnMut(&Runner)) -> Measurement {
         Task::Explore => explore(&runner, read, watch),
         Task::Check => check(&runner, read, job.run.options.encoding.is_some(), watch),
     };
-    let seconds = stopwatch.look().as_secs_f64();
+    let (seconds, journey) = (stopwatch.look(), runner.progress().journey);
+    let (seconds, has_resumed) =
+        ((seconds + journey.earlier).as_secs_f64(), journey.resumed_states > 0);
+    let mut warnings = warnings.get().cloned().unwrap_or_default();
+    if found.is_ok() && job.checkpoint.as_ref().is_some_and(|folder| !folder.exists()) {
+        warnings.push(
+            "it had no checkpoints, which take only `sometime` and `everytime`, not nested".into(),
+        );
+    }
     let mut found = found.unwrap_or_else(|cause| failure(job, &cause));
     if found.status == Ending::Interrupted && found.message.is_none() && seconds >= timeout {
         found.status = Ending::TimeLimit;
@@ -79,7 +88,9 @@ fn measure(job: &Job, watch: &mut dyn FnMut(&Runner)) -> Measurement {
         seconds,
         suspended_seconds: stopwatch.suspended.as_secs_f64(),
         peak_memory_bytes: runner.progress().peak_memory_bytes,
-        warnings: warnings.get().cloned().unwrap_or_default(),
+        resumed_states: has_resumed.then_some(journey.resumed_states),
+        earlier_seconds: has_resumed.then_some(journey.earlier.as_secs_f64()),
+        warnings,
         ..found
     }
 }
@@ -96,7 +107,7 @@ fn failure(job: &Job, cause: &Error) -> Measurement {
 }
 
 /// The stopwatch keeps the timeout.
-fn options(Job { run, .. }: &Job) -> Options {
+fn options(Job { run, checkpoint, checkpoint_every, .. }: &Job) -> Options {
     Options {
         threads: Some(run.options.threads),
         representation: run.options.repr,
@@ -104,6 +115,9 @@ fn options(Job { run, .. }: &Job) -> Options {
         batch: run.options.batch,
         max_states: run.limits.max_states,
         max_memory: Some(run.limits.max_memory_bytes),
+        checkpoint: checkpoint.clone(),
+        checkpoint_every: *checkpoint_every,
+        can_do_without_checkpoint: true,
         ..Options::default()
     }
 }

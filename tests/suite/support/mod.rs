@@ -239,6 +239,27 @@ pub fn strings(array: &Value) -> Vec<String> {
     array.as_array().unwrap().iter().map(|item| item.as_str().unwrap().to_owned()).collect()
 }
 
+pub fn signal(child: &std::process::Child, signal: rustix::process::Signal) {
+    rustix::process::kill_process(rustix::process::Pid::from_child(child), signal).unwrap();
+}
+
+/// Models that take each form of a state: markings, open names, strings, tracks and terms.
+pub fn one_of_each_form(desk: &Desk) -> Vec<String> {
+    let families = [
+        "deep-couriers 5",
+        "sessions 3",
+        "handshakes 4",
+        "philosophers 7",
+        "passengers 3",
+        "nest 5",
+        "doubling 7",
+    ];
+    let mut models = Vec::from(families.map(|family| desk.generate(family)));
+    models.push(desk.feed("qbf - --emit --encoding io", desk.generate("parity 4")).out);
+    models.push("(for i in 1..4) a[(new k)(in r.(k[] | (new j) j[in k]) | <k>)] | (new h)(r[h[]] | open r.h[in h])".into());
+    models
+}
+
 pub fn wait_until(mut condition: impl FnMut() -> bool) {
     let started = std::time::Instant::now();
     while started.elapsed() < std::time::Duration::from_secs(60) {

@@ -15,6 +15,7 @@ mod breadth_first;
 mod depth_first;
 mod endless;
 mod goal;
+mod quest;
 mod trace;
 mod traversal;
 

@@ -4,7 +4,7 @@ use super::goal::Goal;
 use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
 use crate::engine::{Engine, StateSet};
-use crate::search::parallel::{Order, Traversal, Walker};
+use crate::search::parallel::{Fork, Order, Traversal, Walker};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -39,11 +39,13 @@ struct Seeker<'a, E: Engine> {
     states_left: u64,
 }
 
-impl<E: Engine> Walker<E::State> for Seeker<'_, E> {
+impl<E: Engine> Fork for Seeker<'_, E> {
     fn fork(&self) -> Self {
         Self { checker: self.checker.helper(), ..*self }
     }
+}
 
+impl<E: Engine> Walker<E::State> for Seeker<'_, E> {
     fn prefetch(&self, states: &[E::State]) {
         self.checker.engine.prefetch(states.iter());
     }

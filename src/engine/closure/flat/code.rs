@@ -32,7 +32,7 @@ impl Closures {
         }
     }
 
-    fn leaf_token(&self, prime: Id) -> Token {
+    pub(super) fn leaf_token(&self, prime: Id) -> Token {
         if let Some(code) = self.track_code(prime) {
             return Token::Leaf { code, replicates: false };
         }

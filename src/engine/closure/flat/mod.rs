@@ -8,6 +8,7 @@
 mod builder;
 mod bytes;
 mod code;
+mod portable;
 mod steps;
 mod tracks;
 mod tree;
@@ -18,7 +19,7 @@ pub(super) use tracks::Track;
 
 use super::store::{Id, IdBlock, Interner};
 use super::strings::{Cursor, Strings};
-use crate::base::cache::Cache;
+use crate::base::cache::{Cache, IdCache};
 use crate::engine::sight::Vantage;
 use code::Leaf;
 use std::cell::RefCell;
@@ -45,12 +46,17 @@ pub(super) struct Caches {
     stepper: RefCell<steps::Stepper>,
     /// A code, a sight and one of its paths, to what the sight sees inside.
     glimpses: RefCell<Cache<u64, Vantage>>,
+    /// A prime, to its code and whether it replicates, if it can be a leaf.
+    leaf_codes: RefCell<Cache<u64, Option<(bytes::Code, bool)>>>,
+    /// By code.
+    leaf_digests: RefCell<IdCache>,
 }
 
 impl Caches {
     pub fn new() -> Self {
         let (leaf_ids, cursor) = Default::default();
-        let glimpses = Cache::new(1 << 19).into();
-        Self { leaf_ids, cursor, stepper: steps::Stepper::new().into(), glimpses }
+        let (glimpses, leaf_codes) = (Cache::new(1 << 19).into(), Cache::new(1 << 19).into());
+        let (stepper, leaf_digests) = (steps::Stepper::new().into(), IdCache::new(1 << 19).into());
+        Self { leaf_ids, cursor, stepper, glimpses, leaf_codes, leaf_digests }
     }
 }

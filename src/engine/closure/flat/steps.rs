@@ -89,10 +89,10 @@ pub(super) struct Stepper {
     lessons: Lessons,
     tree: Tree,
     seats: Vec<Seat>,
-    builder: Builder,
+    pub builder: Builder,
     /// The successors so far, and where each ends, with its hash.
-    words: Words,
-    found: Vec<(usize, u64)>,
+    pub words: Words,
+    pub found: Vec<(usize, u64)>,
 }
 
 impl Closures {
@@ -119,7 +119,7 @@ impl Stepper {
         Self { lessons: Lessons::new(), tree, seats, builder, words, found }
     }
 
-    fn step(&mut self, engine: &Closures, string: u32) -> Option<()> {
+    pub fn step(&mut self, engine: &Closures, string: u32) -> Option<()> {
         if self.lessons.attempts.len() + self.lessons.tokens.len() > MOST_LESSONS {
             self.lessons = Lessons::new();
         }

@@ -61,6 +61,10 @@ impl Track {
         true
     }
 
+    pub fn digest(&self, terms: &Closures) -> u64 {
+        terms.summary(&self.start).digest
+    }
+
     pub(super) fn action(&self, terms: &Closures, position: u32) -> Id {
         let node = terms.node(self.start);
         terms.action(
@@ -81,6 +85,19 @@ impl Closures {
     pub(super) fn track_at(&self, code: Code) -> Option<(&Track, u32)> {
         let index = code.checked_sub(ID_LIMIT)? / LONGEST;
         Some((&self.layout.plan.tracks[index as usize], code % LONGEST))
+    }
+
+    /// A leaf as a prime and how many of its capabilities have fired, which makes no term.
+    #[inline]
+    pub(super) fn leaf_under_way(&self, code: Code) -> (Id, u32) {
+        self.track_at(code)
+            .map_or_else(|| (self.leaf(code).prime, 0), |(track, position)| (track.start, position))
+    }
+
+    /// Nothing unless that is on the same track.
+    pub(super) fn further_on(&self, code: Code, fired: u32) -> Option<Code> {
+        let (track, position) = self.track_at(code)?;
+        (position.checked_add(fired)? < track.positions).then(|| code + fired)
     }
 
     pub(super) fn track_code(&self, prime: Id) -> Option<Code> {

@@ -10,6 +10,7 @@ mod deal;
 mod frames;
 mod halves;
 mod places;
+mod portable;
 mod private;
 mod tint;
 mod views;
@@ -18,7 +19,7 @@ pub(super) use private::Representatives;
 
 use super::State;
 use super::store::{Id, IdBlock, Interner, VOID};
-use crate::base::cache::Cache;
+use crate::base::cache::{Cache, IdCache};
 use halves::Half;
 use places::{Place, Products};
 use std::cell::RefCell;
@@ -40,10 +41,13 @@ impl Markings {
             homes: OnceLock::new(),
         }
     }
+}
 
-    /// A bound on the number of places so far.
-    pub fn place_count(&self) -> u32 {
-        self.places.high_water()
+impl super::Closures {
+    /// It is exact while only this thread has made any.
+    pub(super) fn place_count(&self) -> usize {
+        self.layout.markings.places.high_water() as usize
+            - self.own.markings.place_ids.borrow().len()
     }
 }
 
@@ -65,6 +69,8 @@ pub(super) struct Caches {
     barbs: RefCell<Cache<u64, bool>>,
     /// A marking with private names, to the one that stands for its state.
     aliases: RefCell<Cache<u64, State>>,
+    /// For each side, a half to the digest of its places that have a say in who owns a state.
+    votes: RefCell<[IdCache; 2]>,
 }
 
 impl Caches {
@@ -79,6 +85,7 @@ impl Caches {
             glimpses: Cache::new(bytes / 16).into(),
             barbs: Cache::new(bytes / 16).into(),
             aliases: Cache::new(bytes / 16).into(),
+            votes: [0, 1].map(|_| IdCache::new(bytes / 8)).into(),
         }
     }
 }

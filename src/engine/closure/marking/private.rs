@@ -12,7 +12,8 @@ use super::super::strings::Strings;
 use super::super::visited::Visited;
 use super::super::{Closures, State};
 use crate::calculus::term::{Bag, Part, scope, subst};
-use crate::engine::StateSet;
+use crate::engine::portable::{Outbox, Portable};
+use crate::engine::{StateSet, dedup_from};
 use crossbeam::epoch::{self, Guard};
 use dashmap::DashMap;
 use smallvec::SmallVec;
@@ -80,6 +81,48 @@ impl Closures {
             }
         }
         is_unchanged
+    }
+
+    /// As [`Portable::route`](crate::engine::portable::Portable::route). Only its owner needs to know which marking
+    /// stands for a state. Nothing if a step disturbs a frame.
+    pub(in super::super) fn route_open(
+        &self,
+        table: &Representatives,
+        state: State,
+        outbox: &mut Outbox,
+        own: &mut Vec<State>,
+    ) -> Option<usize> {
+        let (start, guard) = (own.len(), &epoch::pin());
+        self.step_marking(state, own)?;
+        let opened = |marking: State| match self.marking_summary(marking).has_restriction() {
+            true => self
+                .with_released_names(table, marking)
+                .unwrap_or_else(|| self.represent(table, marking, guard)),
+            false => marking,
+        };
+        let mut hashed = SmallVec::<[_; 32]>::from_iter(
+            own.drain(start..).map(opened).map(|next| (self.tints(next).hash(), next)),
+        );
+        hashed.sort_unstable();
+        hashed.dedup();
+        let mut count = 0;
+        for alike in hashed.chunk_by(|a, b| a.0 == b.0) {
+            let first = own.len();
+            own.extend(alike.iter().map(|&(_, next)| next));
+            if alike.len() > 1 {
+                self.represent_all(table, &mut own[first..]);
+                dedup_from(own, first);
+            }
+            count += own.len() - first;
+            let owner = outbox.share.owner(alike[0].0);
+            if owner != outbox.share.rank {
+                own.drain(first..).for_each(|next| {
+                    self.write(&next, &outbox.sent[owner], &mut outbox.parcels[owner])
+                });
+            }
+        }
+        self.represent_all(table, &mut own[start..]);
+        Some(count)
     }
 
     #[inline]

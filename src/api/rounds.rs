@@ -1,0 +1,220 @@
+//! Exploring and checking with a checkpoint, or in a cluster.
+
+use super::check::Court;
+use super::model::Model;
+use super::options::{Options, Representation, Space};
+use super::results::{CheckReport, Exploration, Status};
+use super::runner::Runner;
+use crate::base::budget::{Counts, Stop};
+use crate::base::error::{Error, Result};
+use crate::base::units::flag_value;
+use crate::calculus::term::compile::Symbols;
+use crate::engine::portable::Portable;
+use crate::engine::{Purpose, closure::Closures, load, naive::Naive};
+use crate::search::checkpoint::Finished;
+use crate::search::cluster::Identity;
+use crate::search::count::Wanted;
+use crate::search::parallel::Order;
+use crate::search::rounds::{Abort, Company, Expedition, Scout};
+use crate::search::specimen::Sampler;
+use crate::search::story::tell;
+use itertools::Itertools;
+use std::time::Duration;
+use xxhash_rust::xxh3::xxh3_128;
+
+const USUAL_INTERVAL: Duration = Duration::from_secs(600);
+
+fn flag(options: &Options) -> &'static str {
+    if options.cluster.is_some() { "--cluster" } else { "--checkpoint" }
+}
+
+fn refuse_others(options: &Options) -> Result<()> {
+    let others = [
+        (options.space != Space::Full, format!("--space {}", flag_value(&options.space))),
+        (options.graph.is_some(), "--graph".into()),
+        (options.state_size, "--state-size".into()),
+        (options.sublocations && options.cluster.is_some(), "--sublocations".into()),
+    ];
+    let other = others.into_iter().find_map(|(is_given, other)| is_given.then_some(other));
+    other.map_or(Ok(()), |other| {
+        Err(Error::new(format!("{} does not go with {other}", flag(options))))
+    })
+}
+
+/// Checkpoints hold this, so none of its text may change. `task` is a line for each thing that is asked.
+fn identity(model: &Model, symbols: &Symbols, task: &str) -> Identity {
+    let hash = |text: &str| format!("{:032x}", xxh3_128(text.as_bytes()));
+    let parameters = model.parameters().map(|(name, value)| format!("{name}={value}")).join(" ");
+    let names = symbols.names.iter().chain(symbols.calls.iter().map(|call| &call.0)).join(" ");
+    Identity::from([
+        (
+            "model".into(),
+            hash(&format!("{}\n{parameters}\n{}", model.calculus(), model.script.source.text)),
+        ),
+        ("question".into(), hash(task)),
+        ("spelling of the names".into(), hash(&names)),
+    ])
+}
+
+impl Runner {
+    /// Meets the other processes and opens the checkpoint, does `work`, and parts from them. A stop unwinds.
+    fn in_company<T>(
+        &self,
+        identity: &Identity,
+        work: impl FnOnce(&mut Company) -> std::result::Result<T, Abort>,
+    ) -> Result<T> {
+        let (options, budget) = (self.options(), self.budget());
+        let manner = Identity::from([
+            ("choice of --repr".into(), flag_value(&options.representation)),
+            ("choice of --trace".into(), options.trace.to_string()),
+            ("choice of --checkpoint".into(), options.checkpoint.is_some().to_string()),
+        ]);
+        let mut company = Company::meet(
+            options.cluster.as_ref(),
+            [identity, &manner],
+            self.alarm(),
+            self.logbook(),
+        )?;
+        let every = options.checkpoint_every.unwrap_or(USUAL_INTERVAL);
+        budget.deferring(move || {
+            let kept = options
+                .checkpoint
+                .iter()
+                .try_for_each(|path| company.keep_checkpoint(path, every, identity));
+            let outcome = kept.and_then(|()| work(&mut company));
+            company.part();
+            outcome.map_err(|abort| match abort {
+                Abort::Stop(stop) => budget.halt(stop),
+                Abort::Fault { message, may_pass: true } => Error::passing(message),
+                Abort::Fault { message, .. } => Error::new(message),
+            })
+        })
+    }
+
+    pub(super) fn count_in_rounds(&self, model: &Model) -> Result<Exploration> {
+        refuse_others(self.options())?;
+        let mut counts = Counts::default();
+        let ended = self.budget().guard(|| match self.options().representation {
+            Representation::Closure => self.count_together::<Closures>(model, &mut counts),
+            Representation::Naive => self.count_together::<Naive>(model, &mut counts),
+        });
+        let so_far = self.counts_so_far()?;
+        let Counts { states, transitions, terminal } = counts;
+        let together = Exploration { states, transitions, terminal, ..so_far.clone() };
+        Ok(match ended {
+            Ok(finished) => {
+                let Finished { sublocations, terminals, .. } = finished?;
+                let terminals = self.options().terminals.then_some(terminals);
+                Exploration { status: Status::Complete, sublocations, terminals, ..together }
+            }
+            Err(Stop::StateLimit) if self.options().cluster.is_none() => so_far,
+            Err(_) => {
+                if states > so_far.states {
+                    together
+                } else {
+                    so_far
+                }
+            }
+        })
+    }
+
+    fn count_together<E: Portable>(&self, model: &Model, counts: &mut Counts) -> Result<Finished> {
+        let (options, budget, wanted) = (self.options(), self.budget(), self.wanted());
+        let threads = options.thread_pool();
+        let mut engine: E = options.engine(budget, &threads);
+        let (start, symbols) = load(&mut engine, &model.script, Purpose::SharedSearch);
+        let task = format!(
+            "explore\nsublocations {}\nterminals {}",
+            wanted.sublocations, wanted.terminals
+        );
+        let ended = budget.guard(|| {
+            self.in_company(&identity(model, &symbols, &task), |company| {
+                let sampler = Sampler::new(self.largest(), &symbols);
+                let mut expedition =
+                    Expedition::new(company, (&engine, start), (budget, &threads), sampler)?;
+                let finished = expedition.search(engine.fork(), Order::Newest, wanted);
+                *counts = expedition.counts;
+                finished
+            })
+        });
+        budget.discard(engine);
+        ended.unwrap_or_else(|stop| budget.halt(stop))
+    }
+
+    /// Nothing if the checks cannot be saved, and need not be.
+    pub(super) fn check_in_rounds(&self, model: &Model) -> Result<Option<CheckReport>> {
+        refuse_others(self.options())?;
+        let mut ended = Ok(true);
+        let report = self.work_through(model, |_| {
+            _ = match self.options().representation {
+                Representation::Closure => {
+                    self.hold_court::<Closures>(&model.script, None, |court| {
+                        ended = self.check_together(model, court)
+                    })
+                }
+                Representation::Naive => self.hold_court::<Naive>(&model.script, None, |court| {
+                    ended = self.check_together(model, court)
+                }),
+            }
+        });
+        ended?.then_some(report).transpose()
+    }
+
+    /// Says whether it took them on.
+    fn check_together<E: Portable>(&self, model: &Model, court: &mut Court<E>) -> Result<bool> {
+        let quest = |(&formula, name): (_, &str)| {
+            court.checker.quest(formula).ok_or_else(|| {
+                let rule = "takes only a `sometime` or an `everytime` with no such modality inside";
+                Error::new(format!(
+                    "{} {rule}, and `{name}` is not one; choose with --only",
+                    flag(self.options())
+                ))
+            })
+        };
+        let quests = match court
+            .formulas
+            .iter()
+            .zip(model.check_names())
+            .map(quest)
+            .collect::<Result<Vec<_>>>()
+        {
+            Err(_) if self.options().can_do_without_checkpoint => return Ok(false),
+            quests => quests?,
+        };
+        let task = ["check"].into_iter().chain(model.check_names()).join("\n");
+        let is_alone = self.options().cluster.as_ref().is_none_or(|cluster| cluster.processes == 1);
+        let left_to_trace = self.in_company(&identity(model, court.symbols, &task), |company| {
+            let Court { checker, script, symbols, threads, start, .. } = &*court;
+            let sampler = Sampler::new(self.largest(), symbols);
+            let mut expedition = Expedition::new(
+                company,
+                (&checker.engine, start.clone()),
+                (self.budget(), threads),
+                sampler,
+            )?;
+            let mut left_to_trace = Vec::new();
+            for (index, quest) in quests.into_iter().enumerate() {
+                let Finished { has_found, has_doubts, .. } =
+                    expedition.search(quest.another(), quest.order(), Wanted::default())?;
+                let verdict = quest.verdict(has_found, has_doubts);
+                self.note_verdict(index, verdict);
+                let path = match self.options().trace && has_found && !is_alone {
+                    true => expedition.shortest_path(quest)?,
+                    false => None,
+                };
+                match path {
+                    Some(states) => self.add_trace(
+                        index,
+                        Ok((tell(&checker.engine, script, symbols, &states), None)),
+                    ),
+                    None => left_to_trace.push((index, verdict)),
+                }
+            }
+            Ok(left_to_trace)
+        })?;
+        left_to_trace
+            .into_iter()
+            .for_each(|(index, verdict)| self.trace_here(court, index, verdict));
+        Ok(true)
+    }
+}

@@ -1,0 +1,146 @@
+//! The manifest, which says what a checkpoint is of, and which files are its parts.
+//!
+//! New parts are written beside the old ones, and the manifest is then replaced in one step. So the folder holds one
+//! whole checkpoint at every moment.
+
+use super::damaged;
+use super::part::Part;
+use crate::base::budget::Counts;
+use crate::base::error::{Error, Result};
+use crate::base::files::try_lock;
+use crate::base::output::write_text;
+use crate::search::cluster::{Identity, difference};
+use serde::{Deserialize, Serialize};
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use xxhash_rust::xxh3::xxh3_64;
+
+const FORMAT: u64 = 1;
+
+/// Users keep these, so a field may be added with a default, and any other change needs a migration.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    format: u64,
+    identity: Identity,
+    /// What the runs that led here took.
+    pub seconds: f64,
+    /// A job is one search, or one for each check.
+    pub finished: Vec<Finished>,
+    pub unfinished: Option<Unfinished>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Finished {
+    pub counts: Counts,
+    /// Whether it met its goal.
+    pub has_found: bool,
+    /// Whether it met a state of which the goal is unknown.
+    pub has_doubts: bool,
+    pub sublocations: Option<u64>,
+    pub terminals: Vec<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Unfinished {
+    /// All the states in the parts, and the steps of those that are not pending.
+    pub counts: Counts,
+    pub has_doubts: bool,
+    /// One for each process.
+    pub parts: Vec<Part>,
+    /// Of how the states were shared out among those, and by which build.
+    pub sharing: String,
+}
+
+/// The right to change a checkpoint.
+pub(crate) struct Folder {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl Folder {
+    /// If there is no checkpoint yet, it claims the folder for this job.
+    pub fn open(path: &Path, identity: &Identity) -> Result<(Self, Manifest)> {
+        // A checkpoint that is refused does not even get a lock file.
+        read(path, identity)?;
+        fs::create_dir_all(path).map_err(|cause| Error::io("create", path, cause))?;
+        let in_use =
+            || Error::passing(format!("another run is using the checkpoint {}", path.display()));
+        let folder =
+            Self { path: path.into(), _lock: try_lock(&path.join("lock"))?.ok_or_else(in_use)? };
+        let Some(manifest) = read(path, identity)? else {
+            let manifest =
+                Manifest { format: FORMAT, identity: identity.clone(), ..Manifest::default() };
+            return folder.commit(&manifest).map(|()| (folder, manifest));
+        };
+        Ok((folder, manifest))
+    }
+
+    /// Its parts must be on the disk.
+    pub fn commit(&self, manifest: &Manifest) -> Result<()> {
+        let text = serde_json::json!(manifest).to_string();
+        let sync = || File::open(&self.path).and_then(|folder| folder.sync_all());
+        // Not every file system can sync a folder.
+        let _ = sync();
+        write_text(
+            &self.path.join("manifest"),
+            &format!("{text}\n{:016x}\n", xxh3_64(text.as_bytes())),
+        )?;
+        let _ = sync();
+        self.remove_parts_but_those_of(manifest);
+        Ok(())
+    }
+
+    pub fn remove_parts_but_those_of(&self, manifest: &Manifest) {
+        let is_kept = |name: &String| {
+            manifest
+                .unfinished
+                .iter()
+                .flat_map(|search| &search.parts)
+                .any(|part| part.file == *name)
+        };
+        // One that stays only takes room.
+        part_files(&self.path)
+            .filter(|name| !is_kept(name))
+            .for_each(|name| drop(fs::remove_file(self.path.join(name))));
+    }
+}
+
+fn part_files(folder: &Path) -> impl Iterator<Item = String> {
+    let names = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+    names.filter(|name| Part::is_file_name(name))
+}
+
+fn read(folder: &Path, identity: &Identity) -> Result<Option<Manifest>> {
+    let path = &folder.join("manifest");
+    let bytes = match fs::read(path) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => {
+            return part_files(folder)
+                .next()
+                .map_or(Ok(None), |_| Err(damaged(path, "is missing")));
+        }
+        read => read.map_err(|cause| Error::io("read", path, cause))?,
+    };
+    let text = String::from_utf8_lossy(&bytes);
+    let (json, checksum) = text.split_once('\n').unwrap_or((&text, ""));
+    let fields: serde_json::Value = serde_json::from_str(json).unwrap_or_default();
+    if let Some(format) = fields["format"].as_u64().filter(|&format| format > FORMAT) {
+        return Err(Error::passing(format!(
+            "{} has format {format}, which needs a later release of ambit",
+            path.display()
+        )));
+    }
+    let is_intact = checksum == format!("{:016x}\n", xxh3_64(json.as_bytes()));
+    let manifest = serde_json::from_value::<Manifest>(fields).ok().filter(|_| is_intact);
+    let manifest = manifest.ok_or_else(|| damaged(path, "does not match its checksum"))?;
+    match difference(identity, &manifest.identity) {
+        Some(what) => Err(Error::passing(format!(
+            "the checkpoint {} is of {what}; nothing was changed",
+            folder.display()
+        ))),
+        None => Ok(Some(manifest)),
+    }
+}

@@ -1,0 +1,159 @@
+//! One process's states in a file: a stream of parcels, each with its length, its shelf and its checksum.
+
+use super::damaged;
+use crate::base::error::{Error, Result};
+use crate::engine::portable::{Parcel, Portable, Sent};
+use serde::{Deserialize, Serialize};
+use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+const PARCEL_BYTES: usize = 64 << 10;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Part {
+    pub file: String,
+    pub bytes: u64,
+    /// That of the last parcel, which depends on all before it.
+    checksum: String,
+}
+
+impl Part {
+    pub(super) fn is_file_name(name: &str) -> bool {
+        name.strip_prefix("part-")
+            .is_some_and(|rest| rest.len() == 16 && u64::from_str_radix(rest, 16).is_ok())
+    }
+}
+
+/// What the states of a parcel are.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Shelf {
+    Visited,
+    /// Visited, and not expanded yet.
+    Pending,
+    Stuck,
+    Sublocation,
+}
+
+pub(crate) struct PartWriter<'a, E> {
+    engine: &'a E,
+    path: PathBuf,
+    file: File,
+    part: Part,
+    checksum: u64,
+    shelf: Shelf,
+    sent: Sent,
+    parcel: Parcel,
+    failure: Option<io::Error>,
+}
+
+impl<'a, E: Portable> PartWriter<'a, E> {
+    /// Its name is new, so that a process which was given up for dead can spoil nothing.
+    pub fn create(engine: &'a E, folder: &Path) -> Result<Self> {
+        let name = format!("part-{:016x}", RandomState::new().hash_one(0));
+        let path = folder.join(&name);
+        let file = File::create_new(&path).map_err(|cause| Error::io("write", &path, cause))?;
+        let (part, (checksum, sent, parcel, failure)) =
+            (Part { file: name, bytes: 0, checksum: String::new() }, Default::default());
+        Ok(Self {
+            engine,
+            path,
+            file,
+            part,
+            checksum,
+            shelf: Shelf::Visited,
+            sent,
+            parcel,
+            failure,
+        })
+    }
+
+    #[inline]
+    pub fn add(&mut self, shelf: Shelf, state: &E::State) {
+        if shelf != self.shelf || self.parcel.weight() > PARCEL_BYTES {
+            self.flush();
+            self.shelf = shelf;
+        }
+        if self.failure.is_none() {
+            self.engine.write(state, &self.sent, &mut self.parcel);
+        }
+    }
+
+    fn flush(&mut self) {
+        self.engine.budget().poll();
+        if self.parcel.states == 0 {
+            return;
+        }
+        self.engine.define(&mut self.sent, &mut self.parcel);
+        let parcel = self.parcel.seal();
+        self.checksum = xxh3_64_with_seed(&parcel, self.checksum ^ self.shelf as u64);
+        let header = (parcel.len() as u64) << 8 | self.shelf as u64;
+        let bytes = [&header.to_le_bytes(), &self.checksum.to_le_bytes(), &parcel[..]].concat();
+        self.part.bytes += bytes.len() as u64;
+        self.failure = self.file.write_all(&bytes).err();
+    }
+
+    pub fn finish(mut self) -> Result<Part> {
+        self.flush();
+        let written = self.failure.map_or_else(|| self.file.sync_data(), Err);
+        written.map_err(|cause| Error::io("write", &self.path, cause))?;
+        Ok(Part { checksum: format!("{:016x}", self.checksum), ..self.part })
+    }
+}
+
+pub(crate) struct PartReader<'a> {
+    pub path: PathBuf,
+    file: File,
+    part: &'a Part,
+    bytes_left: u64,
+    checksum: u64,
+}
+
+impl<'a> PartReader<'a> {
+    pub fn open(folder: &Path, part: &'a Part) -> Result<Self> {
+        let path = folder.join(&part.file);
+        let (file, bytes) =
+            match File::open(&path).and_then(|file| Ok((file.metadata()?.len(), file))) {
+                Ok((bytes, file)) => (file, bytes),
+                Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                    return Err(damaged(&path, "is missing"));
+                }
+                Err(cause) => return Err(Error::io("read", &path, cause)),
+            };
+        if bytes != part.bytes {
+            return Err(damaged(
+                &path,
+                &format!("has {bytes} bytes, and should have {}", part.bytes),
+            ));
+        }
+        Ok(Self { path, file, part, bytes_left: bytes, checksum: 0 })
+    }
+
+    /// Nothing at the end.
+    pub fn next_parcel(&mut self) -> Result<Option<(Shelf, Vec<u8>)>> {
+        const SHELVES: [Shelf; 4] =
+            [Shelf::Visited, Shelf::Pending, Shelf::Stuck, Shelf::Sublocation];
+        if self.bytes_left == 0 && format!("{:016x}", self.checksum) == self.part.checksum {
+            return Ok(None);
+        }
+        let words = self.take(16)?;
+        let [header, checksum] = [0, 1].map(|index| u64::from_le_bytes(words.as_chunks().0[index]));
+        let parcel = self.take(header >> 8)?;
+        self.checksum = xxh3_64_with_seed(&parcel, self.checksum ^ header & 0xff);
+        let shelf = SHELVES.get(header as usize & 0xff).filter(|_| checksum == self.checksum);
+        Ok(Some((*shelf.ok_or_else(|| self.mismatch())?, parcel)))
+    }
+
+    fn take(&mut self, count: u64) -> Result<Vec<u8>> {
+        self.bytes_left = self.bytes_left.checked_sub(count).ok_or_else(|| self.mismatch())?;
+        let mut bytes = vec![0; count as usize];
+        self.file.read_exact(&mut bytes).map_err(|cause| Error::io("read", &self.path, cause))?;
+        Ok(bytes)
+    }
+
+    fn mismatch(&self) -> Error {
+        damaged(&self.path, "does not match its checksum")
+    }
+}

@@ -1,0 +1,215 @@
+//! Finding each other through a folder. Each process leaves its address there, and calls those of lower rank.
+//!
+//! A file is only a hint: one that an earlier run has left leads to no one who passes the handshake, and is read
+//! again until it does.
+
+use super::handshake::{Greeting, Role, random, shake};
+use super::watchdog::Alarm;
+use super::{Cluster, Identity, difference};
+use crate::base::error::{Error, Result};
+use crate::base::files::try_lock;
+use crate::base::output::write_text;
+use crossbeam::channel::{Sender, unbounded};
+use itertools::Itertools;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+const PAUSE: Duration = Duration::from_millis(5);
+const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+/// Beyond this many handshakes at once, a new caller is dropped. A peer calls again.
+const MOST_CALLERS: usize = 256;
+
+pub(super) struct Peer {
+    pub data: TcpStream,
+    pub watchdog: TcpStream,
+}
+
+/// What the threads that shake hands need. They give up once the meeting has dropped it.
+struct Door {
+    secret: Vec<u8>,
+    own: Greeting,
+    arrivals: Sender<(Greeting, TcpStream)>,
+}
+
+impl Cluster {
+    /// Each peer by rank, and the lock on this rank's place in the folder.
+    pub(super) fn meet(
+        &self,
+        identity: Identity,
+        alarm: &Alarm,
+    ) -> Result<(Vec<Option<Peer>>, File)> {
+        let Self { ref folder, rank, processes, .. } = *self;
+        if rank >= processes {
+            return Err(Error::new(format!(
+                "there is no rank {rank} among {processes}; ranks count from 0"
+            )));
+        }
+        fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
+        let lock = try_lock(&folder.join(format!("rank-{rank}.lock")))?.ok_or_else(|| {
+            Error::new(format!(
+                "rank {rank} is already running in {}; give each run a folder of its own",
+                folder.display()
+            ))
+        })?;
+        let ((arrivals, arrived), (listener, address)) = (unbounded(), self.listen()?);
+        let own = Greeting { rank, processes, is_for_watchdog: false, wanted: None, identity };
+        let door = Arc::new(Door { secret: secret(&folder.join("secret"))?, own, arrivals });
+        write_text(&self.address_file(rank), &format!("{address}\n"))?;
+        for lower in 0..rank {
+            let (door, file) = (Arc::downgrade(&door), self.address_file(lower));
+            std::thread::Builder::new()
+                .spawn(move || call(&door, &file, lower))
+                .map_err(Error::no_thread)?;
+        }
+        let mut lines = Vec::from_iter((0..processes).map(|_| [None, None]));
+        let (started, callers, mut refusal) = (Instant::now(), Arc::new(()), None);
+        let missing = |lines: &[[Option<TcpStream>; 2]]| {
+            lines
+                .iter()
+                .positions(|both| both.iter().any(Option::is_none))
+                .filter(|&other| other != rank)
+                .collect_vec()
+        };
+        while !missing(&lines).is_empty() && started.elapsed() < self.peer_timeout {
+            alarm.budget.poll();
+            for stream in listener.incoming().map_while(io::Result::ok).take(MOST_CALLERS) {
+                answer(&door, stream, &callers);
+            }
+            let Ok((other, stream)) = arrived.recv_timeout(PAUSE) else { continue };
+            if other.processes != processes || other.rank == rank || other.rank >= processes {
+                let theirs = format!("rank {} of {}", other.rank, other.processes);
+                return Err(Error::new(format!(
+                    "this is rank {rank} of {processes}, and a peer says that it is {theirs}"
+                )));
+            }
+            // The others are still met, so that each finds out for itself.
+            refusal = refusal
+                .or(difference(&door.own.identity, &other.identity).map(|what| (other.rank, what)));
+            lines[other.rank][usize::from(other.is_for_watchdog)] = Some(stream);
+        }
+        // A file that stays behind misleads no one.
+        let _ = fs::remove_file(self.address_file(rank));
+        if let Some((other, what)) = refusal {
+            return Err(Error::new(format!(
+                "rank {other} has {what} than rank {rank}, so they cannot share a search"
+            )));
+        }
+        if !missing(&lines).is_empty() {
+            let absent = missing(&lines).into_iter().map(|other| self.describe(other)).join(", ");
+            alarm.give_up(format!(
+                "{absent} did not come within {}",
+                humantime::format_duration(self.peer_timeout)
+            ));
+        }
+        let peer = |[data, watchdog]: [Option<TcpStream>; 2]| {
+            Some(Peer { data: data?, watchdog: watchdog? })
+        };
+        Ok((lines.into_iter().map(peer).collect(), lock))
+    }
+
+    fn address_file(&self, rank: usize) -> PathBuf {
+        self.folder.join(format!("rank-{rank}"))
+    }
+
+    fn describe(&self, rank: usize) -> String {
+        let address =
+            address_in(&self.address_file(rank)).map(|address| format!(" (last at {address})"));
+        format!("rank {rank}{}", address.unwrap_or_default())
+    }
+
+    /// With the address to give to the others.
+    fn listen(&self) -> Result<(TcpListener, SocketAddr)> {
+        let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+        let resolve = |name: &str| {
+            name.to_socket_addrs().or_else(|_| (name, 0).to_socket_addrs()).map(Vec::from_iter)
+        };
+        let wanted = self.listen.as_ref().unwrap_or(&host);
+        let open = || {
+            let listener = TcpListener::bind(&resolve(wanted)?[..])?;
+            listener.set_nonblocking(true)?;
+            let mut address = listener.local_addr()?;
+            if address.ip().is_unspecified() {
+                address.set_ip(resolve(&host)?.first().ok_or(ErrorKind::NotFound)?.ip());
+            }
+            Ok((listener, address))
+        };
+        open().map_err(|cause: io::Error| {
+            Error::new(format!(
+                "cannot listen at {wanted}: {cause}; give an address of this machine with --listen"
+            ))
+        })
+    }
+}
+
+fn address_in(file: &Path) -> Option<SocketAddr> {
+    fs::read_to_string(file).ok()?.trim().parse().ok()
+}
+
+/// The first process to come makes it.
+fn secret(path: &Path) -> Result<Vec<u8>> {
+    let make = || {
+        // A temporary file has mode 0600.
+        let mut draft = tempfile::NamedTempFile::new_in(path.with_file_name("."))?;
+        draft.write_all(&random::<32>()?)?;
+        draft.as_file().sync_data()?;
+        draft.persist_noclobber(path).map(drop).map_err(|failure| failure.error)
+    };
+    if !path.exists() {
+        make().or_else(|cause| {
+            if path.exists() { Ok(()) } else { Err(Error::io("write", path, cause)) }
+        })?;
+    }
+    let (facts, secret) = path
+        .metadata()
+        .and_then(|facts| Ok((facts, fs::read(path)?)))
+        .map_err(|cause| Error::io("read", path, cause))?;
+    if facts.mode() & 0o077 != 0
+        || facts.uid() != rustix::process::geteuid().as_raw()
+        || secret.len() < 16
+    {
+        let fault = "must be yours, have mode 0600 and hold at least 16 bytes; remove it, and a new one is made";
+        return Err(Error::new(format!("{} {fault}", path.display())));
+    }
+    Ok(secret)
+}
+
+fn call(door: &Weak<Door>, file: &Path, rank: usize) {
+    for is_for_watchdog in [false, true] {
+        let mut pause = PAUSE;
+        while let Some(door) = door.upgrade() {
+            let own = Greeting { is_for_watchdog, wanted: Some(rank), ..door.own.clone() };
+            let stream = address_in(file).and_then(|address| {
+                TcpStream::connect_timeout(&address, Duration::from_secs(2)).ok()
+            });
+            let met = stream.and_then(|stream| {
+                Some((shake(&stream, Role::Caller, &door.secret, &own).ok()?, stream))
+            });
+            if let Some((other, stream)) = met {
+                let _ = door.arrivals.send((Greeting { is_for_watchdog, ..other }, stream));
+                break;
+            }
+            drop(door);
+            std::thread::sleep(pause);
+            pause = LONGEST_PAUSE.min(pause + pause / 4);
+        }
+    }
+}
+
+/// On a thread of its own, so that a stranger holds up no one.
+fn answer(door: &Arc<Door>, stream: TcpStream, callers: &Arc<()>) {
+    let (weak, secret, own, counted) =
+        (Arc::downgrade(door), door.secret.clone(), door.own.clone(), callers.clone());
+    let admit = move || {
+        let (other, _counted) = (shake(&stream, Role::Answerer, &secret, &own).ok()?, counted);
+        weak.upgrade()?.arrivals.send((other, stream)).ok()
+    };
+    if Arc::strong_count(callers) <= MOST_CALLERS {
+        // If no thread starts, the caller is dropped.
+        let _ = std::thread::Builder::new().stack_size(256 << 10).spawn(admit);
+    }
+}

@@ -1,0 +1,151 @@
+//! The processes of a job, which may be just this one, and the checkpoint that they keep.
+
+use super::Journey;
+use crate::base::budget::Stop;
+use crate::base::error::{Error, Result};
+use crate::base::files::hash_of;
+use crate::search::checkpoint::{Folder, Manifest};
+use crate::search::cluster::{Alarm, Cluster, Identity, Letter, Link};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+use std::fs::File;
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// Why a job ends early. Every process has the same.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Abort {
+    Stop(Stop),
+    Fault { message: String, may_pass: bool },
+}
+
+impl From<Error> for Abort {
+    fn from(error: Error) -> Self {
+        Self::Fault { message: error.to_string(), may_pass: error.may_pass }
+    }
+}
+
+pub(super) type Outcome<T> = std::result::Result<T, Abort>;
+
+#[derive(Debug, Default)]
+pub(crate) struct Logbook(Mutex<Journey>);
+
+impl Logbook {
+    pub fn open(&self) -> MutexGuard<'_, Journey> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub(super) struct Keeping<'a> {
+    pub path: &'a Path,
+    pub every: Duration,
+    pub manifest: Manifest,
+    /// Rank 0 has it.
+    folder: Option<Folder>,
+}
+
+pub(crate) struct Company<'a> {
+    pub(super) rank: usize,
+    pub(super) ranks: usize,
+    pub(super) build: String,
+    pub(super) keeping: Option<Keeping<'a>>,
+    pub(super) log: &'a Logbook,
+    link: Option<Link>,
+    started: Instant,
+}
+
+impl<'a> Company<'a> {
+    /// `manner` is what peers must also agree on, and a checkpoint need not.
+    pub fn meet(
+        cluster: Option<&Cluster>,
+        [identity, manner]: [&Identity; 2],
+        alarm: Alarm,
+        log: &'a Logbook,
+    ) -> Result<Self> {
+        // The file that is running, even if another has taken its name.
+        let program =
+            || File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?)).ok();
+        let build =
+            cluster.and_then(|_| hash_of(program()?)).unwrap_or(env!("CARGO_PKG_VERSION").into());
+        let mut all = identity.clone();
+        all.extend(manner.clone().into_iter().chain([("build of ambit".into(), build.clone())]));
+        let link = cluster.map(|cluster| Link::open(cluster, all, alarm)).transpose()?;
+        let (rank, ranks) = cluster.map_or((0, 1), |cluster| (cluster.rank, cluster.processes));
+        Ok(Self { rank, ranks, build, keeping: None, log, link, started: Instant::now() })
+    }
+
+    pub fn keep_checkpoint(
+        &mut self,
+        path: &'a Path,
+        every: Duration,
+        identity: &Identity,
+    ) -> Outcome<()> {
+        let opened = (self.rank == 0).then(|| Folder::open(path, identity)).transpose();
+        let manifest =
+            opened.as_ref().map(|opened| opened.as_ref().map(|(_, manifest)| manifest.clone()));
+        let manifest = self
+            .agree(manifest.map_err(|error| error.clone().into()))?
+            .swap_remove(0)
+            .unwrap_or_default();
+        self.log.open().earlier = Duration::try_from_secs_f64(manifest.seconds).unwrap_or_default();
+        self.keeping =
+            Some(Keeping { path, every, manifest, folder: opened?.map(|(folder, _)| folder) });
+        Ok(())
+    }
+
+    /// Makes a change to the manifest on the disk, or to none.
+    pub(super) fn commit(&mut self, change: impl FnOnce(&mut Manifest)) -> Outcome<()> {
+        let Some(Keeping { manifest, folder, .. }) = &self.keeping else { return Ok(()) };
+        let mut changed = manifest.clone();
+        change(&mut changed);
+        changed.seconds = (self.log.open().earlier + self.started.elapsed()).as_secs_f64();
+        self.agree(
+            folder.iter().try_for_each(|folder| folder.commit(&changed)).map_err(Abort::from),
+        )?;
+        self.keeping.iter_mut().for_each(|keeping| keeping.manifest = changed.clone());
+        Ok(())
+    }
+
+    /// No process may be writing one.
+    pub(super) fn remove_stray_parts(&self) {
+        if let Some(Keeping { manifest, folder: Some(folder), .. }) = &self.keeping {
+            folder.remove_parts_but_those_of(manifest);
+        }
+    }
+
+    /// Sends a note to all, with the parcels for each, and gives what each has sent.
+    pub(super) fn exchange<T: Serialize + DeserializeOwned>(
+        &mut self,
+        note: T,
+        parcels: Vec<Vec<ByteBuf>>,
+    ) -> (Vec<T>, Vec<Vec<ByteBuf>>) {
+        let Some(link) = &mut self.link else { return (vec![note], parcels) };
+        let note = serde_json::to_string(&note).expect("notes have string keys");
+        let letters = link.exchange(
+            parcels.into_iter().map(|parcels| Letter { note: note.clone(), parcels }).collect(),
+        );
+        let read = |note: &str| serde_json::from_str(note).expect("peers are of one build");
+        letters
+            .into_iter()
+            .map(|Letter { note, parcels }| (read(&note), parcels))
+            .unzip::<T, _, _, _>()
+    }
+
+    /// Every rank's result, or else the failure of the lowest that has one.
+    pub(super) fn agree<T: Serialize + DeserializeOwned>(
+        &mut self,
+        own: Outcome<T>,
+    ) -> Outcome<Vec<T>> {
+        self.exchange(own, vec![Vec::new(); self.ranks]).0.into_iter().collect()
+    }
+
+    pub(super) fn is_alone(&self) -> bool {
+        self.ranks == 1
+    }
+
+    pub fn part(self) {
+        self.link.into_iter().for_each(Link::close);
+    }
+}
