@@ -39,18 +39,18 @@ impl Runner {
     /// # Ok::<(), ambit::Error>(())
     /// ```
     pub fn transitions(&self, model: &Model, system: Option<TransitionSystem>) -> Result<Listing> {
-        use TransitionSystem::{Hardening, Nba, Structural};
-        let system = match (model.calculus(), system) {
-            (Calculus::Nba, None | Some(Nba)) => Nba,
-            (Calculus::Mobile, None | Some(Hardening)) => Hardening,
-            (Calculus::Mobile, Some(Structural)) => Structural,
-            (calculus, _) => {
-                return Err(Error::new(format!(
-                    "{} is in the calculus `{calculus}`; the systems hardening and structural are for mobile, and nba is for nba",
-                    model.name()
-                )));
-            }
-        };
+        let calculus = model.calculus();
+        let system = system.unwrap_or(match calculus {
+            Calculus::Nba => TransitionSystem::Nba,
+            _ => TransitionSystem::Hardening,
+        });
+        if system.calculus() != calculus {
+            return Err(Error::new(format!(
+                "{} is in the calculus `{calculus}`; the systems hardening, structural and honda-tokoro \
+                 are for mobile, and nba and nba-refined are for nba",
+                model.name()
+            )));
+        }
         self.job(|budget| {
             let mut engine = Closures::new(budget.clone(), 1, 0);
             let (start, symbols) = load(&mut engine, &model.script, Purpose::Terms);

@@ -131,13 +131,14 @@ impl Model {
     }
 
     /// For a question that is about one calculus.
-    pub(super) fn require(&self, calculus: Calculus) -> Result<()> {
-        if self.calculus() == calculus {
+    pub(super) fn require(&self, calculi: &[Calculus]) -> Result<()> {
+        if calculi.contains(&self.calculus()) {
             return Ok(());
         }
         let (name, found) = (self.name(), self.calculus());
+        let wanted = Vec::from_iter(calculi.iter().map(|one| format!("`{one}`"))).join(" and ");
         Err(Error::new(format!(
-            "{name} is in the calculus `{found}`, and this command is for `{calculus}`"
+            "{name} is in the calculus `{found}`, and this command is for {wanted}"
         )))
     }
 

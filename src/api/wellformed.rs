@@ -1,4 +1,4 @@
-//! The types of `nba`, and the shapes of `wagon`.
+//! The types of `nba` and `boxed`, and the shapes of `wagon`.
 
 use super::model::Model;
 use super::runner::Runner;
@@ -49,7 +49,7 @@ pub struct ShapeReport {
 }
 
 impl Runner {
-    /// Checks a model in `nba` against its type declarations, and infers the rest.
+    /// Checks a model in `nba` or `boxed` against its type declarations, and infers the rest.
     ///
     /// ```
     /// let typing = |system| {
@@ -61,7 +61,7 @@ impl Runner {
     /// # Ok::<(), ambit::Error>(())
     /// ```
     pub fn typecheck(&self, model: &Model) -> Result<Typing> {
-        model.require(Calculus::Nba)?;
+        model.require(&[Calculus::Nba, Calculus::Boxed])?;
         self.job(|_| match types::check(&model.script) {
             Ok(names) => Ok(Typing { clash: None, names }),
             Err(Fault::IllTyped(clash)) => Ok(Typing { clash: Some(clash), ..Typing::default() }),
@@ -84,7 +84,7 @@ impl Runner {
     /// ```
     pub fn check_shape(&self, model: &Model, invariant: Option<Invariant>) -> Result<ShapeReport> {
         const CACHE_BYTES: usize = 8 << 20;
-        model.require(Calculus::Wagon)?;
+        model.require(&[Calculus::Wagon])?;
         let takes_steps = matches!(invariant, Some(Invariant::Always(_)));
         let parse = |(Invariant::Initially(text) | Invariant::Always(text))| shapes::parse(text);
         let shape = invariant.map(parse).transpose()?;

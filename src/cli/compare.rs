@@ -38,7 +38,7 @@ impl Lts {
     }
 
     fn list(&self, runner: &Runner) -> Result<Outcome> {
-        let usual = (self.system == Some(TransitionSystem::Nba)).then_some(Calculus::Nba);
+        let usual = self.system.map(TransitionSystem::calculus).filter(|&own| own == Calculus::Nba);
         let listing = runner.transitions(&self.model.read_or(usual)?, self.system)?;
         if self.json {
             return Ok(Outcome::done(complete(&listing)));
@@ -113,6 +113,7 @@ impl Equiv {
 fn describe(found: Comparison) -> String {
     let mut rows = vec![("result", word(found.result)), ("method", found.method)];
     rows.extend(found.context.map(|context| ("context", context)));
+    rows.extend(found.hole.filter(|hole| hole != "_").map(|hole| ("hole", hole)));
     rows.extend(found.formula.map(|formula| ("formula", formula)));
     rows.extend(found.props.into_iter().map(|prop| ("with", prop)));
     rows.extend(found.holds_for.map(|side| ("holds for", format!("the {} only", word(side)))));

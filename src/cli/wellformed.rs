@@ -16,7 +16,7 @@ fn unknown(as_json: bool) -> impl FnOnce(Stopped) -> String {
     }
 }
 
-/// Check an nba model against its type declarations, and infer the rest
+/// Check an nba or boxed model against its type declarations, and infer the rest
 #[derive(Clone, clap::Args)]
 #[command(after_help = "Examples:\n  echo '<v>@n | n[(x)^.x[]]' | ambit typecheck -")]
 pub(super) struct Typecheck {

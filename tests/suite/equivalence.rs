@@ -1,22 +1,25 @@
-//! Every answer of `equiv` is attacked or replayed.
+//! Barbed bisimilarity, and the form of `equiv`'s answers.
 
-use crate::support::random::{Maker, Power};
 use crate::support::*;
 use serde_json::Value;
 
-pub fn fill(context: &str, process: &str) -> String {
-    let is_hole = |at: usize| !context[..at].ends_with(char::is_alphanumeric);
-    let hole = context.match_indices('_').map(|(at, _)| at).find(|&at| is_hole(at)).unwrap();
-    format!("{}({process}){}", &context[..hole], &context[hole + 1..])
+/// The context of an answer, with `process` in its hole.
+pub fn fill(found: &Value, process: &str) -> String {
+    let [context, hole] = ["context", "hole"].map(|field| found[field].as_str().unwrap_or("_"));
+    let is_in_name = |letter: char| letter.is_alphanumeric() || "_'".contains(letter);
+    let holes = Vec::from_iter(context.match_indices(hole).map(|(at, _)| at).filter(|&at| {
+        !context[..at].ends_with(is_in_name) && !context[at + hole.len()..].starts_with(is_in_name)
+    }));
+    let [at] = holes[..] else { panic!("{found} has not one hole") };
+    format!("{}({process}){}", &context[..at], &context[at + hole.len()..])
 }
 
 /// The formula of a difference in the mobile calculus holds of the side that it names, and only that.
 pub fn replay(found: &Value, preamble: &str, systems: [&str; 2]) {
     let props = found.get("props").map(strings).unwrap_or_default().concat();
-    let (context, formula) =
-        (found["context"].as_str().unwrap_or("_"), found["formula"].as_str().unwrap());
+    let formula = found["formula"].as_str().unwrap();
     let truth = systems.map(|system| {
-        holds(&format!("{preamble} {props} system {};", fill(context, system)), formula)
+        holds(&format!("{preamble} {props} system {};", fill(found, system)), formula)
     });
     assert_eq!(
         truth,
@@ -143,105 +146,34 @@ fn recursive_definitions_are_shared_only_where_they_agree() {
     }
 }
 
-/// A context with the hole beside, inside or after something.
-fn context(maker: &mut Maker, calculus: &str) -> String {
-    let mut text = "_".to_owned();
-    for _ in 0..maker.dice.within(1..4) {
-        let (name, beside) = (maker.name(), maker.system());
-        text = match maker.dice.below(6) {
-            0..3 => format!("{name}[{text} | {}] | {beside}", maker.process(2)),
-            3 => format!("<> | ().({text}) | {beside}"),
-            _ => format!("{text} | {beside}"),
-        };
-    }
-    // In NBA only a door shows.
-    if calculus == "nba" {
-        text.replace("_(_,", "_(door,") + " | (v).v[in_(door, a)] | out_(v, a).v[in_(door, a)]"
-    } else {
-        text
+#[test]
+fn the_hole_is_never_a_name_of_the_context() {
+    for (pair, hole) in
+        [(["open _", "0"], "_'"), (["open _.open _'", "open _"], "_''"), (["_[]", "0"], "_")]
+    {
+        let found = Desk::new().equiv(pair, "contextual");
+        assert_eq!(found["hole"], hole);
+        replay(&found, "", pair);
     }
 }
 
-fn answers_withstand_attack(calculus: &'static str, relation: &str) {
-    let (desk, mut proofs, mut differences) = (Desk::new(), 0, 0);
-    for_all(80, |dice| {
-        let mut maker = Maker::new(dice, calculus, Power::Private);
-        // Hiding names makes much of a process unobservable, so that many pairs are close.
-        let hidden = maker.dice.pick(&["a", "a, b", "a, b, c"]);
-        let (shared, extra) = (
-            maker.process(2),
-            if maker.dice.one_in(2) { maker.system() } else { maker.process(3) },
-        );
-        let systems =
-            [format!("(new {hidden})({shared} | {extra})"), format!("(new {hidden}){shared}")];
-        let models = systems.each_ref().map(|system| maker.model_of(system));
-        let found = desk.equiv([&models[0], &models[1]], relation);
-        let in_context = |context: &str| {
-            systems
-                .each_ref()
-                .map(|system| format!("calculus {calculus}; system {}", fill(context, system)))
+/// A guard that becomes `eps` makes the first part behind it the guard of its branch.
+#[test]
+fn no_law_is_used_behind_a_guard_that_may_vanish() {
+    let [first, second] = ["in c | (new n) open n", "in c"];
+    let under = |guard: &str| [first, second].map(|side| format!("(x).({guard}.({side}) + in b)"));
+    let reaches_w = |process: &String| {
+        holds(&format!("k[<eps> | {process}] | c[open k.w[out c]]"), "sometime barb w")
+    };
+    assert_eq!(under("x").each_ref().map(reaches_w), [false, true]);
+    for relation in ["contextual", "congruence"] {
+        let result = |[first, second]: [String; 2]| {
+            Desk::new().equiv([&first, &second], relation)["result"].clone()
         };
-        let observed = |context: &str| {
-            let filled = in_context(context);
-            let is_small = filled
-                .iter()
-                .all(|text| explore_small(text, set! { max_states: Some(5000) }).is_some());
-            is_small.then(|| match relation {
-                "contextual" => ["a", "b", "c"].iter().all(|name| {
-                    filled
-                        .iter()
-                        .map(|text| holds(text, &format!("sometime barb {name}")))
-                        .collect::<std::collections::HashSet<_>>()
-                        .len()
-                        == 1
-                }),
-                _ => {
-                    desk.equiv(
-                        [&filled[0], &filled[1]],
-                        if calculus == "nba" { "weak-barbed" } else { "barbed" },
-                    )["result"]
-                        == "equivalent"
-                }
-            })
-        };
-        if found["result"] == "equivalent" {
-            proofs += u32::from(!found["method"].as_str().unwrap().contains("normal forms"));
-            for _ in 0..6 {
-                let context = context(&mut maker, calculus);
-                assert_ne!(
-                    observed(&context),
-                    Some(false),
-                    "{context} tells {systems:?} apart, despite {found}"
-                );
-            }
-        } else if found["result"] == "different" {
-            differences += 1;
-            match calculus {
-                "mobile" => replay(&found, "", [&systems[0], &systems[1]]),
-                _ => assert_ne!(
-                    observed(found["context"].as_str().unwrap()),
-                    Some(true),
-                    "{found} for {systems:?}"
-                ),
-            }
-        }
-    });
-    assert!(proofs > 5 && differences > 5, "{proofs} proofs and {differences} differences");
-}
-
-#[test]
-fn contextual_answers_withstand_attack() {
-    answers_withstand_attack("mobile", "contextual");
-}
-
-#[test]
-fn strong_congruence_answers_withstand_attack() {
-    answers_withstand_attack("mobile", "congruence");
-}
-
-#[test]
-fn weak_congruence_answers_withstand_attack() {
-    answers_withstand_attack("nba", "congruence");
+        assert_eq!(result([first.into(), second.into()]), "equivalent");
+        assert_eq!(result(under("in x")), "equivalent");
+        assert_eq!(result(under("x")), "different");
+    }
 }
 
 #[test]
@@ -254,10 +186,7 @@ fn an_early_difference_is_found_in_infinite_graphs() {
 
 #[test]
 fn finding_no_difference_is_not_equivalence() {
-    let found = Desk::new().equiv(
-        ["calculus safe; system in a.in a", "calculus safe; system in a.in b"],
-        "congruence",
-    );
+    let found = Desk::new().equiv(["(new n) <in n>", "(new n) <out n>"], "congruence");
     assert!(
         found["result"] == "unknown" && found["method"].as_str().unwrap().contains("harnesses"),
         "{found}"

@@ -4,6 +4,7 @@
 mod accidents;
 mod advice;
 mod architecture;
+mod attack;
 mod bounded;
 mod checkpoints;
 mod cluster;

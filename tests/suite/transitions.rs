@@ -14,7 +14,7 @@ fn transitions(desk: &Desk, text: &str, system: &str) -> Vec<(String, String)> {
 
 fn silent_steps_are_the_reductions(system: &str, calculus: &'static str) {
     let (desk, mut steps) = (Desk::new(), 0);
-    for_all(if calculus == "nba" { 400 } else { 160 }, |dice| {
+    for_all(if calculus == "nba" { 600 } else { 160 }, |dice| {
         let mut maker = Maker::new(dice, calculus, Power::Full);
         // Small systems leave a part alone in its half of the state, which is a case of its own.
         let start = if maker.dice.one_in(3) {
@@ -67,7 +67,7 @@ fn nba_commitments_derive_the_reductions() {
 #[test]
 fn labels_and_results_are_the_papers() {
     type Lines = &'static [(&'static str, &'static str)];
-    let cases: [(&str, &str, Lines); 6] = [
+    let cases: [(&str, &str, Lines); 9] = [
         ("hardening", "(new n)(in a.n[] | out n)", &[("in a", "(new n1)(n1[] | out n1)")]),
         ("structural", "in n.p[]", &[("in n", "n[y1[p[] | X] | Y]")]),
         (
@@ -76,6 +76,17 @@ fn labels_and_results_are_the_papers() {
             &[("[out n]", "n[open q | Y] | (new n1) n1[]"), ("open q", "(new n1) n1[out n] | X")],
         ),
         ("structural", "n[]", &[("[in_ n]", "n[y1[X]]"), ("open_ n", "X")]),
+        (
+            "honda-tokoro",
+            "(new m)(open m.in a | m[])",
+            &[("[in y1]", "y1[Y] | in a"), ("[out y1]", "y1[in a | Y]"), ("tau", "in a")],
+        ),
+        ("nba-refined", "(x)^.<x>", &[("(y1)^ y2[X]", "y2[<y1> | X]")]),
+        (
+            "nba-refined",
+            "in(n, k) + out_(x, k)",
+            &[("in(n, k) y1[X]", "y1[X]"), ("out_(y1, k)", "0")],
+        ),
         ("nba", "n[m[out(n, k)]]", &[("pop(k)", "n[] | m[] | Y(m)")]),
         ("nba", "(new s) m[<s>^ | in_(x, s)]", &[("m put <p1>", "m[in_(x1, p1)]")]),
     ];

@@ -69,3 +69,59 @@ fn subject_reduction() {
     });
     assert!(reducts > 150, "only {reducts} states");
 }
+
+#[test]
+fn boxed_models_have_types_of_their_own() {
+    let cases = [
+        ("a[<v>^] | (x).0", true),
+        ("a[<v>^] | (x, y).0", false),
+        ("a[in b.<v>^] | b[(x).0]", true),
+        ("a[in b.<v>^] | b[().0]", false),
+        ("a[in b] | b[().0] | (x)@a.0", true),
+        ("b[a[out b.<v>^]] | ().0", false),
+        ("<v>@a | a[().0]", false),
+        ("name a : amb[(), shh]; system a[<v>]", false),
+        ("name a : amb[cap[shh], shh]; system a[<in a> | (c : cap[shh]).b[c]]", true),
+        ("def Say = <v>; system a[Say] | b[Say | <w>]", true),
+    ];
+    for (text, is_well_typed) in cases {
+        let ran = Desk::new().feed("typecheck - --calculus boxed", text);
+        assert_eq!(ran.exit, if is_well_typed { exit::YES } else { exit::NO }, "{text}: {ran:?}");
+    }
+    Desk::new()
+        .feed("translate - --to nba --calculus boxed", "name a : amb[(), shh]; system a[<v>]")
+        .is_refused("this exchanges");
+}
+
+/// Subject reduction for Boxed Ambients, and Theorem 7.2 of the NBA paper.
+#[test]
+fn a_typed_boxed_model_stays_typed_and_has_a_typed_translation() {
+    let (desk, mut reducts, mut with_taxis) = (Desk::new(), 0, 0);
+    for_all(200, |dice| {
+        let mut maker = Maker::new(dice, "boxed", Power::Private);
+        let [p, q, r] = [(); 3].map(|()| maker.process(2));
+        let skeleton = maker.dice.below(3);
+        let text = maker.model_of(&match skeleton {
+            0 => format!("n[in m.<v>^.{p}] | m[(x).{q}] | {r}"),
+            1 => format!("m[n[out m.(x)^.{p}] | {q}] | <v>.{r}"),
+            _ => format!("m[n[<in a>^.{p}] | (x).l[x | {q}]] | l[<v>^] | (x).{r}"),
+        });
+        let typed = desk.feed("typecheck -", &text);
+        let Some(declarations) = typed.out.strip_prefix("well-typed") else { return };
+        // The paper has no choice, and a taxi cannot be a branch.
+        if desk.feed("translate - --to nba", &text).err.contains("a taxi is not a guard") {
+            return;
+        }
+        let declared = |system| format!("calculus boxed; {declarations} system {system}");
+        let states = desk.graph(&text).into_iter().flat_map(|graph| graph.0);
+        for state in states.take(4) {
+            let translated =
+                desk.feed("translate - --to nba", declared(state)).exits(exit::YES).out;
+            let ran = desk.feed("typecheck -", &translated);
+            assert_eq!(ran.exit, exit::YES, "{ran:?} in the translation of a state of {text}");
+            reducts += 1;
+            with_taxis += u32::from(translated.contains("out(") && translated.contains("name pw"));
+        }
+    });
+    assert!(reducts > 100 && with_taxis > 50, "{reducts} states, {with_taxis} with taxis");
+}

@@ -51,9 +51,12 @@ pub struct Comparison {
     pub result: Answer,
     /// How the answer was reached, or how far the search went.
     pub method: String,
-    /// A process with `_` for the hole.
+    /// A process with one hole.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub context: Option<String>,
+    /// The word for that hole: `_`, with primes if the context has a name `_`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hole: Option<String>,
     /// Reachable on one side only.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub barb: Option<String>,

@@ -2,22 +2,28 @@
 //!
 //! A part is *isolated* if no context can interact with it. If it has no step either, it is garbage.
 //! Where steps are not counted, it also equals the one result of its steps, and so does a firewall
-//! equal `0`. Each law only saves steps, so a proof may work up to them.
+//! equal `0`. One whose steps all leave it as it was, with something more, replicates that. Each law only saves steps, so a proof may work up to them.
 
 use super::answer::Strength;
+use super::offers::Lister;
 use super::pair::{Pair, Process, UNKNOWNS};
+use super::routing::one_hop;
 use crate::base::deep::descend;
-use crate::calculus::lts::{Deriver, TransitionSystem};
+use crate::calculus::lts::Deriver;
+use crate::calculus::rules::site::Site;
 use crate::calculus::rules::talk::address;
 use crate::calculus::term::names::public_names;
 use crate::calculus::term::threads::any_thread;
 use crate::calculus::term::{Kind, Message, Name, Part, Parts, Terms, build, scope, subst};
 use crate::engine::Engine;
 use crate::engine::closure::Closures;
+use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::Op;
 use ahash::{AHashMap, AHashSet};
+use itertools::Itertools;
 
-/// The steps that may be spent on settling one isolated part, and the parts that may be visited.
+/// The steps that may be spent on settling one isolated part or routing one composition, and the
+/// parts that may be visited.
 const STEPS_A_PART: u32 = 256;
 const PARTS: u32 = 200_000;
 
@@ -25,8 +31,9 @@ type Prime = <Closures as Terms>::Prime;
 
 pub(super) struct Simplifier<'a> {
     pair: &'a Pair,
-    system: TransitionSystem,
     strength: Strength,
+    /// Whether the models keep the wagon calculus's discipline of sibling names.
+    names_are_distinct: bool,
     done: AHashMap<Prime, Process>,
     settling: AHashSet<Prime>,
     steps_left: u32,
@@ -34,9 +41,33 @@ pub(super) struct Simplifier<'a> {
 }
 
 impl<'a> Simplifier<'a> {
-    pub fn new(pair: &'a Pair, system: TransitionSystem, strength: Strength) -> Self {
+    pub fn new(pair: &'a Pair, strength: Strength) -> Self {
         let (done, settling) = Default::default();
-        Self { pair, system, strength, done, settling, steps_left: 0, parts_left: PARTS }
+        let names_are_distinct = pair.has_distinct_siblings();
+        Self {
+            pair,
+            strength,
+            names_are_distinct,
+            done,
+            settling,
+            steps_left: 0,
+            parts_left: PARTS,
+        }
+    }
+
+    /// What it takes for two processes to simplify to the same.
+    pub fn method(&self) -> &'static str {
+        match (self.strength, self.pair.calculus()) {
+            (Strength::Strong, _) => "structural congruence, up to garbage collection",
+            (_, Calculus::Mobile | Calculus::Nba) => {
+                "structural congruence, up to garbage collection, firewalls and isolated steps"
+            }
+            _ if self.names_are_distinct => {
+                "structural congruence, up to garbage collection, isolated steps and routing, \
+                 where siblings have different names"
+            }
+            _ => "structural congruence, up to garbage collection and isolated steps",
+        }
     }
 
     pub fn simplify(&mut self, process: &Parts<Closures>) -> Process {
@@ -45,6 +76,19 @@ impl<'a> Simplifier<'a> {
 
     /// Binders are opened with the fresh names and variables from `unused` up.
     fn bag(&mut self, parts: &Parts<Closures>, unused: u32) -> Process {
+        let mut result = self.each(parts, unused);
+        let hops = if self.pair.calculus() == Calculus::Wagon { STEPS_A_PART } else { 0 };
+        for _ in 0..hops {
+            let routed = one_hop(&self.pair.engine, &result, self.names_are_distinct);
+            if routed == result || self.parts_left == 0 {
+                break;
+            }
+            result = self.each(&routed, unused);
+        }
+        result
+    }
+
+    fn each(&mut self, parts: &Parts<Closures>, unused: u32) -> Process {
         let (terms, mut result) = (&self.pair.engine, Vec::new());
         for &Part { prime, count } in parts {
             let simpler = self.done.get(&prime).cloned().unwrap_or_else(|| {
@@ -65,8 +109,10 @@ impl<'a> Simplifier<'a> {
     fn inside(&mut self, prime: Prime, unused: u32) -> Process {
         let terms = &self.pair.engine;
         let kind = terms.kind(&prime);
-        if matches!(kind, Kind::Call(_) | Kind::Choice) {
-            return vec![Part::one(prime)];
+        match kind {
+            Kind::Call(_) => return vec![Part::one(prime)],
+            Kind::Choice => return self.branches(prime, unused),
+            _ => {}
         }
         let (names, body) = open_binders(terms, prime, unused);
         let unused = unused + kind.binders();
@@ -90,6 +136,21 @@ impl<'a> Simplifier<'a> {
         scope::close(terms, localise(terms, body, &names), 0)
     }
 
+    /// A guard that may become `eps` would make the first part of its body the branch's guard, which
+    /// no law respects. So such a branch stays as it is.
+    fn branches(&mut self, choice: Prime, unused: u32) -> Process {
+        let terms = &self.pair.engine;
+        let branches = terms.body(&choice).iter().map(|&Part { prime, count }| {
+            let branch = match (terms.kind(&prime), terms.shape(terms.head(&prime))) {
+                (Kind::Ambient, _) => terms.body(&prime).to_vec(),
+                (Kind::Action, Message::Name(_)) => vec![Part::one(prime)],
+                _ => descend(|| self.inside(prime, unused)),
+            };
+            (branch, count)
+        });
+        build::choice(terms, branches)
+    }
+
     fn settle_each(&mut self, parts: &Parts<Closures>, unused: u32) -> Process {
         let (terms, mut result) = (&self.pair.engine, Vec::new());
         for &Part { prime, count } in parts {
@@ -105,8 +166,7 @@ impl<'a> Simplifier<'a> {
         if !counts_steps && self.is_firewall(prime) {
             return Some(Vec::new());
         }
-        let deriver = Deriver::new(terms, terms.program(), UNKNOWNS, unused);
-        if awaits_context(terms, &alone) || !deriver.visible(self.system, &alone).is_empty() {
+        if awaits_context(terms, &alone) || !self.is_isolated(&alone, unused) {
             return None;
         }
         let successors = self.pair.successors(terms.state(alone.to_vec()));
@@ -120,30 +180,42 @@ impl<'a> Simplifier<'a> {
             return None;
         }
         self.steps_left -= 1;
-        let mut results =
-            successors.into_iter().map(|next| self.bag(&self.pair.process(next), unused));
-        let only = results.next().filter(|first| results.all(|other| other == *first));
+        let results = Vec::from_iter(
+            successors.into_iter().map(|next| self.bag(&self.pair.process(next), unused)),
+        );
         self.settling.remove(&prime);
-        only.filter(|_| self.steps_left > 0)
+        let made = results.iter().map(|result| {
+            let itself = result.iter().position(|part| part.prime == prime)?;
+            Some(build::without(result, &[itself]))
+        });
+        let settled = match made.collect::<Option<Vec<_>>>() {
+            Some(made) => Some(build::replicate(terms, made.concat())),
+            None => results.iter().all_equal_value().ok().cloned(),
+        };
+        settled.filter(|_| self.steps_left > 0)
+    }
+
+    fn is_isolated(&self, parts: &Parts<Closures>, unused: u32) -> bool {
+        let terms = &self.pair.engine;
+        if let Some(system) = self.pair.system() {
+            let deriver = Deriver::new(terms, terms.program(), UNKNOWNS, unused);
+            return deriver.visible(system, parts).is_empty();
+        }
+        let spell = |name: &u32| match terms.shape(name) {
+            Message::Name(Name::Public(number)) => Some(number.to_string().into()),
+            _ => None,
+        };
+        let lister =
+            Lister { site: &Site::new(terms, terms.program(), 0), spell: &spell, deepest: 1 };
+        !lister.list(parts).iter().any(|offer| offer.is_within_reach(self.pair.calculus()))
     }
 
     fn is_firewall(&self, prime: Prime) -> bool {
         let terms = &self.pair.engine;
-        match (self.system, terms.kind(&prime), terms.shape(terms.head(&prime))) {
-            // Ambients with private names, where nothing can leave one or tell its name.
-            (TransitionSystem::Structural, Kind::New { .. }, _) => {
-                let body = scope::open(terms, &prime, 0);
-                let is_private = |part: &Part<Prime>| {
-                    terms.kind(&part.prime) == Kind::Ambient
-                        && matches!(
-                            terms.shape(terms.head(&part.prime)),
-                            Message::Name(Name::Local(_))
-                        )
-                };
-                body.iter().all(is_private) && !may_leak(terms, &body)
-            }
+        match (self.pair.calculus(), terms.kind(&prime), terms.shape(terms.head(&prime))) {
+            (Calculus::Mobile, Kind::New { .. }, _) => is_sealed(terms, &[Part::one(prime)], 0),
             // `m[n[P]]`, where `P` can never say `m`.
-            (TransitionSystem::Nba, Kind::Ambient, Message::Name(Name::Public(name))) => {
+            (Calculus::Nba, Kind::Ambient, Message::Name(Name::Public(name))) => {
                 let inside = terms.body(&prime);
                 !any_thread(terms, inside, &mut |thread| terms.kind(thread) != Kind::Ambient)
                     && !terms.summary(&prime).has_unguarded_call()
@@ -176,6 +248,21 @@ pub(super) fn open_binders(terms: &Closures, prime: Prime, unused: u32) -> (Vec<
 fn localise(terms: &Closures, parts: Process, names: &[Name]) -> Process {
     (0..).zip(names).fold(parts, |parts, (local, &name)| {
         subst::replace(terms, &parts, name, Name::Local(local))
+    })
+}
+
+/// Whether `parts` are ambients with private names, where nothing can leave one or tell its name.
+/// They use no local name from `locals` up.
+fn is_sealed(terms: &Closures, parts: &Parts<Closures>, locals: u32) -> bool {
+    parts.iter().all(|part @ Part { prime, .. }| {
+        descend(|| match (terms.kind(prime), terms.shape(terms.head(prime))) {
+            (Kind::Ambient, Message::Name(Name::Local(_))) => !may_leak(terms, &[*part]),
+            (Kind::Replicate, _) => is_sealed(terms, terms.body(prime), locals),
+            (Kind::New { names, .. }, _) => {
+                is_sealed(terms, &scope::open(terms, prime, locals), locals + names)
+            }
+            _ => false,
+        })
     })
 }
 

@@ -3,15 +3,20 @@
 mod answer;
 mod barbed;
 mod barbs;
+mod clues;
 mod difference;
 mod game;
+mod harness;
 mod laws;
 mod numbering;
 mod observed;
+mod offers;
 mod pair;
 mod probes;
 mod proof;
+mod routing;
 mod search;
+mod splits;
 mod strong;
 mod weak;
 

@@ -4,10 +4,12 @@ use crate::base::budget::Budget;
 use crate::base::threads::Threads;
 use crate::calculus::lts::{TransitionSystem, Unknowns};
 use crate::calculus::term::compile::{Compiler, Symbols};
+use crate::calculus::term::readback::{Paths, read_back};
 use crate::calculus::term::unfold::unfold;
 use crate::calculus::term::{Bag, Program};
 use crate::engine::closure::{Closures, State};
 use crate::engine::{Engine, Purpose};
+use crate::lang::shapes::sibling_clash;
 use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::Script;
 use std::sync::Arc;
@@ -69,6 +71,14 @@ impl Pair {
             Calculus::Nba => Some(TransitionSystem::Nba),
             Calculus::Safe | Calculus::Robust | Calculus::Boxed | Calculus::Wagon => None,
         }
+    }
+
+    /// Whether both are wagon processes that can never have two siblings of one name.
+    pub fn has_distinct_siblings(&self) -> bool {
+        let tree =
+            |state| read_back(&self.engine, &self.symbols, &self.process(state), Paths::WrittenOut);
+        self.calculus() == Calculus::Wagon
+            && self.states.into_iter().all(|state| sibling_clash(&tree(state)).is_none())
     }
 
     pub fn process(&self, state: State) -> Process {

@@ -2,14 +2,17 @@
 //! both ways, up to the laws. Failing to find a proof says nothing.
 
 use super::answer::Strength;
-use super::laws::{Simplifier, awaits_context, open_binders};
+use super::laws::{Simplifier, awaits_context};
 use super::pair::{Pair, Process, UNKNOWNS};
+use super::splits::{Split, splits};
 use crate::base::budget::Tally;
 use crate::base::deep::descend;
 use crate::calculus::lts::{Deriver, Label, TransitionSystem};
-use crate::calculus::term::{Kind, Part, Parts, Terms, build};
+use crate::calculus::term::names::public_names;
+use crate::calculus::term::{Message, Name, Parts, Terms};
 use crate::engine::Engine;
 use crate::engine::closure::{Closures, State};
+use crate::lang::syntax::ast::Op;
 use crate::search::graph::Graph;
 use ahash::AHashSet;
 
@@ -20,22 +23,21 @@ const ANSWERS: usize = 512;
 
 /// The name of the method, if it finds a proof.
 pub(super) fn prove(pair: &Pair, strength: Strength) -> Option<&'static str> {
-    let system = pair.system()?;
     // Weak congruence implies that the same barbs are reachable, and NBA's labels are made for it.
-    let strength = if system == TransitionSystem::Nba { Strength::Weak } else { strength };
-    let (assumed, in_progress, failed) = Default::default();
-    let laws = Simplifier::new(pair, system, strength);
+    let is_nba = pair.system() == Some(TransitionSystem::Nba);
+    let strength = if is_nba { Strength::Weak } else { strength };
+    let mut laws = Simplifier::new(pair, strength);
+    let [first, second] =
+        pair.states.map(|state| pair.engine.state(laws.simplify(&pair.process(state))));
+    if first == second {
+        return Some(laws.method());
+    }
+    let (system, (assumed, in_progress, failed)) = (pair.system()?, Default::default());
     let mut prover =
         Prover { pair, system, strength, laws, assumed, in_progress, failed, pairs_left: PAIRS };
-    let [first, second] = pair.states.map(|state| prover.simplified(&pair.process(state)));
-    if first == second {
-        return Some(match strength {
-            Strength::Strong => "structural congruence, up to garbage collection",
-            _ => "structural congruence, up to garbage collection, firewalls and isolated steps",
-        });
-    }
-    let is_proved = prover.relate([first, second])
-        && (strength != Strength::May || prover.relate([second, first]));
+    let mut relate = |sides| prover.relate(Goal { sides, parent: Parent::Any });
+    let is_proved =
+        relate([first, second]) && (strength != Strength::May || relate([second, first]));
     is_proved.then_some(match strength {
         Strength::Strong => "strong labelled bisimulation, up to congruence and garbage collection",
         Strength::Weak => {
@@ -45,7 +47,22 @@ pub(super) fn prove(pair: &Pair, strength: Strength) -> Option<&'static str> {
     })
 }
 
-type Goal = [State; 2];
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Goal {
+    sides: [State; 2],
+    parent: Parent,
+}
+
+/// The ambient around the two sides. NBA's refined transitions fix it at the first prefix that needs
+/// one, and from then on a child can leave no other.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Parent {
+    Any,
+    Named(u32),
+    /// It has a name that neither side knows.
+    Stranger,
+}
+
 type Moves = Vec<(Label<u32>, State)>;
 
 struct Prover<'a> {
@@ -74,7 +91,7 @@ impl Prover<'_> {
     /// With [`Strength::May`], whether the second simulates the first. Otherwise both ways.
     fn relate(&mut self, goal: Goal) -> bool {
         self.pair.engine.budget().poll();
-        if goal[0] == goal[1] || self.assumed.members.contains(&goal) {
+        if goal.sides[0] == goal.sides[1] || self.assumed.members.contains(&goal) {
             return true;
         }
         let is_spent = self.pairs_left == 0 || self.in_progress.len() > DEEPEST;
@@ -90,57 +107,42 @@ impl Prover<'_> {
         holds
     }
 
-    /// Removes the context that the two share. What is left needs a proof of its own, since an
-    /// assumption is sound only after a step.
-    fn by_congruence(&mut self, goal: Goal) -> bool {
+    fn by_congruence(&mut self, Goal { sides, parent }: Goal) -> bool {
+        let splits = splits(&self.pair.engine, sides.map(|state| self.pair.process(state)));
+        splits.into_iter().any(|Split { rest, lemma, inside }| {
+            let parent = inside.map_or(parent, |name| self.parent_named(name));
+            // A lemma may add steps, which a weak bisimulation cannot afford between assumptions.
+            let may_assume = lemma.is_none() || self.strength != Strength::Weak;
+            lemma.is_none_or(|sides| self.subgoal(sides, parent, false))
+                && rest.is_none_or(|sides| self.subgoal(sides, parent, may_assume))
+        })
+    }
+
+    fn subgoal(&mut self, sides: [Process; 2], parent: Parent, may_assume: bool) -> bool {
+        let goal = Goal { sides: sides.map(|side| self.simplified(&side)), parent };
+        if may_assume {
+            return self.relate(goal);
+        }
         let outer = std::mem::take(&mut self.assumed);
-        let holds = self.subgoals(goal).is_some_and(|subgoals| {
-            subgoals.into_iter().all(|sides| {
-                let subgoal = sides.map(|side| self.simplified(&side));
-                self.relate(subgoal)
-            })
-        });
+        let holds = self.relate(goal);
         self.assumed = outer;
         holds
     }
 
-    fn subgoals(&self, goal: Goal) -> Option<Vec<[Process; 2]>> {
-        let terms = &self.pair.engine;
-        let [left, right] = goal.map(|state| self.pair.process(state));
-        let own = [difference(&left, &right), difference(&right, &left)];
-        if own[0] != left {
-            return Some(vec![own]);
-        }
-        if let (Some(&first), Some(&second)) = (build::lone_prime(&left), build::lone_prime(&right))
-        {
-            return self.below([first, second]).map(|bodies| vec![bodies]);
-        }
-        let [(open_left, left), (open_right, right)] = own.map(|side| {
-            side.into_iter().partition::<Process, _>(|part| awaits_context(terms, &[*part]))
-        });
-        let splits = !open_left.is_empty() && (!left.is_empty() || !right.is_empty());
-        splits.then(|| vec![[open_left, open_right], [left, right]])
-    }
-
-    /// The bodies of two primes that start alike.
-    fn below(&self, primes: [u32; 2]) -> Option<[Process; 2]> {
-        let terms = &self.pair.engine;
-        let [first, second] = primes.map(|prime| match terms.kind(&prime) {
-            Kind::New { names, .. } => (Kind::New { names, rigid: true }, *terms.head(&prime)),
-            kind => (kind, *terms.head(&prime)),
-        });
-        let unused = UNKNOWNS.unused_in(terms, &primes.map(Part::one));
-        match first.0 {
-            _ if first != second => None,
-            Kind::Call(_) | Kind::Choice => None,
-            Kind::Action => Some(primes.map(|prime| terms.fire(&prime))),
-            _ => Some(primes.map(|prime| open_binders(terms, prime, unused).1)),
+    fn parent_named(&self, head: u32) -> Parent {
+        match (self.system, self.pair.engine.shape(&head)) {
+            (TransitionSystem::Nba, Message::Name(Name::Public(name)))
+                if !UNKNOWNS.is_variable(name) =>
+            {
+                Parent::Named(name)
+            }
+            _ => Parent::Any,
         }
     }
 
-    fn by_play(&mut self, goal @ [first, second]: Goal) -> bool {
+    fn by_play(&mut self, goal: Goal) -> bool {
         let terms = &self.pair.engine;
-        let sides = goal.map(|state| self.pair.process(state));
+        let sides = goal.sides.map(|state| self.pair.process(state));
         if sides.iter().any(|side| awaits_context(terms, side)) {
             return false;
         }
@@ -148,9 +150,8 @@ impl Prover<'_> {
             (UNKNOWNS.unused_in(terms, &sides.concat()), self.assumed.in_order.len());
         self.assumed.members.insert(goal);
         self.assumed.in_order.push(goal);
-        let holds = self.answers(first, second, unused, |own, answer| [own, answer])
-            && (self.strength == Strength::May
-                || self.answers(second, first, unused, |own, answer| [answer, own]));
+        let holds = self.answers(goal, 0, unused)
+            && (self.strength == Strength::May || self.answers(goal, 1, unused));
         if !holds {
             self.assumed
                 .in_order
@@ -160,14 +161,9 @@ impl Prover<'_> {
         holds
     }
 
-    /// Whether `defender` can answer every move of `attacker`.
-    fn answers(
-        &mut self,
-        attacker: State,
-        defender: State,
-        unused: u32,
-        goal: fn(State, State) -> Goal,
-    ) -> bool {
+    /// Whether the other side can answer every move of this `side`.
+    fn answers(&mut self, goal: Goal, side: usize, unused: u32) -> bool {
+        let (attacker, defender) = (goal.sides[side], goal.sides[1 - side]);
         let (before_label, for_step) = match self.strength {
             Strength::Strong => (vec![defender], self.steps(defender)),
             Strength::Weak => {
@@ -180,19 +176,61 @@ impl Prover<'_> {
         if self.strength == Strength::May && before_label.contains(&attacker) {
             return true;
         }
-        let can_answer = |prover: &mut Self, own: State, answers: &[State]| {
-            answers.contains(&own) || answers.iter().any(|&answer| prover.relate(goal(own, answer)))
+        let can_answer = |prover: &mut Self, own: State, answers: &[State], parent| {
+            let sides = |answer| if side == 0 { [own, answer] } else { [answer, own] };
+            answers.contains(&own)
+                || answers
+                    .iter()
+                    .any(|&answer| prover.relate(Goal { sides: sides(answer), parent }))
         };
-        let attacks = self.moves(attacker, unused);
+        let mut attacks = self.moves(attacker, unused);
+        attacks.retain(|(label, _)| self.is_possible(label, goal.parent));
         let defences: Moves = match attacks.is_empty() {
             true => Vec::new(),
             false => before_label.into_iter().flat_map(|state| self.moves(state, unused)).collect(),
         };
         attacks.iter().all(|(label, own)| {
-            let answers =
-                defences.iter().filter(|defence| defence.0 == *label).map(|defence| defence.1);
-            can_answer(self, *own, &Vec::from_iter(answers))
-        }) && self.steps(attacker).into_iter().all(|own| can_answer(self, own, &for_step))
+            let matching = defences.iter().filter(|defence| defence.0 == *label);
+            let mut answers = Vec::from_iter(matching.map(|defence| defence.1));
+            answers.extend(self.unmoved(label, &for_step));
+            let parent =
+                if matches!(label, Label::Move(Op::Out, _)) { Parent::Any } else { goal.parent };
+            can_answer(self, *own, &answers, parent)
+                || self.cases(label, goal).is_some_and(|parents| {
+                    parents.into_iter().all(|parent| can_answer(self, *own, &answers, parent))
+                })
+        }) && (self.steps(attacker).into_iter())
+            .all(|own| can_answer(self, own, &for_step, goal.parent))
+    }
+
+    /// The answers by the Honda-Tokoro rules: no context can see an ambient of `mobile` move.
+    fn unmoved(&mut self, label: &Label<u32>, states: &[State]) -> Vec<State> {
+        let terms = &self.pair.engine;
+        let (&Label::Move(op, host), TransitionSystem::Structural) = (label, self.system) else {
+            return Vec::new();
+        };
+        let deriver = Deriver::new(terms, terms.program(), UNKNOWNS, 0);
+        let answer =
+            |&state| self.simplified(&deriver.unmoved(op, &host, self.pair.process(state)));
+        states.iter().map(answer).collect()
+    }
+
+    /// The parents to consider one by one, if `label` is the first to need one.
+    fn cases(&self, label: &Label<u32>, goal: Goal) -> Option<Vec<Parent>> {
+        let is_first = goal.parent == Parent::Any && label.needs_parent();
+        (self.system == TransitionSystem::Nba && is_first).then(|| {
+            let both = goal.sides.map(|state| self.pair.process(state)).concat();
+            let names = public_names(&self.pair.engine, &both).into_iter().map(Parent::Named);
+            [Parent::Stranger].into_iter().chain(names).collect()
+        })
+    }
+
+    fn is_possible(&self, label: &Label<u32>, parent: Parent) -> bool {
+        let Label::Move(Op::Out, request) = label else { return true };
+        match self.pair.engine.shape(request) {
+            Message::Pair(&left, _) => parent == Parent::Any || parent == self.parent_named(left),
+            _ => true,
+        }
     }
 
     /// A state that awaits its context may not have the moves that it seems to.
@@ -224,15 +262,4 @@ impl Prover<'_> {
     fn reach(&mut self, start: State) -> Vec<State> {
         Graph::nearest(start, |&state, found| (found < ANSWERS).then(|| self.steps(state))).states
     }
-}
-
-/// The parts of `parts` that `other` does not have.
-fn difference(parts: &Parts<Closures>, other: &Parts<Closures>) -> Process {
-    let shared = |prime| {
-        other.binary_search_by_key(&prime, |part| part.prime).map_or(0, |index| other[index].count)
-    };
-    let left = parts
-        .iter()
-        .map(|&Part { prime, count }| Part { prime, count: count.saturating_sub(shared(prime)) });
-    left.filter(|part| part.count > 0).collect()
 }

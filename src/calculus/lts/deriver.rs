@@ -1,4 +1,4 @@
-//! What the three systems share in deriving transitions.
+//! What the systems share in deriving transitions.
 
 use super::label::{Label, Transition, Unknowns};
 use crate::calculus::rules::site::Site;

@@ -44,6 +44,28 @@ pub(crate) enum Label<M> {
     Pop(M),
 }
 
+impl<M> Label<M> {
+    /// Whether it is a prefix that only fires inside an ambient.
+    pub fn needs_parent(&self) -> bool {
+        matches!(
+            self,
+            Self::Act(..)
+                | Self::Accept(Op::CoIn, _)
+                | Self::Input(Endpoint::Parent, _)
+                | Self::Output(Endpoint::Parent, _)
+        )
+    }
+
+    /// How many variables stand for what the process receives.
+    pub(super) fn received(&self) -> u32 {
+        match self {
+            Self::Input(_, arity) => *arity,
+            Self::Accept(..) | Self::Admit(..) | Self::Host(Op::In, _) => 1,
+            _ => 0,
+        }
+    }
+}
+
 /// What the context supplies stands in `result` as variables and as the process parameters.
 pub(crate) struct Transition<T: Terms> {
     pub label: Label<T::Msg>,

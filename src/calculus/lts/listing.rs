@@ -67,9 +67,8 @@ pub(crate) fn list<T: Terms>(
         (system == TransitionSystem::Hardening).then(|| hardening::concretions(&deriver, parts));
     let revealed = concretions.iter().flatten().map(|concretion| concretion.private);
     let needed = transitions.iter().map(|transition| match &transition.label {
-        Label::Input(_, arity) => *arity,
-        Label::Output(_, values) => unknowns.unused_in(terms, &envelope(terms, values)),
-        _ => 1,
+        Label::Output(_, values) => unknowns.unused_in(terms, &envelope(terms, values)).max(1),
+        label => label.received() + 1,
     });
     for index in 1..=needed.chain(revealed).max().unwrap_or(0) {
         ["p", "y"]
@@ -79,7 +78,7 @@ pub(crate) fn list<T: Terms>(
     ["X", "Y"].iter().for_each(|name| symbols.calls.push((symbols.unused(name), 1)));
     let writer = Writer { terms, symbols: &symbols, unknowns, system };
     let line = |super::Transition { label, mut result }| {
-        if system == TransitionSystem::Structural {
+        if system.basis() == TransitionSystem::Structural {
             result = structural::in_context(&deriver, &label, result);
         }
         LabelledStep {
@@ -142,12 +141,29 @@ impl<T: Terms> Writer<'_, T> {
         }
     }
 
+    fn is_enclosed(&self, label: &Label<T::Msg>) -> bool {
+        self.system == TransitionSystem::NbaRefined && label.needs_parent()
+    }
+
     fn label(&self, label: &Label<T::Msg>) -> String {
+        let mut text = self.first_order(label);
+        if self.is_enclosed(label) {
+            let parent = self.name(self.unknowns.variable(label.received()));
+            text += &format!(" {parent}[{}]", self.process(0));
+        }
+        text
+    }
+
+    fn process(&self, which: usize) -> &Text {
+        &self.symbols.calls[self.unknowns.first_call as usize + which].0
+    }
+
+    fn first_order(&self, label: &Label<T::Msg>) -> String {
         let visitor = || self.variables(1).remove(0);
         match label {
             Label::Tau => "tau".into(),
             Label::Act(op, argument) => format!("{}{}", op.keyword(), self.argument(argument)),
-            Label::Move(op, argument) if self.system == TransitionSystem::Nba => {
+            Label::Move(op, argument) if self.system.basis() == TransitionSystem::Nba => {
                 format!(
                     "{}{}",
                     if *op == Op::In { "enter" } else { "exit" },
@@ -176,25 +192,21 @@ impl<T: Terms> Writer<'_, T> {
     }
 
     fn parameters(&self, label: &Label<T::Msg>) -> Vec<String> {
-        let process = |which: usize| -> &Text {
-            &self.symbols.calls[self.unknowns.first_call as usize + which].0
-        };
-        let (processes, variables): (&[usize], u32) = match (label, self.system) {
+        let any_host = self.terms.name(self.unknowns.variable(0));
+        let (processes, more_variables): (&[usize], u32) = match (label, self.system.basis()) {
+            _ if self.is_enclosed(label) => (&[0], 1),
             (Label::Act(Op::In | Op::Out, _), TransitionSystem::Structural) => (&[0, 1], 1),
-            (Label::Act(..), TransitionSystem::Structural) | (Label::Host(Op::Open, _), _) => {
-                (&[0], 0)
-            }
+            (Label::Act(..), TransitionSystem::Structural) => (&[0], 0),
             (Label::Move(Op::Out, _), TransitionSystem::Nba) => (&[0, 1], 0),
+            (Label::Move(_, host), _) if *host == any_host => (&[1], 1),
             (Label::Move(..) | Label::Pop(_), _) => (&[1], 0),
-            (Label::Host(..) | Label::Admit(..), _) => (&[0], 1),
-            (Label::Accept(..), _) => (&[], 1),
-            (Label::Input(_, arity), _) => (&[], *arity),
+            (Label::Host(..) | Label::Admit(..), _) => (&[0], 0),
             _ => (&[], 0),
         };
         processes
             .iter()
-            .map(|&which| process(which).to_string())
-            .chain(self.variables(variables))
+            .map(|&which| self.process(which).to_string())
+            .chain(self.variables(label.received() + more_variables))
             .collect()
     }
 }

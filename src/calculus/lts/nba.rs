@@ -1,7 +1,7 @@
 //! The commitments of New Boxed Ambients, with the higher-order results of moves.
 
 use super::deriver::{Deriver, Outcome};
-use super::label::{Endpoint, Label};
+use super::label::{Endpoint, Label, Transition};
 use super::offers::{Offer, threads_among};
 use super::talk::{self, Receive};
 use crate::base::deep::descend;
@@ -129,6 +129,20 @@ pub(super) fn visible<T: Terms>(deriver: &Deriver<T>, parts: &Parts<T>) {
             }
         });
     });
+}
+
+/// (Prefix HO): what follows a prefix stays in the ambient that it fired in. The name of that is
+/// the first variable after those that the prefix binds.
+pub(super) fn refined<T: Terms>(deriver: &Deriver<T>, parts: &Parts<T>) {
+    visible(deriver, parts);
+    for Transition { label, mut result } in deriver.take_found() {
+        if label.needs_parent() {
+            let parent = deriver.variables(label.received() + 1).pop().expect("there is one");
+            let inside = joined(result, [deriver.parameter(0, None)]);
+            result = vec![deriver.site.ambient(&parent, inside)];
+        }
+        deriver.record(label, result);
+    }
 }
 
 pub(super) fn silent<T: Terms>(site: &Site<T>, parts: &Parts<T>, outcome: Outcome<T>) {

@@ -56,6 +56,29 @@ pub(super) fn visible<T: Terms>(deriver: &Deriver<T>, parts: &Parts<T>) {
     deriver.record_talk(parts);
 }
 
+/// (A[In]) and (A[Out]): a step is also a move into or out of any ambient, here a variable.
+pub(super) fn with_honda_tokoro<T: Terms>(deriver: &Deriver<T>, parts: &Parts<T>) {
+    visible(deriver, parts);
+    let host = deriver.variables(1).remove(0);
+    silent(&deriver.site, parts, &mut |result| {
+        for op in [Op::In, Op::Out] {
+            let label = Label::Move(op, host.clone());
+            deriver.record(label, deriver.unmoved(op, &host, result.clone()));
+        }
+    });
+}
+
+impl<T: Terms> Deriver<'_, T> {
+    /// `process` in the context of `[in host]` or `[out host]`, of which it has made no use.
+    pub fn unmoved(&self, op: Op, host: &T::Msg, process: Bag<T>) -> Bag<T> {
+        let contents = self.parameter(1, None);
+        match op {
+            Op::In => joined(process, [self.site.ambient(host, vec![contents])]),
+            _ => vec![self.site.ambient(host, joined(process, [contents]))],
+        }
+    }
+}
+
 /// The whole result of a transition, as the structural paper writes it.
 pub(super) fn in_context<T: Terms>(
     deriver: &Deriver<T>,

@@ -262,11 +262,17 @@ pub(crate) enum Formula {
     Named(Naming, Ident, Deep<Formula>),
 }
 
-/// NBA's message types, over exchanges: a tuple, or nothing for `shh`.
+/// A tuple, or nothing for `shh`.
+pub(crate) type Exchange = Option<Deep<Vec<Type>>>;
+
+/// The type of a message.
 #[derive(Clone, Debug)]
 pub(crate) enum Type {
-    Name(Option<Deep<Vec<Type>>>),
-    Capability(Option<Deep<Vec<Type>>>),
+    /// In NBA.
+    Name(Exchange),
+    /// In Boxed Ambients: the local exchanges, and the upward ones.
+    Ambient(Exchange, Exchange),
+    Capability(Exchange),
     Alias(Ident),
 }
 
@@ -316,6 +322,8 @@ pub(crate) struct Script {
     pub checks: Vec<Check>,
     pub aliases: Vec<(Ident, Type)>,
     pub declarations: Vec<(Ident, Type)>,
+    /// Whether a type is written anywhere.
+    pub has_types: bool,
     pub warnings: Vec<String>,
     /// The public names in the system and the definitions.
     pub names: AHashSet<Text>,

@@ -32,6 +32,7 @@ pub(super) struct Parser<'a> {
     /// The name of the ambient that is being read.
     pub host: Option<Text>,
     names_calculus: bool,
+    pub has_types: bool,
     /// Whether this reading only finds out if the text would do in some calculus.
     is_trial: bool,
     /// How many tokens the ranges read again.
@@ -56,7 +57,7 @@ pub(crate) fn parse_model(
     let mut parser = Parser::new(&source, fallback.unwrap_or_default())?;
     let mut script = parser.file(fallback, given)?;
     script.parameters = std::mem::take(&mut parser.tokens.integers.parameters);
-    script.calculus = parser.calculus;
+    (script.calculus, script.has_types) = (parser.calculus, parser.has_types);
     script.names = std::mem::take(&mut parser.model_names);
     script.warnings = parser.finish(&script.names);
     script.source = source;
@@ -104,6 +105,7 @@ impl<'a> Parser<'a> {
             warnings: Vec::new(),
             host: None,
             names_calculus: false,
+            has_types: false,
             is_trial: false,
             repeated: 0,
             indices_in_bounds: AHashSet::new(),
@@ -121,6 +123,7 @@ impl<'a> Parser<'a> {
             checks: Vec::new(),
             aliases: Vec::new(),
             declarations: Vec::new(),
+            has_types: false,
             warnings: Vec::new(),
             names: AHashSet::new(),
             parameters: Vec::new(),

@@ -1,19 +1,30 @@
 //! Boxed Ambients in NBA with choice. A local input or output becomes a choice of its three possible
-//! partners, and one addressed to the parent is carried there by a taxi.
+//! partners, and one addressed to the parent is carried there by a taxi. If the source has types,
+//! so has the translation.
 
+use super::Translation;
 use super::names::Names;
 use crate::base::deep::descend;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::source::{Position, Source};
 use crate::lang::syntax::ast::{
     Address, Binder, Definition, Expr, Ident, Op, Prefix, Process, Script,
 };
-use ahash::AHashMap;
+use crate::lang::types::Fault;
+use crate::lang::types::encoding::{Encoded, Encoding};
+use indexmap::IndexMap;
+use itertools::Itertools;
 
 /// Each local input or output triples what follows it, so a long chain of them is refused.
 const MAX_NODES: u64 = 1_000_000;
 
-pub(super) fn translate(script: &Script, names: &mut Names) -> Result<(Vec<Definition>, Process)> {
+pub(super) fn translate(script: &Script, names: &mut Names) -> Result<Translation> {
+    let types = match Encoding::of(script) {
+        Ok(types) => Some(types),
+        Err(Fault::BadInput(error)) => return Err(error),
+        Err(Fault::IllTyped(clash)) if script.has_types => return Err(Error::new(clash)),
+        Err(Fault::IllTyped(_)) => None,
+    };
     let [moving, taxi, visitor, here, top] =
         ["mv", "p", "y", "here", "top"].map(|stem| names.fresh(stem));
     let mut encoder = Encoder {
@@ -22,7 +33,8 @@ pub(super) fn translate(script: &Script, names: &mut Names) -> Result<(Vec<Defin
         moving,
         taxi,
         visitor,
-        passwords: AHashMap::new(),
+        types: types.as_ref(),
+        passwords: IndexMap::new(),
         nodes: 0,
     };
     let mut definitions = Vec::new();
@@ -33,7 +45,16 @@ pub(super) fn translate(script: &Script, names: &mut Names) -> Result<(Vec<Defin
         encoder.names.unbind(written);
         definitions.push(Definition::new(encoder.names.global(name), parameters, body));
     }
-    Ok((definitions, encoder.place(&script.system, &Expr::from(&top))?))
+    let system = encoder.place(&script.system, &Expr::from(&top))?;
+    Ok(Translation { declarations: encoder.declarations(), definitions, system })
+}
+
+/// What a taxi carries.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Load {
+    /// With the number of the taxi's type.
+    Typed(usize),
+    Arity(usize),
 }
 
 struct Encoder<'a> {
@@ -43,9 +64,10 @@ struct Encoder<'a> {
     moving: Ident,
     taxi: Ident,
     visitor: Ident,
-    /// For taxis that read and that write, by arity, so that none is let out to a partner that it
+    types: Option<&'a Encoding>,
+    /// For taxis that read and that write, by load, so that none is let out to a partner that it
     /// cannot talk to.
-    passwords: AHashMap<(bool, usize), Ident>,
+    passwords: IndexMap<(bool, Load), Ident>,
     nodes: u64,
 }
 
@@ -54,9 +76,40 @@ impl Encoder<'_> {
         Prefix::Accept(op, self.visitor.clone().into(), password.into())
     }
 
-    fn password(&mut self, reads: bool, arity: usize) -> Ident {
-        let stem = format!("{}{arity}", if reads { "pr" } else { "pw" });
-        self.passwords.entry((reads, arity)).or_insert_with(|| self.names.fresh(&stem)).clone()
+    fn password(&mut self, reads: bool, load: Load) -> Ident {
+        let (Load::Typed(number) | Load::Arity(number)) = load;
+        let stem = format!("{}{number}", if reads { "pr" } else { "pw" });
+        self.passwords.entry((reads, load)).or_insert_with(|| self.names.fresh(&stem)).clone()
+    }
+
+    /// The types of the public names and the passwords.
+    fn declarations(&mut self) -> Vec<String> {
+        let Some(Encoding { types, names, .. }) = self.types else { return Vec::new() };
+        let aliases = Vec::from_iter(
+            (0..types.len()).map(|number| self.names.fresh(&format!("W{number}")).text),
+        );
+        let mut lines = Vec::from_iter(types.iter().zip(&aliases).map(|(ty, alias)| match ty {
+            Encoded::Capability => format!("type {alias} = C[shh];"),
+            Encoded::Name(None) => format!("type {alias} = N[shh];"),
+            Encoded::Name(Some(items)) => {
+                format!(
+                    "type {alias} = N[{}];",
+                    items.iter().map(|&item| &aliases[item]).join(", ")
+                )
+            }
+        }));
+        let mut declare =
+            |name: &Ident, ty: &str| lines.push(format!("name {} : {ty};", name.text));
+        for (name, &number) in names {
+            declare(&self.names.global(&Ident::made(name.clone())), &aliases[number]);
+        }
+        for ((_, load), password) in &self.passwords {
+            if let Load::Typed(number) = *load {
+                declare(password, &aliases[number]);
+            }
+        }
+        declare(&self.moving, "N[shh]");
+        lines
     }
 
     /// The inside of the ambient `here`, which lets anyone move in and out.
@@ -121,6 +174,8 @@ impl Encoder<'_> {
     fn chain(&mut self, prefixes: &[Prefix], then: &Process, here: &Expr) -> Result<Process> {
         let Some((first, rest)) = prefixes.split_first() else { return self.process(then, here) };
         let prefix = self.prefix(first);
+        let taxi = self.types.and_then(|types| types.taxi(first));
+        let load = taxi.map_or(Load::Arity(arity(first)), Load::Typed);
         let before = self.nodes;
         let then = descend(|| self.chain(rest, then, here))?;
         self.names.unbind(first.binders());
@@ -128,10 +183,10 @@ impl Encoder<'_> {
         Ok(match prefix {
             Prefix::Input(_, Address::Local, at) | Prefix::Output(_, Address::Local, at) => {
                 self.copy_twice(self.nodes - before, at)?;
-                self.three_ways(&prefix, then)
+                self.three_ways(&prefix, load, then)
             }
             Prefix::Input(_, Address::Parent, _) | Prefix::Output(_, Address::Parent, _) => {
-                self.by_taxi(prefix, then, here)
+                self.by_taxi(prefix, load, then, here)
             }
             _ => then.after([prefix]),
         })
@@ -149,9 +204,8 @@ impl Encoder<'_> {
     }
 
     /// `(x).P  +  (x)^.P  +  out_(y, pw).(x)@y.P`, and likewise for an output.
-    fn three_ways(&mut self, local: &Prefix, then: Process) -> Process {
-        let (is_input, arity) = direction(local);
-        let password = self.password(!is_input, arity);
+    fn three_ways(&mut self, local: &Prefix, load: Load, then: Process) -> Process {
+        let password = self.password(matches!(local, Prefix::Output(..)), load);
         let with_taxi = readdressed(local, Address::Child((&self.visitor).into()));
         let branches = vec![
             then.clone().after([local.clone()]),
@@ -162,19 +216,23 @@ impl Encoder<'_> {
     }
 
     /// `(new p)(p[out(here, pr).(x)^.in(here, p).<x>^] | in_(y, p).(x)@y.P)`. The taxi of an output
-    /// comes back with nothing.
-    fn by_taxi(&mut self, upward: Prefix, then: Process, here: &Expr) -> Process {
-        let (is_input, arity) = direction(&upward);
-        let fetched: Vec<Binder> = upward.binders().to_vec();
+    /// brings its message back, so that all of its exchanges have one type.
+    fn by_taxi(&mut self, upward: Prefix, load: Load, then: Process, here: &Expr) -> Process {
+        let (reads, fetched, brought) = match &upward {
+            Prefix::Output(values, ..) => {
+                let ignored = values.iter().map(|_| Binder::from(self.names.fresh("x")));
+                (false, ignored.collect(), values.clone())
+            }
+            input => {
+                let binders = input.binders();
+                (true, binders.to_vec(), binders.iter().map(|x| (&x.name).into()).collect())
+            }
+        };
         let errand = [
-            Prefix::capability(Op::Out, [here.clone(), (&self.password(is_input, arity)).into()]),
+            Prefix::capability(Op::Out, [here.clone(), (&self.password(reads, load)).into()]),
             upward,
             Prefix::capability(Op::In, [here.clone(), (&self.taxi).into()]),
-            Prefix::Output(
-                fetched.iter().map(|binder| (&binder.name).into()).collect(),
-                Address::Parent,
-                0,
-            ),
+            Prefix::Output(brought, Address::Parent, 0),
         ];
         let collect = Prefix::Input(fetched, Address::Child((&self.visitor).into()), 0);
         let parts = vec![
@@ -218,11 +276,10 @@ impl Encoder<'_> {
     }
 }
 
-/// Whether the prefix is an input, and its arity.
-fn direction(prefix: &Prefix) -> (bool, usize) {
+fn arity(prefix: &Prefix) -> usize {
     match prefix {
-        Prefix::Output(values, ..) => (false, values.len()),
-        _ => (true, prefix.binders().len()),
+        Prefix::Output(values, ..) => values.len(),
+        _ => prefix.binders().len(),
     }
 }
 

@@ -1,13 +1,19 @@
-//! NBA's type system. What a model does not declare is inferred: equalities by unification, and
-//! each `F ≤ G` by keeping `F` silent for as long as nothing forbids it.
+//! The type systems of NBA and of Boxed Ambients. What a model does not declare is inferred:
+//! equalities by unification, and each `F ≤ G` by keeping `F` silent for as long as nothing forbids it.
 
+pub(crate) mod encoding;
+mod places;
 mod unify;
 
 use crate::base::deep::descend;
 use crate::base::error::{Error, suggestion};
 use crate::base::source::Position;
-use crate::lang::syntax::ast::{Address, Binder, Expr, Ident, Prefix, Process, Script, Text, Type};
+use crate::lang::syntax::Calculus;
+use crate::lang::syntax::ast::{
+    Address, Binder, Exchange, Expr, Ident, Prefix, Process, Script, Text, Type,
+};
 use ahash::AHashMap;
+use indexmap::IndexMap;
 use std::collections::BTreeMap;
 use unify::{Clash, Form, Ty, Types};
 
@@ -22,24 +28,8 @@ type Result<T> = std::result::Result<T, Fault>;
 
 /// The type of each public name, under which the system is well typed.
 pub(crate) fn check(script: &Script) -> Result<BTreeMap<String, String>> {
-    let (types, aliases, globals, scope, signatures, at_most) = Default::default();
-    let mut inference = Inference { script, types, aliases, globals, scope, signatures, at_most };
-    for (alias, definition) in &script.aliases {
-        let ty = inference.written(definition)?;
-        inference.declare_once(alias, ty, |inference| &mut inference.aliases)?;
-    }
-    for (name, declared) in &script.declarations {
-        let ty = inference.written(declared)?;
-        inference.declare_once(name, ty, |inference| &mut inference.globals)?;
-    }
-    let top = inference.unknown_place();
-    inference.process(&script.system, top)?;
-    inference.settle()?;
-    Ok(inference
-        .globals
-        .iter()
-        .map(|(name, &ty)| (name.to_string(), inference.types.show(ty, true)))
-        .collect())
+    let Inference { mut types, globals, .. } = Inference::run(script)?;
+    Ok(globals.iter().map(|(name, &ty)| (name.to_string(), types.show(ty, true))).collect())
 }
 
 /// What is exchanged locally, and with the parent.
@@ -77,9 +67,30 @@ struct Inference<'a> {
     signatures: AHashMap<Text, (Vec<Ty>, ProcessType)>,
     /// Exchanges of which the first is `shh` or equals the second.
     at_most: Vec<(Ty, Ty, Position)>,
+    /// In `boxed`, what each input and output exchanges. Even in a macro that is one type, since
+    /// the translation to `nba` picks a password by it.
+    exchanges: IndexMap<*const Prefix, Ty>,
 }
 
-impl Inference<'_> {
+impl<'a> Inference<'a> {
+    fn run(script: &'a Script) -> Result<Self> {
+        let types = Types::new(script.calculus == Calculus::Boxed);
+        let (aliases, globals, scope, signatures, at_most, exchanges) = Default::default();
+        let mut this =
+            Self { script, types, aliases, globals, scope, signatures, at_most, exchanges };
+        for (alias, definition) in &script.aliases {
+            let ty = this.written(definition)?;
+            this.declare_once(alias, ty, |this| &mut this.aliases)?;
+        }
+        for (name, declared) in &script.declarations {
+            let ty = this.written(declared)?;
+            this.declare_once(name, ty, |this| &mut this.globals)?;
+        }
+        let top = this.unknown_place();
+        this.process(&script.system, top)?;
+        this.settle().map(|()| this)
+    }
+
     fn declare_once(
         &mut self,
         name: &Ident,
@@ -97,9 +108,12 @@ impl Inference<'_> {
     }
 
     fn written(&mut self, written: &Type) -> Result<Ty> {
-        let (form, exchange): (fn(Ty) -> Form, _) = match written {
-            Type::Name(exchange) => (Form::Name, exchange),
-            Type::Capability(exchange) => (Form::Capability, exchange),
+        let form = match written {
+            Type::Name(upward) => Form::Name(self.written_exchange(upward)?),
+            Type::Ambient(local, upward) => {
+                Form::Ambient([self.written_exchange(local)?, self.written_exchange(upward)?])
+            }
+            Type::Capability(upward) => Form::Capability(self.written_exchange(upward)?),
             Type::Alias(alias) => {
                 return self.aliases.get(&alias.text).copied().ok_or_else(|| {
                     let hint = suggestion(&alias.text, self.aliases.keys().map(|known| &**known));
@@ -112,23 +126,21 @@ impl Inference<'_> {
                 });
             }
         };
-        let exchange = match exchange {
+        Ok(self.types.add(form))
+    }
+
+    fn written_exchange(&mut self, exchange: &Exchange) -> Result<Ty> {
+        let form = match exchange {
             None => Form::Shh,
             Some(items) => Form::Tuple(descend(|| {
                 items.iter().map(|item| self.written(item)).collect::<Result<_>>()
             })?),
         };
-        let exchange = self.types.add(exchange);
-        Ok(self.types.add(form(exchange)))
+        Ok(self.types.add(form))
     }
 
     fn unknown_place(&mut self) -> ProcessType {
         ProcessType { local: self.types.unknown(), upward: self.types.unknown() }
-    }
-
-    fn unknown_name(&mut self) -> Ty {
-        let exchange = self.types.unknown();
-        self.types.add(Form::Name(exchange))
     }
 
     /// Unifies two types. `say` puts them, as written by `show`, into a sentence.
@@ -157,32 +169,6 @@ impl Inference<'_> {
         )
     }
 
-    /// The exchange inside the type of `message`, which must have the given form.
-    fn exchange_of(&mut self, message: &Expr, form: fn(Ty) -> Form) -> Result<Ty> {
-        let (found, exchange) = (self.message(message)?, self.types.unknown());
-        let wanted = self.types.add(form(exchange));
-        self.has_type(message.at(), found, wanted).map(|()| exchange)
-    }
-
-    fn message(&mut self, message: &Expr) -> Result<Ty> {
-        let needs = descend(|| match message {
-            Expr::Name(_) | Expr::Eps(_) => Ok(Vec::new()),
-            Expr::Cap(_, arguments, _) => {
-                self.exchange_of(&arguments[0], Form::Name)?;
-                Ok(vec![self.exchange_of(&arguments[1], Form::Name)?])
-            }
-            Expr::Path(steps) => {
-                steps.iter().map(|step| self.exchange_of(step, Form::Capability)).collect()
-            }
-        })?;
-        if let Expr::Name(name) = message {
-            return Ok(self.look_up(name));
-        }
-        let exchange = self.types.unknown();
-        self.at_most.extend(needs.into_iter().map(|need| (need, exchange, message.at())));
-        Ok(self.types.add(Form::Capability(exchange)))
-    }
-
     fn look_up(&mut self, name: &Ident) -> Ty {
         if let Some(bound) = self.scope.get_mut(&name.text).and_then(|bound| bound.last_mut()) {
             bound.is_used = true;
@@ -208,8 +194,7 @@ impl Inference<'_> {
     fn process(&mut self, process: &Process, place: ProcessType) -> Result<()> {
         descend(|| match process {
             Process::Ambient(name, body) => {
-                let upward = self.exchange_of(name, Form::Name)?;
-                let inside = ProcessType { upward, local: self.types.unknown() };
+                let inside = self.ambient(name, place)?;
                 self.process(body, inside)
             }
             Process::New(binders, body) => {
@@ -242,12 +227,9 @@ impl Inference<'_> {
 
     fn prefix(&mut self, prefix: &Prefix, place: ProcessType) -> Result<()> {
         match prefix {
-            Prefix::Act(path) => {
-                let need = self.exchange_of(path, Form::Capability)?;
-                self.at_most.push((need, place.upward, path.at()));
-            }
+            Prefix::Act(path) => self.exercise(path, place.upward)?,
             Prefix::Accept(_, visitor, password) => {
-                let exchange = self.exchange_of(password, Form::Name)?;
+                let exchange = self.promise(password)?;
                 let ty = self.types.add(Form::Name(exchange));
                 self.bind(visitor, ty)?;
             }
@@ -258,13 +240,13 @@ impl Inference<'_> {
                     self.bind(binder, ty)
                 };
                 let items = binders.iter().map(receive).collect::<Result<_>>()?;
-                self.exchange(*at, items, channel)?;
+                self.exchange(prefix, *at, items, channel)?;
             }
             Prefix::Output(values, address, at) => {
                 let channel = self.channel(address, place)?;
                 let items =
                     values.iter().map(|value| self.message(value)).collect::<Result<_>>()?;
-                self.exchange(*at, items, channel)?;
+                self.exchange(prefix, *at, items, channel)?;
             }
         }
         Ok(())
@@ -290,22 +272,30 @@ impl Inference<'_> {
         let (carried, described) = match address {
             Address::Local => (place.local, "the local exchanges here"),
             Address::Parent => (place.upward, "this ambient's exchanges with its parent"),
-            Address::Child(child) => {
-                (self.exchange_of(child, Form::Name)?, "the exchanges with that child")
-            }
+            Address::Child(child) => (self.with_child(child)?, "the exchanges with that child"),
         };
         Ok(Channel { carried, described })
     }
 
-    fn exchange(&mut self, at: Position, items: Vec<Ty>, channel: Channel) -> Result<()> {
-        let Channel { carried, described } = channel;
+    fn exchange(
+        &mut self,
+        prefix: &Prefix,
+        at: Position,
+        items: Vec<Ty>,
+        channel: Channel,
+    ) -> Result<()> {
         let tuple = self.types.add(Form::Tuple(items));
-        self.agree(
-            at,
-            Demand { found: tuple, wanted: carried },
-            Types::show_exchange,
-            |found, wanted| format!("this exchanges {found}, but {described} are {wanted}"),
-        )
+        let earlier = self.types.is_boxed.then(|| self.exchanges.insert(prefix, tuple)).flatten();
+        let elsewhere =
+            earlier.map(|carried| Channel { carried, described: "its exchanges at another call" });
+        [channel].into_iter().chain(elsewhere).try_for_each(|Channel { carried, described }| {
+            self.agree(
+                at,
+                Demand { found: tuple, wanted: carried },
+                Types::show_exchange,
+                |found, wanted| format!("this exchanges {found}, but {described} are {wanted}"),
+            )
+        })
     }
 
     fn call(&mut self, name: &Ident, arguments: &[Expr], place: ProcessType) -> Result<()> {
@@ -346,14 +336,23 @@ impl Inference<'_> {
 
     /// Turns `F ≤ G` into `F = G` wherever `F` is known not to be `shh`, until none is left.
     fn settle(&mut self) -> Result<()> {
+        let is_boxed = self.types.is_boxed;
+        let say = |lesser, greater| match is_boxed {
+            true => format!(
+                "this puts an ambient that exchanges {lesser} with its parent where that must be {greater}"
+            ),
+            false => format!(
+                "this move promises that the mover exchanges {lesser} with its parent, but it exchanges {greater}"
+            ),
+        };
         loop {
             let count = self.at_most.len();
-            for (need, allowed, at) in std::mem::take(&mut self.at_most) {
-                match self.types.form(need) {
-                    Form::Tuple(_) | Form::Loud => self.agree(at, Demand { found: need, wanted: allowed }, Types::show_exchange, |need, allowed| {
-                        format!("this move promises that the mover exchanges {need} with its parent, but it exchanges {allowed}")
-                    })?,
-                    _ => self.at_most.push((need, allowed, at)),
+            for (found, wanted, at) in std::mem::take(&mut self.at_most) {
+                match self.types.form(found) {
+                    Form::Tuple(_) | Form::Loud => {
+                        self.agree(at, Demand { found, wanted }, Types::show_exchange, say)?
+                    }
+                    _ => self.at_most.push((found, wanted, at)),
                 }
             }
             if self.at_most.len() == count {

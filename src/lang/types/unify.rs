@@ -1,4 +1,4 @@
-//! NBA's types with unknowns, and their unification.
+//! Types with unknowns, and their unification.
 
 use crate::base::deep::descend;
 use ahash::AHashSet;
@@ -13,6 +13,8 @@ pub(super) enum Form {
     Loud,
     SameAs(Ty),
     Name(Ty),
+    /// A name in Boxed Ambients, with its local and its upward exchanges.
+    Ambient([Ty; 2]),
     Capability(Ty),
     Shh,
     Tuple(Vec<Ty>),
@@ -24,13 +26,20 @@ pub(super) enum Clash {
     Circular,
 }
 
-#[derive(Default)]
-pub(super) struct Types(Vec<Form>);
+pub(super) struct Types {
+    forms: Vec<Form>,
+    /// Whether they are those of Boxed Ambients, and not of NBA.
+    pub is_boxed: bool,
+}
 
 impl Types {
+    pub fn new(is_boxed: bool) -> Self {
+        Self { forms: Vec::new(), is_boxed }
+    }
+
     pub fn add(&mut self, form: Form) -> Ty {
-        self.0.push(form);
-        self.0.len() - 1
+        self.forms.push(form);
+        self.forms.len() - 1
     }
 
     pub fn unknown(&mut self) -> Ty {
@@ -39,11 +48,11 @@ impl Types {
 
     fn root(&mut self, start: Ty) -> Ty {
         let mut root = start;
-        while let Form::SameAs(next) = self.0[root] {
+        while let Form::SameAs(next) = self.forms[root] {
             root = next;
         }
         let mut passed = start;
-        while let Form::SameAs(next) = &mut self.0[passed] {
+        while let Form::SameAs(next) = &mut self.forms[passed] {
             passed = std::mem::replace(next, root);
         }
         root
@@ -51,12 +60,13 @@ impl Types {
 
     pub fn form(&mut self, ty: Ty) -> Form {
         let root = self.root(ty);
-        self.0[root].clone()
+        self.forms[root].clone()
     }
 
     fn inner(&self, root: Ty) -> &[Ty] {
-        match &self.0[root] {
+        match &self.forms[root] {
             Form::Name(exchange) | Form::Capability(exchange) => std::slice::from_ref(exchange),
+            Form::Ambient(exchanges) => exchanges,
             Form::Tuple(items) => items,
             _ => &[],
         }
@@ -65,11 +75,14 @@ impl Types {
     pub fn unify(&mut self, left: Ty, right: Ty) -> Result<(), Clash> {
         use Form::*;
         let (left, right) = (self.root(left), self.root(right));
-        match (&self.0[left], &self.0[right]) {
+        match (&self.forms[left], &self.forms[right]) {
             _ if left == right => return Ok(()),
             (Unknown, _) | (Loud, Loud | Tuple(_)) => return self.solve(left, right),
             (_, Unknown) | (Tuple(_), Loud) => return self.solve(right, left),
-            (Name(_), Name(_)) | (Capability(_), Capability(_)) | (Shh, Shh) => {}
+            (Name(_), Name(_))
+            | (Ambient(_), Ambient(_))
+            | (Capability(_), Capability(_))
+            | (Shh, Shh) => {}
             (Tuple(first), Tuple(second)) if first.len() == second.len() => {}
             _ => return Err(Clash::Different),
         }
@@ -78,7 +91,7 @@ impl Types {
             descend(|| self.unify(first, second))?;
         }
         // Merged, so that shared types are not compared again.
-        self.0[left] = SameAs(right);
+        self.forms[left] = SameAs(right);
         Ok(())
     }
 
@@ -91,7 +104,7 @@ impl Types {
                 _ => {}
             }
         }
-        self.0[unknown] = Form::SameAs(value);
+        self.forms[unknown] = Form::SameAs(value);
         Ok(())
     }
 
@@ -105,13 +118,30 @@ impl Types {
     fn write(&mut self, ty: Ty, settled: bool, text: &mut String) {
         /// Sharing can make a type exponentially long.
         const LONGEST: usize = 4096;
-        let (letter, exchange) = match self.form(ty) {
+        let (word, exchanges) = match (self.form(ty), self.is_boxed) {
             _ if text.len() > LONGEST => return text.push('…'),
-            Form::Name(exchange) => ("N[", exchange),
-            Form::Capability(exchange) => ("C[", exchange),
-            _ => return text.push_str(if settled { "N[shh]" } else { "_" }),
+            (Form::Name(upward), _) => ("N[", vec![upward]),
+            (Form::Ambient(both), _) => ("amb[", both.into()),
+            (Form::Capability(upward), true) => ("cap[", vec![upward]),
+            (Form::Capability(upward), false) => ("C[", vec![upward]),
+            _ if !settled => return text.push('_'),
+            (_, is_boxed) => {
+                return text.push_str(if is_boxed { "amb[shh, shh]" } else { "N[shh]" });
+            }
         };
-        text.push_str(letter);
+        text.push_str(word);
+        for (index, exchange) in exchanges.into_iter().enumerate() {
+            let is_grouped = self.is_boxed
+                && matches!(self.form(exchange), Form::Tuple(items) if items.len() != 1);
+            text.push_str(if index == 0 { "" } else { ", " });
+            text.push_str(if is_grouped { "(" } else { "" });
+            self.write_exchange(exchange, settled, text);
+            text.push_str(if is_grouped { ")" } else { "" });
+        }
+        text.push(']');
+    }
+
+    fn write_exchange(&mut self, exchange: Ty, settled: bool, text: &mut String) {
         match self.form(exchange) {
             Form::Tuple(items) => items.into_iter().enumerate().for_each(|(index, item)| {
                 text.push_str(if index == 0 { "" } else { ", " });
@@ -121,15 +151,12 @@ impl Types {
             Form::Loud => text.push_str(if settled { "" } else { "not shh" }),
             _ => text.push_str(if settled { "shh" } else { "_" }),
         }
-        text.push(']');
     }
 
     /// An exchange type: `shh`, or a tuple in parentheses.
     pub fn show_exchange(&mut self, exchange: Ty) -> String {
-        let name = self.add(Form::Name(exchange));
-        match &self.show(name, false)[2..] {
-            "shh]" => "shh".into(),
-            items => format!("({})", &items[..items.len() - 1]),
-        }
+        let mut text = String::new();
+        self.write_exchange(exchange, false, &mut text);
+        if text == "shh" { text } else { format!("({text})") }
     }
 }
