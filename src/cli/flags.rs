@@ -54,7 +54,17 @@ impl ModelFile {
 
     pub fn read_quietly(&self, usual: Option<Calculus>) -> Result<Model> {
         let given = Vec::from_iter(self.given());
-        Ok(Model::instantiate(Source::read(&self.file)?, self.calculus.or(usual), &given)?)
+        let source = Source::read(&self.file)?;
+        let Some(usual) = usual.filter(|_| self.calculus.is_none()) else {
+            return Ok(Model::instantiate(source, self.calculus, &given)?);
+        };
+        let model = Model::instantiate(source.clone(), Some(usual), &given)?;
+        // No flag was given, so none may be said to be ignored.
+        Ok(if model.calculus() == usual {
+            model
+        } else {
+            Model::instantiate(source, None, &given)?
+        })
     }
 
     pub fn refuse_as_output(&self, output: &Path) -> Result<()> {

@@ -256,6 +256,7 @@ fn a_packet_equals_one_that_has_arrived() {
             ["a[up.b<>] | b[]", "a[] | b<> | b[]"],
             ["a[up.get.c<put<>>]", "get.c<put<>> | a[]"],
             ["a.get<put<>> | a[]", "a[get<put<>>]"],
+            ["a.b<c[]> | a[]", "a[b<c[]>]"],
             ["!a.put<> | a[]", "a[!put<>]"],
             ["a[(new b)(b[get<>] | up.put<a.b.put<>>)]", "(new b)(a[b[get<>]] | put<a.b.put<>>)"],
             ["(new q) q[get.up<get<>> | put<>]", "get<>"],

@@ -107,6 +107,7 @@ fn a_typed_boxed_model_stays_typed_and_has_a_typed_translation() {
             _ => format!("m[n[<in a>^.{p}] | (x).l[x | {q}]] | l[<v>^] | (x).{r}"),
         });
         let typed = desk.feed("typecheck -", &text);
+        assert!(!typed.err.contains("--calculus"), "{typed:?}");
         let Some(declarations) = typed.out.strip_prefix("well-typed") else { return };
         // The paper has no choice, and a taxi cannot be a branch.
         if desk.feed("translate - --to nba", &text).err.contains("a taxi is not a guard") {

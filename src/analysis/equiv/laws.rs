@@ -7,7 +7,7 @@
 use super::answer::Strength;
 use super::offers::Lister;
 use super::pair::{Pair, Process, UNKNOWNS};
-use super::routing::one_hop;
+use super::routing::{has_distinct_siblings, one_hop};
 use crate::base::deep::descend;
 use crate::calculus::lts::Deriver;
 use crate::calculus::rules::site::Site;
@@ -32,7 +32,7 @@ type Prime = <Closures as Terms>::Prime;
 pub(super) struct Simplifier<'a> {
     pair: &'a Pair,
     strength: Strength,
-    /// Whether the models keep the wagon calculus's discipline of sibling names.
+    /// Whether the wagon paper's condition on siblings applies.
     names_are_distinct: bool,
     done: AHashMap<Prime, Process>,
     settling: AHashSet<Prime>,
@@ -43,7 +43,7 @@ pub(super) struct Simplifier<'a> {
 impl<'a> Simplifier<'a> {
     pub fn new(pair: &'a Pair, strength: Strength) -> Self {
         let (done, settling) = Default::default();
-        let names_are_distinct = pair.has_distinct_siblings();
+        let names_are_distinct = has_distinct_siblings(pair);
         Self {
             pair,
             strength,

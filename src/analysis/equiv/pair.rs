@@ -1,17 +1,16 @@
 //! Two models in one engine, so that their states can be compared.
 
-use crate::base::budget::Budget;
+use crate::base::budget::{Budget, Tally};
 use crate::base::threads::Threads;
 use crate::calculus::lts::{TransitionSystem, Unknowns};
 use crate::calculus::term::compile::{Compiler, Symbols};
-use crate::calculus::term::readback::{Paths, read_back};
 use crate::calculus::term::unfold::unfold;
-use crate::calculus::term::{Bag, Program};
+use crate::calculus::term::{Bag, Program, Terms};
 use crate::engine::closure::{Closures, State};
 use crate::engine::{Engine, Purpose};
-use crate::lang::shapes::sibling_clash;
 use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::Script;
+use crate::search::graph::Graph;
 use std::sync::Arc;
 
 pub(super) type Process = Bag<Closures>;
@@ -73,14 +72,6 @@ impl Pair {
         }
     }
 
-    /// Whether both are wagon processes that can never have two siblings of one name.
-    pub fn has_distinct_siblings(&self) -> bool {
-        let tree =
-            |state| read_back(&self.engine, &self.symbols, &self.process(state), Paths::WrittenOut);
-        self.calculus() == Calculus::Wagon
-            && self.states.into_iter().all(|state| sibling_clash(&tree(state)).is_none())
-    }
-
     pub fn process(&self, state: State) -> Process {
         self.engine.parts(&state).into_owned()
     }
@@ -89,5 +80,18 @@ impl Pair {
         let mut successors = Vec::new();
         self.engine.successors(&state, &mut successors);
         successors
+    }
+
+    /// The states nearest to `start`, about `limit` at most.
+    pub fn reach(&self, start: State, limit: usize) -> Graph<State> {
+        // A state that keeps growing makes each step dearer, so the work is bounded as well.
+        let (mut work, mut tally) = (0, Tally::new(self.engine.budget()));
+        Graph::nearest(start, |&state, found| {
+            (found < limit && work < 64 * limit).then(|| {
+                tally.add_states(1);
+                work += self.engine.parts(&state).len();
+                self.successors(state)
+            })
+        })
     }
 }

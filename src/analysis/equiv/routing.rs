@@ -1,14 +1,18 @@
 //! The wagon calculus's laws. Locations never move and nothing can stop a packet on its way, so one
 //! that can take its next hop equals one that has.
 
-use super::pair::Process;
+use super::pair::{Pair, Process};
 use crate::base::deep::descend;
+use crate::calculus::term::readback::{Paths, read_back};
 use crate::calculus::term::unfold::unfold;
-use crate::calculus::term::{Kind, Message, Name, Part, Parts, Terms, build, scope};
+use crate::calculus::term::{Kind, Message, Part, Parts, Terms, build, scope};
 use crate::engine::Engine;
-use crate::engine::closure::Closures;
+use crate::engine::closure::{Closures, State};
+use crate::lang::shapes::sibling_clash;
+use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::Op;
 use ahash::AHashSet;
+use std::iter::repeat_n;
 
 /// `parts` once each packet has left a location at their top, or entered one. Entering is a choice
 /// unless `names_are_distinct` among siblings.
@@ -60,28 +64,48 @@ fn forwarded(terms: &Closures, prime: &u32, hop: Hop) -> Option<Process> {
     }
 }
 
-/// Whether two sibling locations have one public name.
-pub(super) fn has_twins(terms: &Closures, parts: &Parts<Closures>) -> bool {
-    fn among(
-        terms: &Closures,
-        parts: &Parts<Closures>,
-        is_copied: bool,
-        names: &mut AHashSet<u32>,
-    ) -> bool {
-        parts.iter().any(|Part { prime, count }| {
-            let (is_copied, body) = (is_copied || *count > 1, terms.body(prime));
-            descend(|| match (terms.kind(prime), terms.shape(terms.head(prime))) {
-                (Kind::Ambient, Message::Name(Name::Public(name)))
-                    if is_copied || !names.insert(name) =>
-                {
-                    true
-                }
-                (Kind::Ambient, _) => has_twins(terms, body),
-                (Kind::New { .. }, _) => among(terms, body, is_copied, names),
-                (Kind::Replicate, _) => among(terms, body, true, names),
-                _ => false,
-            })
+/// Whether both are wagon processes that are known never to have twins by themselves.
+pub(super) fn has_distinct_siblings(pair: &Pair) -> bool {
+    const STATES: usize = 4000;
+    let is_distinct = |start| {
+        let tree = read_back(&pair.engine, &pair.symbols, &pair.process(start), Paths::WrittenOut);
+        sibling_clash(&tree).is_none() || {
+            let reached = pair.reach(start, STATES);
+            reached.is_whole() && !has_twins(pair, &reached.states)
+        }
+    };
+    pair.calculus() == Calculus::Wagon && pair.states.into_iter().all(is_distinct)
+}
+
+/// Whether two sibling locations have one name in any of these states.
+pub(super) fn has_twins(pair: &Pair, states: &[State]) -> bool {
+    states
+        .iter()
+        .any(|&state| among(&pair.engine, &pair.process(state), &mut AHashSet::new(), &mut 0))
+}
+
+/// `names` are those of the siblings so far, and local names from `unused` up are free.
+fn among(
+    terms: &Closures,
+    parts: &Parts<Closures>,
+    names: &mut AHashSet<u32>,
+    unused: &mut u32,
+) -> bool {
+    let mut copies =
+        parts.iter().flat_map(|part| repeat_n(&part.prime, part.count.min(2) as usize));
+    copies.any(|prime| {
+        let body = terms.body(prime);
+        descend(|| match terms.kind(prime) {
+            Kind::Ambient => {
+                !names.insert(*terms.head(prime))
+                    || among(terms, body, &mut AHashSet::new(), unused)
+            }
+            Kind::New { names: count, .. } => {
+                *unused += count;
+                among(terms, &scope::open(terms, prime, *unused - count), names, unused)
+            }
+            Kind::Replicate => among(terms, &[body, body].concat(), names, unused),
+            _ => false,
         })
-    }
-    among(terms, parts, false, &mut AHashSet::new())
+    })
 }

@@ -11,9 +11,6 @@ use super::pair::Pair;
 use super::probes::{HOLE, Kit, Probe};
 use super::routing::has_twins;
 use super::{barbed, game};
-use crate::base::budget::Tally;
-use crate::calculus::term::Terms;
-use crate::engine::Engine;
 use crate::engine::closure::State;
 use crate::lang::syntax::Calculus;
 use crate::search::graph::Graph;
@@ -53,12 +50,10 @@ pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
             continue;
         };
         let limit = if harness.probes == 0 { STATES_ALONE } else { STATES_INSIDE };
-        let reached = states.map(|state| reach(pair, state, limit));
+        let reached = states.map(|state| pair.reach(state, limit));
         let states = reached.each_ref().map(|side| &side.states[..]);
         explored += states[0].len() + states[1].len();
-        if forbids_twins
-            && states.concat().iter().any(|&s| has_twins(&pair.engine, &pair.process(s)))
-        {
+        if forbids_twins && has_twins(pair, &states.concat()) {
             if harness.probes > 0 {
                 continue;
             }
@@ -125,18 +120,6 @@ fn grow(harness: &Harness, kit: &Kit, calculus: Calculus, clues: &Clues) -> Vec<
         }
     }
     grown
-}
-
-fn reach(pair: &Pair, start: State, limit: usize) -> Graph<State> {
-    // A state that keeps growing makes each step dearer, so the work is bounded as well.
-    let (mut work, mut tally) = (0, Tally::new(pair.engine.budget()));
-    Graph::nearest(start, |&state, found| {
-        (found < limit && work < 64 * limit).then(|| {
-            tally.add_states(1);
-            work += pair.engine.parts(&state).len();
-            pair.successors(state)
-        })
-    })
 }
 
 /// A barb that one side reaches counts against the other only if all of the other was explored.
