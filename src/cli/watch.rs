@@ -7,8 +7,8 @@ use ambit::{Options, Progress, Runner, Stopped};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGCHLD, SIGINT, SIGTERM, SIGXFSZ};
 use std::io::IsTerminal;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 /// Huge pages are for runs that last long enough to be watched, and may use this much memory.
@@ -33,17 +33,26 @@ pub(super) fn heed_children() {
 
 /// For [`Runner::supervise`].
 pub(super) fn watcher() -> impl FnMut(&Runner) {
-    let (interrupted, first_look, mut line) = (interruption(), Once::new(), ProgressLine::new());
+    let (interrupted, mut line) = (interruption(), ProgressLine::new());
+    let mut has_huge_pages = false;
     move |runner| {
-        first_look.call_once(|| {
-            let limit = runner.options().max_memory;
-            tuning::allow_huge_pages(limit.is_none_or(|limit| limit >= ROOM_FOR_HUGE_PAGES));
-        });
+        if !has_huge_pages && has_room_for_huge_pages(runner) {
+            has_huge_pages = true;
+            tuning::allow_huge_pages(true);
+        }
         if interrupted.load(Relaxed) {
             runner.cancel();
         }
         line.update(runner);
     }
+}
+
+/// They waste about 30 MiB in each process. A cluster is there to save memory, so its processes wait
+/// until that is a small part of what they hold.
+fn has_room_for_huge_pages(runner: &Runner) -> bool {
+    let Options { max_memory, cluster, .. } = runner.options();
+    max_memory.is_none_or(|limit| limit >= ROOM_FOR_HUGE_PAGES)
+        && (cluster.is_none() || runner.progress().memory_bytes >= 2 * ROOM_FOR_HUGE_PAGES)
 }
 
 /// Runs a command that has nothing to report unless it finishes.
