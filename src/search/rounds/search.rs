@@ -24,6 +24,8 @@ use std::time::{Duration, Instant};
 const ROUND: Duration = Duration::from_millis(20);
 const SHORT_ROUND: Duration = Duration::from_millis(1);
 const FEW_STATES: u64 = 256;
+/// A queue of this many states, and of several times another's, must shrink before it gets more.
+const BACKLOG: u64 = 1 << 18;
 
 /// The searches of one job, which all start from one state.
 pub(crate) struct Expedition<'a, 'c, E: Portable> {
@@ -50,6 +52,18 @@ struct Report {
     has_doubts: bool,
     wants_to_save: bool,
     stop: Option<Stop>,
+}
+
+/// A process rests while another is far behind, or it would fill that one's queue.
+fn round_length(reports: &[Report], rank: usize) -> Duration {
+    let queues = || reports.iter().map(|report| report.pending);
+    if queues().any(|other| other > BACKLOG + 4 * reports[rank].pending) {
+        Duration::ZERO
+    } else if queues().any(|pending| pending < FEW_STATES) {
+        SHORT_ROUND
+    } else {
+        ROUND
+    }
 }
 
 impl<'a, 'c, E: Portable> Expedition<'a, 'c, E> {
@@ -169,7 +183,7 @@ impl<'a, 'c, E: Portable> Expedition<'a, 'c, E> {
                 save_at = next_save();
             }
             stop.map_or(Ok(()), |stop| Err(Abort::Stop(stop)))?;
-            length = if any(|report| report.pending < FEW_STATES) { SHORT_ROUND } else { ROUND };
+            length = round_length(&reports, self.company.rank);
         }
     }
 
