@@ -27,14 +27,14 @@ def counts(run: Run) -> list[int]:
     return [run.json()[count] for count in COUNTS]
 
 
-def across(command: str, processes: int) -> str:
+def across(command: str, processes: int, meanwhile: str = "") -> str:
     """Leaves each rank's peak, in KiB, in a file."""
     ranks = (
         f"env time -f %M -o peak-{rank} {command} --cluster job --listen 127.0.0.1 "
         f"--rank {rank}/{processes} & "
         for rank in range(processes)
     )
-    return f"rm -f peak-*; {''.join(ranks)} wait"
+    return f"rm -f peak-*; {''.join(ranks)} {meanwhile} wait"
 
 
 def highest_peak(bench: Bench) -> float:
@@ -94,6 +94,23 @@ def within_a_limit(bench: Bench, one: Subject) -> str:
     return f"With `--max-memory {limit}MiB`, {one.title} is `{alone}` alone, and `{on_four}` on 4."
 
 
+def with_a_slow_peer(bench: Bench) -> str:
+    command = explore(bench.model("couriers", 10))
+    hobble = (
+        "sleep 0.2; while pkill -STOP -P $!; do sleep 0.09; pkill -CONT -P $!; sleep 0.01; done;"
+    )
+    (even, even_peak), (slow, slow_peak) = (
+        (bench.run(across(command, 2, meanwhile)), highest_peak(bench))
+        for meanwhile in ("", hobble)
+    )
+    require(counts(even) == counts(slow), "a slow peer changes the counts")
+    seconds = [rounded(run.json()["seconds"]) for run in (even, slow)]
+    return (
+        f"On 2, couriers 10 takes {seconds[0]} s and {rounded(even_peak)} MiB. With one rank frozen "
+        f"for nine tenths of the time, it takes {seconds[1]} s and {rounded(slow_peak)} MiB."
+    )
+
+
 def projection(one: Subject) -> Row:
     """A step leaves home with a chance of 1 - 1/N."""
     sent = one.bytes_a_state(4) * (1 - 1 / MACHINES) / (1 - 1 / 4) * STATES / MACHINES
@@ -147,6 +164,7 @@ The highest peak of any rank, against one process. The targets are 65% on 2 and 
 
 {table(["Model", "On 2", "On 4", "MiB alone"], map(memory, all_of))}
 {within_a_limit(bench, nest)}
+{with_a_slow_peer(bench)}
 
 ## A projection, not a measurement
 

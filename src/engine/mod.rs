@@ -174,6 +174,11 @@ pub(crate) trait StateSet<S>: Send + Sync + 'static {
     fn keep_new(&self, batch: &mut Vec<S>) {
         batch.retain(|state| self.insert(state));
     }
+    /// Inserts states that come in about the order of [`StateSet::for_each`], and counts the new ones.
+    fn restore(&self, mut batch: Vec<S>) -> usize {
+        self.keep_new(&mut batch);
+        batch.len()
+    }
     /// No thread may be inserting.
     fn for_each(&self, visit: impl FnMut(&S));
     /// How many members are not in `other`.

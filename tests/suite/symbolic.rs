@@ -53,7 +53,7 @@ fn assert_verdicts_agree(maker: &Maker, text: &str, formulas: &[String]) -> usiz
 #[test]
 fn random_models_get_the_answers_of_full_mode() {
     let (mut busy, mut compared) = (0, 0);
-    for_all(150, |mut dice| {
+    for_all(400, |mut dice| {
         let power = dice.pick(&[Power::Finite, Power::Private, Power::Full]);
         let mut maker = Maker::of_any_calculus(dice, power);
         let (text, formulas) = (maker.model(), maker.formulas(4));
@@ -68,7 +68,7 @@ fn random_models_get_the_answers_of_full_mode() {
 #[test]
 fn agents_in_rooms_get_the_answers_of_full_mode() {
     let (mut states, mut compared) = (0, 0);
-    for_all(150, |mut dice| {
+    for_all(260, |mut dice| {
         let private = dice.pick(&["", "", "(new a)", "(new a, b)", "(new b, c)", "(new p, q, c)"]);
         let mut agents = |ways: &[&str]| {
             let agent = |dice: &mut Dice| {

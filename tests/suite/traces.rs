@@ -13,7 +13,7 @@ fn traced(text: &str, formula: &str, change: impl FnOnce(&mut Options)) -> Check
 #[test]
 fn traces_replay_and_are_shortest() {
     let mut steps = 0;
-    for_all(180, |mut dice| {
+    for_all(300, |mut dice| {
         let power = if dice.one_in(3) { Power::Full } else { Power::Private };
         let mut maker = Maker::of_any_calculus(dice, power);
         let (text, goal) =

@@ -138,7 +138,12 @@ impl Harness {
     fn parse(&self, pair: &Pair, kit: &Kit, reserved: &Reserved, marker: &str) -> Option<Script> {
         let slot = format!("({} | {marker})", kit.show(&reserved.flag, &self.way_out));
         let text = self.text.replace(SLOT, &slot).replace(HOLE, &format!("{}[]", reserved.hole));
-        parse_model(Source::new("<harness>", &text).ok()?, Some(pair.calculus()), &[]).ok()
+        parse_model(
+            Source::new("<harness>", &format!("system {text}")).ok()?,
+            Some(pair.calculus()),
+            &[],
+        )
+        .ok()
     }
 }
 

@@ -114,7 +114,7 @@ impl Portable for Closures {
     }
 
     fn admit(&self, joined: &mut [State]) {
-        self.layout.representatives.iter().for_each(|table| _ = self.represent_all(table, joined));
+        self.layout.representatives.iter().for_each(|table| self.represent_arrivals(table, joined));
     }
 
     #[inline]

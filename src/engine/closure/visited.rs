@@ -25,6 +25,9 @@ type Block<T> = [Choice<T>; 256];
 const FIRST_BYTES: isize = 512 << 10;
 const BYTES_A_STATE: isize = 8;
 
+/// More slots than this would leave the processor's cache before they were read.
+const FETCHED_AHEAD: usize = 256;
+
 /// The hash table has two neighbours in each word.
 const PAIR: u64 = 0b11;
 
@@ -211,10 +214,12 @@ impl StateSet<State> for Visited {
 
     fn keep_new(&self, batch: &mut Vec<State>) {
         let (guard, mut kept) = (&epoch::pin(), 0);
-        if self.scattered.is_large(guard) {
-            batch.iter().for_each(|&state| self.scattered.prefetch(entry(state)));
-        }
+        let is_large = self.scattered.is_large(guard);
         for start in (0..batch.len()).step_by(64) {
+            if is_large && start % FETCHED_AHEAD == 0 {
+                let next = batch[start..].iter().take(FETCHED_AHEAD);
+                next.for_each(|&state| self.scattered.prefetch(entry(state)));
+            }
             for index in
                 each_bit(self.maybe_absent(&batch[start..batch.len().min(start + 64)], guard))
             {
@@ -226,6 +231,25 @@ impl StateSet<State> for Visited {
             }
         }
         batch.truncate(kept);
+    }
+
+    /// Neighbours in a word go in together.
+    fn restore(&self, batch: Vec<State>) -> usize {
+        let (mut new, mut others) = (0, Vec::new());
+        for some in batch.chunk_by(|a, b| a.0[0] == b.0[0] && (a.0[1] ^ b.0[1]) < 64) {
+            let at = Bit::of(some[0]).filter(|at| at.plane == 0 && some.len() > 1);
+            match at.and_then(|at| Some(at.word(self.settled_page(at)?))) {
+                Some(word) => {
+                    let mask = some.iter().fold(0, |mask, state| mask | 1 << (state.0[1] & 63));
+                    let added = (mask & !word.fetch_or(mask, Relaxed)).count_ones() as usize;
+                    self.spare_bytes.fetch_add(added as isize * BYTES_A_STATE, Relaxed);
+                    new += added;
+                }
+                None => others.extend_from_slice(some),
+            }
+        }
+        self.keep_new(&mut others);
+        new + others.len()
     }
 
     fn for_each(&self, mut visit: impl FnMut(&State)) {
@@ -261,5 +285,10 @@ mod tests {
         assert_eq!(visited.count_outside(&visited, &Budget::default()), 0);
         assert!(states().all(|state| visited.contains(&state)));
         assert!(!visited.contains(&State([201, 1])) && !visited.contains(&State([1, 601])));
+
+        let (copy, mut members) = (Visited::new(1), Vec::new());
+        visited.for_each(|&state| members.push(state));
+        assert_eq!([members.clone(), members].map(|batch| copy.restore(batch)), [400 * 600, 0]);
+        assert!(states().all(|state| copy.contains(&state)));
     }
 }

@@ -119,8 +119,8 @@ impl<E: Portable> Expedition<'_, '_, E> {
             let shelve = |index: usize, mut states: Vec<E::State>| {
                 match shelves[index] {
                     Shelf::Visited => {
-                        visited.keep_new(&mut states);
-                        budget.add(Counts { states: states.len() as u64, ..Counts::default() });
+                        let states = visited.restore(states) as u64;
+                        budget.add(Counts { states, ..Counts::default() });
                     }
                     Shelf::Sublocation => {
                         sublocations.into_iter().for_each(|found| found.seen.keep_new(&mut states))

@@ -83,6 +83,21 @@ impl Closures {
         is_unchanged
     }
 
+    /// The same for markings of which many are new, so that their cache misses can overlap.
+    pub(in super::super) fn represent_arrivals(
+        &self,
+        table: &Representatives,
+        markings: &mut [State],
+    ) {
+        let guard = &epoch::pin();
+        for chunk in markings.chunks_mut(32) {
+            for index in each_bit(table.all.maybe_absent(chunk, guard)) {
+                table.by_hash.prefetch(self.tints(chunk[index as usize]).hash());
+            }
+            self.represent_all(table, chunk);
+        }
+    }
+
     /// As [`Portable::route`](crate::engine::portable::Portable::route). Only its owner needs to know which marking
     /// stands for a state. Nothing if a step disturbs a frame.
     pub(in super::super) fn route_open(
