@@ -162,7 +162,8 @@ top and in each ambient in a random order.
 ## Beside Storm
 
 Storm (stormpy {storm[0][1]}) builds a symbolic model of couriers, coded by hand in PRISM as one counter from 0 to 4
-for each agent. Its time is the CPU time of `build_symbolic_model` alone. The target is 100× at N = 100.
+for each agent. Its time is the CPU time of `build_symbolic_model` alone. The target is 100× at N = 100. Its count
+is the `nr_states` of that model.
 
 {table(["N", "Storm", "Its count", "ambit", "Ratio", ""], (row for row, _ in storm))}
 ## Where it loses
