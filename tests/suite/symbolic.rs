@@ -53,7 +53,7 @@ fn assert_verdicts_agree(maker: &Maker, text: &str, formulas: &[String]) -> usiz
 #[test]
 fn random_models_get_the_answers_of_full_mode() {
     let (mut busy, mut compared) = (0, 0);
-    for_all(400, |mut dice| {
+    for_all(450, |mut dice| {
         let power = dice.pick(&[Power::Finite, Power::Private, Power::Full]);
         let mut maker = Maker::of_any_calculus(dice, power);
         let (text, formulas) = (maker.model(), maker.formulas(4));
