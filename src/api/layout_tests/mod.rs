@@ -44,7 +44,7 @@ fn explored(model: &Model, options: &Options) -> Option<Exploration> {
 #[test]
 fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
     let mut busy = 0;
-    for_all(300, |mut dice| {
+    for_all(500, |mut dice| {
         let power =
             dice.pick(&[Power::Finite, Power::Private, Power::Private, Power::Full, Power::Full]);
         let mut maker = Maker::of_any_calculus(dice, power);
@@ -92,7 +92,7 @@ fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
             });
         }
     });
-    assert!(busy > 36, "only {busy} models had much to do");
+    assert!(busy > 60, "only {busy} models had much to do");
 }
 
 /// Says how many states there are.
@@ -116,8 +116,8 @@ fn shifts_exactly_in_every_calculus(moment: Moment) {
     for (calculus, seed) in CALCULI.into_iter().cycle().zip(seeds(6)) {
         let mut maker = Shifting { calculus, random: Rng::with_seed(seed) };
         let layouts = LAYOUTS.map(|layout| Forced { layout, names: maker.room_names(moment) });
-        if let Some(text) = maker.model(moment, &[7, 6, 6, 5]) {
-            assert!(shifts_exactly(&text, &layouts) >= 2000, "{text}");
+        if let Some(text) = maker.model(moment, &[8, 8, 7, 7]) {
+            assert!(shifts_exactly(&text, &layouts) >= 10_000, "{text}");
         }
     }
 }
