@@ -39,7 +39,7 @@ struct Seen {
     offers: BTreeMap<Part<u32>, Vec<Offer>>,
 }
 
-pub(super) struct Scout<'a> {
+pub(super) struct ClueFinder<'a> {
     pub pair: &'a Pair,
     pub harness: &'a Harness,
     pub marker: &'a Text,
@@ -47,7 +47,7 @@ pub(super) struct Scout<'a> {
     pub ignored: &'a [Text],
 }
 
-impl Scout<'_> {
+impl ClueFinder<'_> {
     pub fn clues(&self, reached: [&[State]; 2]) -> Clues {
         let terms = &self.pair.engine;
         let (site, mut clues) = (Site::new(terms, terms.program(), 0), Clues::default());

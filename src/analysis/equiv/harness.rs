@@ -2,10 +2,10 @@
 //! probes have fired.
 
 use super::pair::{Pair, Process};
-use super::probes::{Carried, HOLE, Kit, Probe, SLOT, WayOut};
+use super::probes::{Carried, HOLE, Probe, ProbeKit, SLOT, WayOut};
 use crate::base::deep::descend;
 use crate::base::source::Source;
-use crate::calculus::term::compile::{Compiler, Symbols};
+use crate::calculus::term::compile::{Compiler, Symbols, primed_until};
 use crate::calculus::term::{Kind, Name, Part, Parts, Program, Terms, build};
 use crate::engine::Engine;
 use crate::engine::closure::{Closures, State};
@@ -62,7 +62,12 @@ impl Harness {
         self.probes > 0 && self.way_out.flag.is_empty()
     }
 
-    pub fn with(&self, kit: &Kit, joint: Joint, Probe { text: probe, way_out }: &Probe) -> Self {
+    pub fn with(
+        &self,
+        kit: &ProbeKit,
+        joint: Joint,
+        Probe { text: probe, way_out }: &Probe,
+    ) -> Self {
         let mut grown = match joint {
             Joint::Slot => self.clone(),
             Joint::Top => Self::default(),
@@ -85,7 +90,7 @@ impl Harness {
         Self { cost: self.cost + 1, probes: self.probes + 1, carrier, ..grown }
     }
 
-    pub fn carrying(&self, kit: &Kit, Carried { carrier, inside, around }: Carried) -> Self {
+    pub fn carrying(&self, kit: &ProbeKit, Carried { carrier, inside, around }: Carried) -> Self {
         let keeps_slot = self.carrier.is_some() || self.has_slot_at_top();
         let mut grown =
             self.with(kit, if keeps_slot { Joint::Slot } else { Joint::Top }, &inside.into());
@@ -103,7 +108,12 @@ impl Harness {
     }
 
     /// The two models in the hole. Nothing if a name of theirs cannot be written in a probe.
-    pub fn filled(&self, pair: &mut Pair, kit: &Kit, reserved: &Reserved) -> Option<[State; 2]> {
+    pub fn filled(
+        &self,
+        pair: &mut Pair,
+        kit: &ProbeKit,
+        reserved: &Reserved,
+    ) -> Option<[State; 2]> {
         let values = String::from_iter(self.learnt.iter().map(|variable| format!("{variable}.")));
         let marker = match pair.calculus() {
             Calculus::Wagon => format!("{}[]", reserved.marker),
@@ -121,12 +131,9 @@ impl Harness {
     }
 
     /// The context, and the word for its hole: `_`, unless that is a name in it.
-    pub fn print(&self, pair: &Pair, kit: &Kit, reserved: &Reserved) -> (String, String) {
+    pub fn print(&self, pair: &Pair, kit: &ProbeKit, reserved: &Reserved) -> (String, String) {
         let script = self.parse(pair, kit, reserved, "0").expect("it was read before");
-        let mut hole = String::from("_");
-        while script.names.contains(&*hole) {
-            hole.push('\'');
-        }
+        let hole = primed_until("_", |word| !script.names.contains(word)).to_string();
         let (mut text, stand_in) = (script.system.to_string(), format!("{}[]", reserved.hole));
         let starts_part = |&at: &usize| at == 0 || text[..at].ends_with(['[', '(', ' ']);
         let at = text.match_indices(&stand_in).map(|(at, _)| at).find(starts_part);
@@ -135,7 +142,13 @@ impl Harness {
         (text, hole)
     }
 
-    fn parse(&self, pair: &Pair, kit: &Kit, reserved: &Reserved, marker: &str) -> Option<Script> {
+    fn parse(
+        &self,
+        pair: &Pair,
+        kit: &ProbeKit,
+        reserved: &Reserved,
+        marker: &str,
+    ) -> Option<Script> {
         let slot = format!("({} | {marker})", kit.show(&reserved.flag, &self.way_out));
         let text = self.text.replace(SLOT, &slot).replace(HOLE, &format!("{}[]", reserved.hole));
         parse_model(

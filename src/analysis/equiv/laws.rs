@@ -2,7 +2,8 @@
 //!
 //! A part is *isolated* if no context can interact with it. If it has no step either, it is garbage.
 //! Where steps are not counted, it also equals the one result of its steps, and so does a firewall
-//! equal `0`. One whose steps all leave it as it was, with something more, replicates that. Each law only saves steps, so a proof may work up to them.
+//! equal `0`. One whose steps all leave it as it was, with something more, replicates that.
+//! Each law only saves steps, so a proof may work up to them.
 
 use super::answer::Strength;
 use super::offers::Lister;
@@ -140,15 +141,16 @@ impl<'a> Simplifier<'a> {
     /// no law respects. So such a branch stays as it is.
     fn branches(&mut self, choice: Prime, unused: u32) -> Process {
         let terms = &self.pair.engine;
-        let branches = terms.body(&choice).iter().map(|&Part { prime, count }| {
-            let branch = match (terms.kind(&prime), terms.shape(terms.head(&prime))) {
-                (Kind::Ambient, _) => terms.body(&prime).to_vec(),
-                (Kind::Action, Message::Name(_)) => vec![Part::one(prime)],
-                _ => descend(|| self.inside(prime, unused)),
-            };
-            (branch, count)
-        });
-        build::choice(terms, branches)
+        let is_firm = |guard: &&Prime| match terms.kind(guard) {
+            Kind::Action => !terms.is_name(terms.head(guard)),
+            kind => kind.is_guard(),
+        };
+        build::map_choice(terms, terms.body(&choice), |branch| {
+            match build::lone_prime(branch).filter(is_firm) {
+                Some(&guard) => descend(|| self.inside(guard, unused)),
+                None => branch.to_vec(),
+            }
+        })
     }
 
     fn settle_each(&mut self, parts: &Parts<Closures>, unused: u32) -> Process {

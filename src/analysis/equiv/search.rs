@@ -4,11 +4,11 @@
 
 use super::answer::{Answer, Comparison, Side, Strength};
 use super::barbs::{Observations, spell};
-use super::clues::{Clues, Scout};
+use super::clues::{ClueFinder, Clues};
 use super::difference::observation;
 use super::harness::{Harness, Joint, Reserved};
 use super::pair::Pair;
-use super::probes::{HOLE, Kit, Probe};
+use super::probes::{HOLE, Probe, ProbeKit};
 use super::routing::has_twins;
 use super::{barbed, game};
 use crate::engine::closure::State;
@@ -38,13 +38,16 @@ pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
     let reserved = Reserved::new(&models);
     let (mut pending, mut seen) = (BTreeSet::from([Harness::empty()]), AHashSet::new());
     let (mut explored, mut longest, mut unfinished) = (0, 0, 0);
-    let mut forbids_twins = calculus == Calculus::Wagon;
+    let (mut kits, mut forbids_twins) = (Vec::new(), calculus == Calculus::Wagon);
     while seen.len() < HARNESSES
         && explored < STATES_IN_ALL
         && let Some(harness) = pending.pop_first()
     {
-        let kits = Vec::from_iter((1..=harness.probes + 1).map(|n| Kit::new(calculus, &models, n)));
-        let kit = &kits[harness.probes];
+        // A harness is tried after the one that it grew from.
+        if kits.len() == harness.probes {
+            kits.push(ProbeKit::new(calculus, &models, harness.probes + 1));
+        }
+        let (kits, kit) = (&kits[..=harness.probes], &kits[harness.probes]);
         let Some(states) = harness.filled(pair, kit, &reserved).filter(|&both| seen.insert(both))
         else {
             continue;
@@ -67,8 +70,9 @@ pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
         longest = longest.max(harness.probes);
         let mut ignored = Vec::from_iter(kits.iter().map(|kit| kit.signal.clone()));
         ignored.push(reserved.flag.clone());
-        let scout = Scout { pair, harness: &harness, marker: &reserved.marker, ignored: &ignored };
-        pending.extend(grow(&harness, kit, calculus, &scout.clues(states)));
+        let finder =
+            ClueFinder { pair, harness: &harness, marker: &reserved.marker, ignored: &ignored };
+        pending.extend(grow(&harness, kit, calculus, &finder.clues(states)));
     }
     let tried = format!(
         "no proof was found, and no difference in {} harnesses of up to {longest} probes \
@@ -79,7 +83,7 @@ pub(super) fn distinguish(pair: &mut Pair, strength: Strength) -> Comparison {
 }
 
 /// The harnesses with one more probe.
-fn grow(harness: &Harness, kit: &Kit, calculus: Calculus, clues: &Clues) -> Vec<Harness> {
+fn grow(harness: &Harness, kit: &ProbeKit, calculus: Calculus, clues: &Clues) -> Vec<Harness> {
     let mut grown = Vec::new();
     let mut add = |joint, probes: Vec<Probe>, fits: &dyn Fn(&Probe) -> bool| {
         for (rank, probe) in probes.iter().enumerate().filter(|(_, probe)| fits(probe)) {

@@ -84,7 +84,7 @@ impl Symbols {
     }
 }
 
-fn primed_until(word: &str, is_free: impl Fn(&str) -> bool) -> Text {
+pub(crate) fn primed_until(word: &str, is_free: impl Fn(&str) -> bool) -> Text {
     let mut word = word.to_owned();
     while !is_free(&word) {
         word.push('\'');

@@ -5,7 +5,6 @@ use super::store::Id;
 use super::{Closures, State};
 use crate::calculus::term::Terms;
 use crate::calculus::term::summary::combine;
-use crate::engine::Engine;
 use crate::engine::portable::{
     Assembled, Definer, Item, Numbering, Outbox, Parcel, Portable, Sent, Share, Spot, Twig,
 };
@@ -87,10 +86,7 @@ impl Portable for Closures {
         };
         unkept.unwrap_or_else(|| {
             own.truncate(start);
-            self.successors(&state, own);
-            let count = own.len() - start;
-            outbox.send_off(self, own, start);
-            count
+            outbox.sort_out(self, &state, own)
         })
     }
 

@@ -42,11 +42,18 @@ pub(crate) struct Outbox<'a> {
 }
 
 impl Outbox<'_> {
-    /// Takes out of `states`, from `start` on, those that another process owns.
+    /// As [`Portable::route`], by making every successor and asking who owns it.
     #[inline]
-    pub fn send_off<E: Portable>(&mut self, engine: &E, states: &mut Vec<E::State>, start: usize) {
-        let mut kept = start;
-        for index in start..states.len() {
+    pub fn sort_out<E: Portable>(
+        &mut self,
+        engine: &E,
+        state: &E::State,
+        states: &mut Vec<E::State>,
+    ) -> usize {
+        let start = states.len();
+        engine.successors(state, states);
+        let (end, mut kept) = (states.len(), start);
+        for index in start..end {
             match engine.owner(&states[index], self.share) {
                 own if own == self.share.rank => {
                     states.swap(kept, index);
@@ -56,6 +63,7 @@ impl Outbox<'_> {
             }
         }
         states.truncate(kept);
+        end - start
     }
 }
 
@@ -87,11 +95,7 @@ pub(crate) trait Portable: Engine {
     /// Appends the successors that this process owns, and sends off the others without keeping them. Says how
     /// many distinct ones there are in all.
     fn route(&self, state: &Self::State, outbox: &mut Outbox, own: &mut Vec<Self::State>) -> usize {
-        let start = own.len();
-        self.successors(state, own);
-        let count = own.len() - start;
-        outbox.send_off(self, own, start);
-        count
+        outbox.sort_out(self, state, own)
     }
 
     /// Whether its markings have just these rooms, each a parent and a name. If so, it has the next three.

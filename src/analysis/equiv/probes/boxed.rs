@@ -1,12 +1,12 @@
 //! Probes for `boxed`. Nothing asks for consent, so an agent can tour any path of public names.
 
-use super::{Kit, Probe, Reply, WayOut, each, known};
+use super::{Probe, ProbeKit, Reply, WayOut, each, known};
 use crate::analysis::equiv::offers::{Act::*, Offer, Subject, Subject::*};
 use crate::calculus::term::Channel::*;
 use crate::lang::syntax::ast::Op::*;
 
-pub(super) fn probes(kit: &Kit, offer: &Offer, replies: &[Reply]) -> Vec<String> {
-    let Kit { carrier: k, signal: s, .. } = kit;
+pub(super) fn probes(kit: &ProbeKit, offer: &Offer, replies: &[Reply]) -> Vec<String> {
+    let ProbeKit { carrier: k, signal: s, .. } = kit;
     match (&offer.within[..], &offer.act) {
         ([], Do(In, Known(n), _)) => {
             vec![format!("{k}[□ | ().out {n}.<>] | {n}[<>@{k}] | ()@{k}.◇")]
@@ -34,7 +34,7 @@ pub(super) fn probes(kit: &Kit, offer: &Offer, replies: &[Reply]) -> Vec<String>
 }
 
 /// Probes whose slot is in an ambient: one that has let a mover in, or a guest that stays.
-pub(super) fn inner(kit: &Kit, offer: &Offer) -> Option<Probe> {
+pub(super) fn inner(kit: &ProbeKit, offer: &Offer) -> Option<Probe> {
     let (text, holder, name) = match (&offer.within[..], &offer.act) {
         ([path @ .., _], Do(In, Known(n), _)) => {
             let (go, back) = tour(path)?;

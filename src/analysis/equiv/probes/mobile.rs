@@ -1,13 +1,13 @@
 //! Probes for `mobile`, and with their co-capabilities for `safe` and `robust`. Each opens the
 //! ambients that it brings in, so that what follows is at the top again.
 
-use super::{Kit, Reply, each};
+use super::{ProbeKit, Reply, each};
 use crate::analysis::equiv::offers::{Act::*, Offer, Subject, Subject::*};
 use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::{Op::*, Text};
 
-pub(super) fn probes(kit: &Kit, offer: &Offer, replies: &[Reply]) -> Vec<String> {
-    let Kit { carrier: k, signal: s, value: v, .. } = kit;
+pub(super) fn probes(kit: &ProbeKit, offer: &Offer, replies: &[Reply]) -> Vec<String> {
+    let ProbeKit { carrier: k, signal: s, value: v, .. } = kit;
     let [enter, leave, open] = [CoIn, CoOut, CoOpen].map(|op| kit.consent(op));
     let (is_mobile, is_robust) =
         (kit.calculus == Calculus::Mobile, kit.calculus == Calculus::Robust);

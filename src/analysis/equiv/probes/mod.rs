@@ -52,7 +52,7 @@ impl From<String> for Probe {
 
 /// The names that the probes of one round bring in.
 #[derive(Clone)]
-pub(super) struct Kit<'a> {
+pub(super) struct ProbeKit<'a> {
     calculus: Calculus,
     names: &'a [Text],
     carrier: Text,
@@ -68,7 +68,7 @@ struct Reply {
     heard: String,
 }
 
-impl<'a> Kit<'a> {
+impl<'a> ProbeKit<'a> {
     pub fn new(calculus: Calculus, models: &'a Symbols, round: usize) -> Self {
         let [carrier, signal, value, variable] =
             ["k", "s", "v", "x"].map(|stem| models.unused_stem(&format!("{stem}{round}")));
@@ -90,11 +90,11 @@ impl<'a> Kit<'a> {
             return Vec::new();
         }
         let (s, z) = (&self.signal, &self.variable);
-        let mut found = Vec::new();
+        let (replies, mut found) = (self.replies(offer, &[]), Vec::new());
         let any = || [&self.carrier].into_iter().chain(self.names).collect();
         for (rank, g) in carrier.map_or_else(any, |g| vec![g]).into_iter().enumerate() {
             let kit = Self { carrier: g.clone(), ..self.clone() };
-            let probes = kit.outer(offer, &self.replies(offer, &[]));
+            let probes = kit.outer(offer, &replies);
             for probe in probes.iter().take(if rank == 0 { usize::MAX } else { 1 }) {
                 let Some((before, rest)) = probe.split_once(&format!("{g}[□")) else { continue };
                 let (inside, after) = rest.split_once(']').expect("a carrier is closed");

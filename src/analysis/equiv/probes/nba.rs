@@ -1,13 +1,13 @@
 //! Probes for `nba`. A door learns the name of whoever passes, so a private ambient that has moved
 //! can be probed in its turn.
 
-use super::{Kit, Probe, Reply, WayOut, each};
+use super::{Probe, ProbeKit, Reply, WayOut, each};
 use crate::analysis::equiv::offers::{Act::*, Offer, Subject::*};
 use crate::calculus::term::Channel::*;
 use crate::lang::syntax::ast::{Op::*, Text};
 
-pub(super) fn probes(kit: &Kit, offer: &Offer, replies: &[Reply]) -> Vec<String> {
-    let Kit { carrier: g, signal: s, value: v, variable: z, .. } = kit;
+pub(super) fn probes(kit: &ProbeKit, offer: &Offer, replies: &[Reply]) -> Vec<String> {
+    let ProbeKit { carrier: g, signal: s, value: v, variable: z, .. } = kit;
     let x = format!("{z}_1");
     let tours = |m: &Text, k: &Text| {
         let tour = |n| format!("{n}[in({m}, {k}).out({m}, {s})] | out_({z}, {s}).◇");
@@ -40,8 +40,8 @@ pub(super) fn probes(kit: &Kit, offer: &Offer, replies: &[Reply]) -> Vec<String>
 }
 
 /// Probes whose slot is in an ambient: one that has let a mover in, or a guest that stays.
-pub(super) fn inner(kit: &Kit, offer: &Offer) -> Vec<Probe> {
-    let Kit { signal: s, value: v, variable: z, .. } = kit;
+pub(super) fn inner(kit: &ProbeKit, offer: &Offer) -> Vec<Probe> {
+    let ProbeKit { signal: s, value: v, variable: z, .. } = kit;
     let probe = |n: &Text, first: String, holder: String| Probe {
         text: format!("{n}[{first}.◇] | !out_({z}, {s})"),
         way_out: WayOut { holder, flag: format!("out({n}, {s}).") },

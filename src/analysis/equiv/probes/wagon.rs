@@ -1,10 +1,10 @@
 //! Probes for `wagon`: a packet goes to the place of the offer.
 
-use super::{Kit, known};
+use super::{ProbeKit, known};
 use crate::analysis::equiv::offers::{Act::*, Offer, Subject::*};
 use crate::lang::syntax::ast::Op::*;
 
-pub(super) fn probes(kit: &Kit, offer: &Offer) -> Vec<String> {
+pub(super) fn probes(kit: &ProbeKit, offer: &Offer) -> Vec<String> {
     let Some(path) = known(&offer.within) else { return Vec::new() };
     let go = String::from_iter(path.iter().map(|location| format!("{location}.")));
     let back = "up.".repeat(path.len());
