@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Reruns the measurements and rewrites results/. Leave the machine idle meanwhile.
 
-`peers` needs maude, spin and gcc, and `scaling` hyperfine. `symbolic` needs maude, and stormpy in
+`peers` needs maude, spin and gcc, `mixtures` gcc, and `scaling` hyperfine.
+ `symbolic` needs maude, and stormpy in
 this Python or in the one that STORM_PYTHON names. `cluster` needs GNU time. The other sections
 need only Rust.
 """
@@ -12,11 +13,22 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from measuring import bounded, cluster, limits, peers, representations, scaling, sweeps, symbolic
+from measuring import (
+    bounded,
+    cluster,
+    limits,
+    mixtures,
+    peers,
+    representations,
+    scaling,
+    sweeps,
+    symbolic,
+)
 from measuring.bench import ROOT, Bench
 
 SECTIONS: dict[str, Callable[[Bench], str]] = {
     "peers": peers.measure,
+    "mixtures": mixtures.measure,
     "scaling": scaling.measure,
     "representations": representations.measure,
     "bounded": bounded.measure,

@@ -84,7 +84,8 @@ impl Runner {
     fn count_in_full(&self, model: &Model, format: Option<Format>) -> Result<Exploration> {
         let (options, budget) = (self.options(), self.budget());
         let threads = options.thread_pool();
-        let loaded = self.load(model, &threads, Purpose::Search);
+        let purpose = if options.sublocations { Purpose::Comparison } else { Purpose::Search };
+        let loaded = self.load(model, &threads, purpose);
         let (engine, symbols) = (&*loaded.engine, &loaded.symbols);
         let search =
             Search::from(loaded.start, everything(engine), self.settings(&threads, symbols));

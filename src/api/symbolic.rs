@@ -13,7 +13,7 @@ use crate::engine::Codec;
 use crate::engine::Representation;
 use crate::engine::closure::Closures;
 use crate::search::largest::Sampler;
-use crate::search::symbolic::{Learnt, Names, NetModel, Refusal, net_of};
+use crate::search::symbolic::{Learnt, Needs, NetModel, Refusal, net_of};
 
 const MOST_TERMINALS: u64 = 1_000_000;
 
@@ -43,7 +43,7 @@ impl Runner {
         let (engine, system, symbols) = Closures::load(&model.script, resources);
         let sampler = Sampler::new(self.largest(), &symbols);
         let Learnt { mut net_model, reachable } =
-            match net_of(&engine, &system, Names::OpenIfDistinct, sampler) {
+            match net_of(&engine, &system, Needs::COUNTING, sampler) {
                 Ok(learnt) => learnt,
                 Err(reason) => return refuse(self.counts_so_far()?, reason),
             };
@@ -57,7 +57,7 @@ impl Runner {
             terminals.extend(
                 reachable
                     .dead_markings()
-                    .map(|dead| show(&engine, &symbols, &net_model.process(&engine, &dead))),
+                    .map(|dead| show(&engine, &symbols, &net_model.process(&dead))),
             );
             terminals.sort();
         }
@@ -84,19 +84,18 @@ impl Runner {
         &self,
         loaded: &mut LoadedChecks,
         index: usize,
-        nets: &mut Vec<(Names, std::result::Result<NetModel, Refusal>)>,
+        nets: &mut Vec<(Needs, std::result::Result<NetModel, Refusal>)>,
     ) -> std::result::Result<(), Refusal> {
         let LoadedChecks { checker, script, symbols, start, formulas, .. } = loaded;
         let formula = formulas[index];
         let terms = Closures::of(&*checker.engine).ok_or(NAIVE)?.share();
         self.budget().restart_count();
-        let names =
-            if script.has_restriction() { checker.names_for(formula) } else { Names::Closed };
-        let known = nets.iter().position(|net| net.0 == names).unwrap_or_else(|| {
+        let needs = checker.needs_of(formula, script.has_restriction());
+        let known = nets.iter().position(|net| net.0 == needs).unwrap_or_else(|| {
             let (engine, sampler) = (&terms, Sampler::new(self.largest(), symbols));
             nets.push((
-                names,
-                net_of(engine, &engine.process(*start), names, sampler)
+                needs,
+                net_of(engine, &engine.process(*start), needs, sampler)
                     .map(|learnt| learnt.net_model),
             ));
             nets.len() - 1

@@ -1,7 +1,6 @@
 //! A thread's own memory of recent results. A key has two slots, and the cache grows while it
 //! misses.
 
-use super::hardware::prefetch;
 use std::cell::RefCell;
 
 /// What `work` gives, which may itself use the cache.
@@ -49,17 +48,6 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
         let index = self.index(hash);
         let (found, value) = &self.entries[index ^ usize::from(self.entries[index].0 != key)];
         (*found == key).then_some(value)
-    }
-
-    /// Whether it has outgrown the processor's nearer caches.
-    #[inline]
-    pub fn is_large(&self) -> bool {
-        size_of_val(self.entries.as_slice()) > 1 << 20
-    }
-
-    #[inline]
-    pub fn prefetch(&self, hash: u64) {
-        prefetch(self.entries.as_ptr().wrapping_add(self.index(hash)).addr());
     }
 
     pub fn put(&mut self, hash: u64, key: K, value: V) {

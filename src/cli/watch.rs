@@ -58,12 +58,12 @@ pub(super) fn watcher(log_every: Option<Duration>) -> impl FnMut(&Runner) {
     }
 }
 
-/// They waste about 30 MiB in each process. A cluster is there to save memory, so its processes wait
-/// until that is a small part of what they hold.
+/// They waste about 30 MiB in each process, so it waits until it holds several times that. A cluster is
+/// there to save memory, so its processes wait longer.
 fn has_room_for_huge_pages(runner: &Runner) -> bool {
     let Options { max_memory, cluster, .. } = runner.options();
     max_memory.is_none_or(|limit| limit >= ROOM_FOR_HUGE_PAGES)
-        && (cluster.is_none() || runner.progress().memory_bytes >= 2 * ROOM_FOR_HUGE_PAGES)
+        && runner.progress().memory_bytes >= if cluster.is_none() { ROOM_FOR_HUGE_PAGES / 8 } else { 2 * ROOM_FOR_HUGE_PAGES }
 }
 
 /// Runs a command that has nothing to report unless it finishes.

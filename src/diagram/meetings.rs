@@ -25,9 +25,9 @@ fn opposite(interests: &[Interest], one: Interest) -> impl Iterator<Item = &Inte
 }
 
 impl Reachable<'_> {
-    /// Gives each two places that face each other across a channel, and have a token each in some marking.
+    /// Gives each channel with each two places that face each other across it, and have a token each in some marking.
     /// A pair may come more than once.
-    pub fn meetings(&self, interests: &[Interest], mut meet: impl FnMut([Place; 2])) {
+    pub fn meetings(&self, interests: &[Interest], mut meet: impl FnMut(u32, [Place; 2])) {
         let Diagrams { forest, relations, .. } = &self.diagrams;
         let (mut of_place, mut highest) =
             (AHashMap::<Place, Vec<Interest>>::new(), AHashMap::new());
@@ -59,7 +59,7 @@ impl Reachable<'_> {
                             .filter(is_other)
                             .chain(opposite(&below[&edge.child], one))
                         {
-                            meet(if one.side == 0 {
+                            meet(one.channel, if one.side == 0 {
                                 [one.place, other.place]
                             } else {
                                 [other.place, one.place]

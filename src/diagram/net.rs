@@ -100,8 +100,8 @@ impl Transition {
 }
 
 impl Net {
-    /// The changes of each transition, but for those of places that never change.
-    pub(super) fn events(&self) -> Vec<Vec<Change>> {
+    /// By place, whether some transition changes its tokens.
+    pub fn varies(&self) -> Vec<bool> {
         let mut varies = vec![false; self.places];
         for change in self.transitions.iter().flat_map(Transition::changes) {
             varies[change.place as usize] |= change.effect != 0;
@@ -109,6 +109,12 @@ impl Net {
         for &(place, _) in self.initial.iter().filter(|held| held.1 == ENDLESS) {
             varies[place as usize] = false;
         }
+        varies
+    }
+
+    /// The changes of each transition, but for those of places that never change.
+    pub(super) fn events(&self) -> Vec<Vec<Change>> {
+        let varies = self.varies();
         let event = |transition: &Transition| {
             transition.changes().filter(|change| varies[change.place as usize]).collect()
         };

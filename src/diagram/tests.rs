@@ -71,7 +71,7 @@ fn any_layout_gives_the_counts_and_meetings_of_a_plain_search() {
             assert_eq!(counts, [markings.len(), steps, dead.len()].map(Into::into), "seed {seed}");
             assert_eq!(reachable.dead_markings().sorted().collect_vec(), dead, "seed {seed}");
             let mut met = BTreeSet::new();
-            reachable.meetings(&interests.clone().collect_vec(), |pair| _ = met.insert(pair));
+            reachable.meetings(&interests.clone().collect_vec(), |_, pair| _ = met.insert(pair));
             assert_eq!(met, markings.iter().flat_map(pairs).collect(), "seed {seed}");
         }
         total += markings.len();

@@ -67,6 +67,12 @@ impl Cone {
         self.anywhere.push((name, detail));
     }
 
+    /// Whether it can tell one guard from another anywhere.
+    pub fn sees_guards(&self) -> bool {
+        let details = self.steps.iter().map(|step| step.1.detail).chain(self.anywhere.iter().map(|one| one.1));
+        details.chain([self.top.detail]).any(|detail| detail == Detail::Whole)
+    }
+
     pub fn looks_anywhere(&self) -> bool {
         !self.anywhere.is_empty()
     }
@@ -84,11 +90,17 @@ impl Cone {
         Position { detail: anywhere.map(|watched| watched.1).fold(detail, Detail::max), path }
     }
 
-    /// Whether `prime` matters, if it lies at `at`.
-    pub fn notices<T: Terms>(&self, terms: &T, at: Position, prime: &T::Prime) -> bool {
-        self.notices_within(terms, at, prime, DEEPEST)
+    /// A position that sees at least as much as the inside of an ambient `name` does, wherever that lies.
+    pub fn enter_from_anywhere<T: Terms>(&self, terms: &T, name: &T::Msg) -> Position {
+        let outside = self.steps.iter().map(|step| step.1).chain([self.top, Position::default()]);
+        let widen = |first: Position, second: Position| match [first.path, second.path] {
+            [own, other] if own != other && own.min(other) > 0 => Position { detail: Detail::Whole, ..first },
+            _ => Position { detail: first.detail.max(second.detail), path: first.path.max(second.path) },
+        };
+        outside.map(|from| self.enter(terms, from, name)).fold(Position::default(), widen)
     }
 
+    /// Whether `prime` matters, if it lies at `at`.
     fn notices_within<T: Terms>(
         &self,
         terms: &T,

@@ -69,17 +69,10 @@ pub(crate) trait StateSpace: Send {
     /// Appends the distinct states that `state` reduces to.
     fn successors(&self, state: State, out: &mut Vec<State>);
 
-    /// Starts to fetch what stepping these states will read.
-    fn prefetch(&self, _batch: &[State]) {}
-
     /// Appends the successors of each state. A step can take as little as 10 ns, so searches
     /// call this and pay for one dynamic call a batch.
     fn expand(&self, batch: &[State], out: &mut Successors) {
-        self.prefetch(batch);
-        for &state in batch {
-            self.successors(state, &mut out.states);
-            out.end_state(out.states.len() - out.finished);
-        }
+        batch.iter().for_each(|&state| out.add(|states| self.successors(state, states)));
     }
 
     fn successors_of(&self, state: State) -> Vec<State> {
@@ -100,6 +93,13 @@ pub(crate) struct Successors {
 }
 
 impl Successors {
+    /// Adds a state's successors, which `append` appends.
+    #[inline(always)]
+    pub fn add(&mut self, append: impl FnOnce(&mut Vec<State>)) {
+        append(&mut self.states);
+        self.end_state(self.states.len() - self.finished);
+    }
+
     /// Says that the state in hand has been expanded.
     #[inline]
     pub fn end_state(&mut self, degree: usize) {

@@ -62,7 +62,10 @@ impl Resources {
 pub(crate) enum Purpose {
     /// Work on a few processes, for which no layout is worth choosing.
     Terms,
+    /// Searches from the initial state. Other states are only looked at.
     Search,
+    /// States that are made from processes are counted or compared with those that a search reaches.
+    Comparison,
     /// Searches that start from the parts and insides of each other's states.
     NestedSearches,
     /// A search that other processes share or go on with. Its layout depends on the model alone.

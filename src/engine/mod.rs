@@ -6,6 +6,7 @@
 
 pub(crate) mod closure;
 pub(crate) mod cone;
+mod frames;
 mod interface;
 mod load;
 mod naive;

@@ -43,12 +43,6 @@ impl State {
         Self::of_term(number)
     }
 
-    /// The pair with `own` on the side `SIDE`.
-    #[inline]
-    pub(super) fn with<const SIDE: usize>(own: Id, other: Id) -> Self {
-        Self(if SIDE == 0 { [own, other] } else { [other, own] })
-    }
-
     #[inline]
     pub(super) fn of_string(id: u32) -> Self {
         Self([WHOLE | id >> 3, id & 7])

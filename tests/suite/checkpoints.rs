@@ -237,7 +237,7 @@ fn a_full_disk_leaves_the_last_checkpoint_whole() {
     desk.write("m.amb", desk.generate("nest 5"));
     desk.run("explore m.amb --checkpoint saved --max-states 100").exits(exit::NO_ANSWER);
     let before = contents(&desk.path("saved"));
-    desk.shell("ulimit -f 20; ambit explore m.amb --checkpoint saved --max-states 4000")
+    desk.shell("ulimit -f 8; ambit explore m.amb --checkpoint saved --max-states 4000")
         .is_refused("cannot write saved/part-");
     assert!(contents(&desk.path("saved")) == before);
     assert_eq!(desk.run("explore m.amb --checkpoint saved --json").json()["states"], 5156);
@@ -281,7 +281,7 @@ fn a_damaged_or_foreign_checkpoint_is_refused_and_left_untouched() {
     }
     desk.write(
         "saved/manifest",
-        read(desk.path("saved/manifest")).replace("\"format\":1", "\"format\":2"),
+        read(desk.path("saved/manifest")).replace("\"format\":2", "\"format\":3"),
     );
     assert_refused("explore m.amb", "later release");
 }

@@ -18,8 +18,7 @@ use std::iter::repeat_n;
 /// `parts` once each packet has left a location at their top, or entered one. Entering is a choice
 /// unless `names_are_distinct` among siblings.
 pub(super) fn one_hop(terms: &Closures, parts: &Process, names_are_distinct: bool) -> Process {
-    let mut locals = 0..;
-    let open = scope::extrude(terms, parts, &mut || locals.next()).unwrap_or_else(|| parts.clone());
+    let open = scope::extrude(terms, parts, &mut 0);
     let (locations, mut outside): (Process, Process) =
         open.into_iter().partition(|part| terms.kind(&part.prime) == Kind::Ambient);
     let mut result = Vec::new();

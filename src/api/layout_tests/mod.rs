@@ -18,7 +18,7 @@ use fastrand::Rng;
 use random::{CALCULI, Maker, Power};
 use shifting::{MOMENTS, Moment, Shifting};
 
-const LAYOUTS: [Form; 4] = [Form::Rooms, Form::RoomsWithOpenNames, Form::Flat, Form::Terms];
+const LAYOUTS: [Form; 5] = [Form::Rooms, Form::RoomsWithPins, Form::Frames, Form::TaggedFrames, Form::Terms];
 const ALL_NAMES: u32 = 100;
 
 /// The shifting models must be large, so they come from seeds and do not shrink.
@@ -193,14 +193,6 @@ fn names_that_steps_release_are_told_apart_exactly() {
 fn rooms_that_hold_only_rooms_have_sublocations_of_their_own() {
     let layouts = LAYOUTS.map(|layout| Forced { layout, names: ALL_NAMES });
     assert_eq!(shifts_exactly("a[] | b[c[] | <> | ().0] | d[<> | ().0]", &layouts), 2 * 2);
-}
-
-#[test]
-fn a_flat_state_may_outgrow_its_string_and_shrink_again() {
-    let crowd = ["b[]"; 130].join(" | ");
-    let openers = ["open b"; 6].join(".");
-    let text = format!("a[] | c[in a.out a] | <> | ().a[{crowd} | {openers}] | !d[] | open d.d[]");
-    assert!(shifts_exactly(&text, &[Forced { layout: Form::Flat, names: ALL_NAMES }]) > 40);
 }
 
 #[test]

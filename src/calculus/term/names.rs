@@ -13,7 +13,7 @@ pub(crate) fn public_names<T: Terms>(terms: &T, parts: &Parts<T>) -> Vec<u32> {
 }
 
 /// The local names from `least` up in `prime`, sorted.
-pub(super) fn local_names<T: Terms>(terms: &T, prime: &T::Prime, least: u32) -> Vec<u32> {
+pub(crate) fn local_names<T: Terms>(terms: &T, prime: &T::Prime, least: u32) -> Vec<u32> {
     let mut walk = Walk::new(terms, Some(least));
     walk.prime(prime);
     walk.finish()

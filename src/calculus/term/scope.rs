@@ -4,7 +4,7 @@
 //! into molecules, and each molecule becomes one prime with its names in canonical order.
 
 use super::names::{local_names, local_names_in};
-use super::{Bag, Kind, Message, Name, Part, Parts, Terms, build, label, subst};
+use super::{Bag, Kind, Part, Parts, Terms, build, label, subst};
 use crate::base::deep::descend;
 use ahash::AHashMap;
 use petgraph::unionfind::UnionFind;
@@ -23,37 +23,37 @@ pub(crate) fn open<T: Terms>(terms: &T, prime: &T::Prime, first: u32) -> Bag<T> 
     subst::open(terms, terms.body(prime), first, terms.kind(prime).binders())
 }
 
-/// `parts` with every restriction outside guards opened, and its names taken from `fresh`. Nothing
-/// if that runs out, or if a restriction is replicated.
-pub(crate) fn extrude<T: Terms>(
+/// `parts` with its restrictions opened, but for those under a guard or a `!`. `first_name` hears each
+/// restriction, and gives the first of the unused local names that it gets.
+pub(crate) fn extrude_with<T: Terms>(
     terms: &T,
     parts: &Parts<T>,
-    fresh: &mut dyn FnMut() -> Option<u32>,
-) -> Option<Bag<T>> {
+    first_name: &mut dyn FnMut(&T::Prime) -> u32,
+) -> Bag<T> {
     let mut result = Vec::with_capacity(parts.len());
-    for part in parts {
-        if !terms.summary(&part.prime).has_restriction() {
+    for part @ Part { prime, count } in parts {
+        if !terms.summary(prime).has_restriction() || terms.kind(prime) == Kind::Replicate {
             result.push(part.clone());
             continue;
         }
-        let (head, body) = (terms.head(&part.prime), terms.body(&part.prime));
-        for _ in 0..part.count {
-            match terms.kind(&part.prime) {
-                Kind::New { names, .. } => {
-                    let name = |_| Some(terms.message(Message::Name(Name::Local(fresh()?))));
-                    let names = (0..names).map(name).collect::<Option<Vec<_>>>()?;
-                    let opened = subst::instantiate(terms, body, &names);
-                    result.extend(descend(|| extrude(terms, &opened, fresh))?);
-                }
-                Kind::Ambient => {
-                    let inside = descend(|| extrude(terms, body, fresh))?;
-                    result.push(build::ambient(terms, head.clone(), inside));
-                }
-                _ => return None,
+        for _ in 0..*count {
+            if terms.kind(prime) == Kind::Ambient {
+                let inside = descend(|| extrude_with(terms, terms.body(prime), first_name));
+                result.push(build::ambient(terms, terms.head(prime).clone(), inside));
+            } else {
+                let opened = open(terms, prime, first_name(prime));
+                result.extend(descend(|| extrude_with(terms, &opened, first_name)));
             }
         }
     }
-    Some(build::compose(terms, result))
+    build::compose(terms, result)
+}
+
+/// The same with the local names from `next` up, which it moves past them.
+pub(crate) fn extrude<T: Terms>(terms: &T, parts: &Parts<T>, next: &mut u32) -> Bag<T> {
+    extrude_with(terms, parts, &mut |prime| {
+        std::mem::replace(next, *next + terms.kind(prime).binders())
+    })
 }
 
 /// A part, and which of the names being restricted it uses, sorted.

@@ -13,7 +13,7 @@ pub(crate) struct Summary {
     pub bound: u32,
     /// One more than the greatest local name, or 0.
     pub locals: u32,
-    /// Seven flags, then one bit for each class of names whose ambients hold an `out`.
+    /// Nine flags, then one bit for each class of names whose ambients hold an `out`.
     traits: u64,
 }
 
@@ -31,10 +31,14 @@ const RESTRICTS: u64 = 16;
 const GUARDED: u64 = 32;
 /// Something may reach across the boundary of an ambient.
 const CROSSES: u64 = 64;
-const LEAVERS: u64 = !0x7f;
+/// There is a hole.
+const HOLDS_HOLE: u64 = 128;
+/// A restriction stands under a `!`, and outside every guard and choice.
+const REPLICATES_RESTRICTION: u64 = 256;
+const LEAVERS: u64 = !0x1ff;
 
 fn leaver_bit(name: u32) -> u64 {
-    1 << (7 + name % 57)
+    1 << (9 + name % 55)
 }
 
 /// A bijective scrambler (the finaliser of SplitMix64).
@@ -56,6 +60,12 @@ pub(crate) fn hash_words(words: &[u32]) -> u64 {
         (hash.rotate_left(29) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     };
     mix(words.iter().fold(0, step))
+}
+
+/// The digest of an ambient, from those of its name and its inside.
+#[inline]
+pub(crate) fn ambient_digest(name: u64, inside: u64) -> u64 {
+    combine(combine(kind_code(Kind::Ambient), name), inside)
 }
 
 pub(crate) fn name_code(name: Name) -> u64 {
@@ -148,7 +158,7 @@ impl Summary {
             body.traits = body.traits & !UNGUARDED_CALL | GUARDED;
         }
         if kind.is_guard() || kind == Kind::Choice {
-            body.traits &= !RESTRICTS;
+            body.traits &= !(RESTRICTS | REPLICATES_RESTRICTION);
         }
         let summary = terms.message_summary(head);
         let digest = combine(combine(kind_code(kind), summary.digest), body.digest);
@@ -162,6 +172,8 @@ impl Summary {
                 })
             }
             Kind::New { .. } => prime.having(RESTRICTS),
+            Kind::Replicate if prime.has_restriction() => prime.having(REPLICATES_RESTRICTION),
+            Kind::Hole(_) => prime.having(HOLDS_HOLE),
             Kind::Call(_) => prime.having(UNGUARDED_CALL | RESHAPES | CROSSES),
             Kind::Input(Channel::Local, _) => prime.having(RESHAPES),
             Kind::Input(..) | Kind::Accept(_) | Kind::Packet => prime.having(RESHAPES | CROSSES),
@@ -179,6 +191,11 @@ impl Summary {
         self.having(if self.traits & EXITS == 0 { 0 } else { LEAVERS })
     }
 
+    /// The traits of this prime if the names of its ambients are only stand-ins.
+    pub fn in_unknown_ambients(self) -> Self {
+        self.having(if self.has_leavers() { LEAVERS } else { 0 })
+    }
+
     /// Every step starts from a guard, so a term with none can only be a partner.
     pub fn has_guard(self) -> bool {
         self.traits & GUARDED != 0
@@ -192,6 +209,14 @@ impl Summary {
 
     pub fn has_restriction(self) -> bool {
         self.traits & RESTRICTS != 0
+    }
+
+    pub fn replicates_restriction(self) -> bool {
+        self.traits & REPLICATES_RESTRICTION != 0
+    }
+
+    pub fn has_hole(self) -> bool {
+        self.traits & HOLDS_HOLE != 0
     }
 
     pub fn is_ground(self) -> bool {

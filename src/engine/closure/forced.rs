@@ -1,23 +1,26 @@
-//! Layouts that no sample would choose, so that tests reach the moments at which a layout stops
-//! fitting.
+//! Layouts that no sample would choose, so that tests reach the moments at which a plan stops fitting.
 
-use super::Closures;
-use super::flat::{Flat, Track};
-use super::marking::Markings;
-use super::rooms::{ROOT, Rooms};
+use super::marking::{Markings, Pilot};
+use super::net::{Description, Net, Pinning, ROOT, Runs};
+use super::{Closures, Id, Layout};
 use crate::calculus::term::{Kind, Message, Name, Part, Terms};
-use crate::engine::storage::Id;
+use crate::engine::Purpose;
 use std::cell::Cell;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Form {
+    /// Each ambient of the initial state is expected to stay where it is.
     Rooms,
-    RoomsWithOpenNames,
-    Flat,
+    /// The same, with all private names of the initial state pinned.
+    RoomsWithPins,
+    /// Every name is that of a frame that may move. The private names of the initial state are pinned.
+    Frames,
+    /// The same, with no pins. Each name has the one after it as a tag.
+    TaggedFrames,
     Terms,
 }
 
-/// A layout whose rooms or branches have the first `names` public names, and any private ones.
+/// A layout whose frames have the first `names` public names, and any pinned ones.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Forced {
     pub layout: Form,
@@ -38,32 +41,37 @@ impl Forced {
     }
 }
 
-pub(super) fn layout(terms: &Closures, system: &[Part<Id>]) -> Option<Box<dyn super::Layout>> {
+pub(super) fn layout(terms: &Closures, system: &[Part<Id>], purpose: Purpose) -> Option<Box<dyn Layout>> {
     let Forced { layout, names } = FORCED.get()?;
-    let opens_names = matches!(layout, Form::RoomsWithOpenNames);
-    let start = terms.opened(system, 0).filter(|_| opens_names).unwrap_or(system.to_vec());
-    let (mut rooms, mut tracks, mut pending) =
-        (Rooms::default(), Vec::new(), vec![(ROOT, &start[..])]);
-    while let Some((parent, parts)) = pending.pop() {
+    let may_pin = matches!(layout, Form::RoomsWithPins | Form::Frames) && purpose != Purpose::BoundedSearch;
+    let runs = Runs::of(terms, system, 0);
+    let mut plan = runs.plan(terms, if may_pin { Pinning::All } else { Pinning::None }).kept(|_| false);
+    let public = Vec::from_iter(terms.public_names.iter().take(names as usize).copied());
+    let start = runs.start(terms, &plan);
+    let mut pending = vec![(ROOT, &start[..])];
+    while let Some((home, parts)) = pending.pop() {
         for Part { prime, .. } in parts {
-            Track::lay(&mut tracks, terms, *prime);
             let name = *terms.head(prime);
-            let is_chosen = matches!(terms.shape(&name), Message::Name(name) if !matches!(name, Name::Public(index) if index >= names));
-            if terms.kind(prime) == Kind::Ambient
-                && is_chosen
-                && rooms.child(parent, name).is_none()
-            {
-                pending.push((rooms.add(terms, parent, name), terms.body(prime)));
+            let is_chosen = public.contains(&name) || matches!(terms.shape(&name), Message::Name(Name::Local(_)));
+            if terms.kind(prime) == Kind::Ambient && is_chosen {
+                let has_home = matches!(layout, Form::Rooms | Form::RoomsWithPins);
+                let frame = has_home.then(|| plan.add(Description { name, tag: None, home: Some(home) }, &[]));
+                pending.push((frame.unwrap_or(ROOT), terms.body(prime)));
             }
         }
     }
-    let mut branches = Vec::from_iter(terms.public_names.iter().take(names as usize).copied());
-    branches.sort_unstable();
-    Some(match layout {
-        Form::Flat if !branches.is_empty() => Box::new(Flat::new(terms.share(), branches, tracks)),
-        Form::Flat | Form::Terms => Box::new(terms.share()),
-        Form::Rooms | Form::RoomsWithOpenNames => {
-            Box::new(Markings::new(terms.share(), rooms, opens_names.then_some(&start)))
+    let pinned = Vec::from_iter(plan.pins.names.iter().map(|&name| terms.name(Name::Local(name))));
+    for (index, &name) in public.iter().chain(&pinned).enumerate() {
+        let tag = public.get(index + 1).copied().filter(|_| layout == Form::TaggedFrames);
+        if matches!(layout, Form::Frames | Form::TaggedFrames) {
+            [None, tag].into_iter().for_each(|own| _ = plan.add(Description { name, tag: own, home: None }, tag.as_slice()));
         }
-    })
+    }
+    if layout == Form::Terms {
+        return Some(Box::new(terms.share()));
+    }
+    let net = Net::new(terms.share(), plan);
+    // Without the pilot, places get their sides by chance.
+    (names % 2 == 0).then(|| Pilot::fly(&net, system, 200));
+    Some(Box::new(Markings::new(net, system, purpose)))
 }

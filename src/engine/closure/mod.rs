@@ -9,31 +9,27 @@
 //!
 //! | Layout | A state is | Suits |
 //! |---|---|---|
-//! | [`marking`] | a multiset of parts, each with the ambient that it lies in | most models |
-//! | [`flat`] | a short string of bytes | rooms that move, so that few parts recur |
-//! | [`whole`] | one term | a few processes; nested searches |
+//! | [`marking`] | the tokens of a Petri [`net`] | nearly every model |
+//! | [`running`] | a term, and a position on a long path | one action that runs for thousands of steps |
+//! | [`whole`] | one term | a few processes, with no search |
 
-mod attempt;
 mod collect;
-mod fixed;
-mod flat;
 #[cfg(test)]
 pub(crate) mod forced;
 pub(crate) mod layout;
 mod marking;
+pub(crate) mod net;
 mod paths;
-mod rooms;
+mod running;
 mod steps;
 mod store;
 mod terms;
+mod track;
 mod trial;
 mod whole;
 
 pub(crate) use super::storage::Id;
-pub(crate) use attempt::Address;
-pub(crate) use fixed::{Contacts, FixedFrames, Outcome};
 pub(crate) use layout::Layout;
-pub(crate) use rooms::{ROOT, Room, Spot};
 
 use super::storage::{Arena, Cursor, IdBlock, Interner, Supply, Writer, shards_for};
 use super::{Engine, Resources};

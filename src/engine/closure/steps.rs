@@ -27,11 +27,6 @@ pub(super) fn offering<P: Copy + Ord>(offers: &[(P, Id)], port: P) -> impl Itera
     from_port.iter().take_while(move |offer| offer.0 == port).map(|offer| offer.1)
 }
 
-/// Whether two copies of `member` lie in the sorted `parts`.
-pub(super) fn has_twin(parts: &[Part<Id>], member: Id) -> bool {
-    parts[parts.partition_point(|part| part.prime < member)].count > 1
-}
-
 impl Closures {
     #[inline]
     pub(super) fn behaviour(&self, prime: Id) -> &Behaviour<'_> {

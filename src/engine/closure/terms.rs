@@ -6,9 +6,9 @@ use crate::base::budget::Budget;
 use crate::base::cache::remembered;
 use crate::calculus::term::summary::{Word, combine, kind_code, name_code};
 use crate::calculus::term::{
-    Bag, Kind, Message, Name, Part, Parts, ProgressMeasure, Summary, Terms, build, scope,
+    Bag, Kind, Message, Name, Part, Parts, ProgressMeasure, Summary, Terms, build,
 };
-use crate::engine::storage::{Id, Link, each_bit, pair_key};
+use crate::engine::storage::{Id, Link, pair_key};
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) fn message_hash(shape: Message<Id>) -> u64 {
@@ -74,13 +74,6 @@ impl Closures {
                 behaviour: Link::empty(),
             })
         })
-    }
-
-    /// `process` with each restriction outside guards opened, or nothing if they must stay closed.
-    /// That depends on the state alone. `process` uses the local names in `used` and no others.
-    pub(super) fn opened(&self, process: &[Part<Id>], used: u64) -> Option<Bag<Closures>> {
-        let mut free = each_bit(!used);
-        scope::extrude(self, process, &mut || free.next())
     }
 
     pub(super) fn local_name(&self, message: Id) -> Option<u32> {
@@ -192,6 +185,14 @@ impl Terms for Closures {
 
     fn fire(&self, action: &Id) -> Bag<Self> {
         self.advance(*action)
+    }
+
+    fn fire_many(&self, &prime: &Id, capabilities: u32) -> Option<Id> {
+        let node = self.node(prime);
+        let offset = u64::from(node.offset) + u64::from(capabilities);
+        let is_within = node.kind == Some(Kind::Action) && offset < self.length(node.path);
+        let later = || is_within.then(|| self.action(self.cut(node.path, offset), node.body.to_vec()));
+        if capabilities == 0 { Some(prime) } else { later() }
     }
 
     fn progress_measure(&self, prime: &Id) -> ProgressMeasure {

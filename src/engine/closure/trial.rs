@@ -77,20 +77,6 @@ impl Closures {
         self.intern(Some(Kind::Ambient), name, &body)
     }
 
-    /// The trials in which `prime` acts as part of an ambient around it. `around` has the name and the
-    /// hole of each ambient, from the inside out. Each trial comes with how many of them it takes in.
-    pub(super) fn trials_around(
-        &self,
-        prime: Id,
-        around: impl Iterator<Item = (Id, Id)>,
-    ) -> impl Iterator<Item = (u8, Trial)> {
-        let mut actor = prime;
-        (1..).zip(around.take(REACH)).flat_map(move |(depth, (name, hole))| {
-            actor = self.around(name, Some(actor), hole);
-            [Trial::alone(actor), Trial::with(actor, self.hole(BESIDE))].map(|trial| (depth, trial))
-        })
-    }
-
     pub(super) fn run(&self, Trial { actor, partner }: Trial) -> Findings {
         self.budget.poll();
         let (mut outcomes, asked) = (SmallVec::new(), RefCell::new(SmallVec::<[_; 4]>::new()));

@@ -7,12 +7,17 @@ use super::bytes::{put, put_all, stride};
 pub(crate) enum Definition {
     Message,
     Prime,
+    /// This and the next three are only read: format 1 wrote markings with them.
     Rooms,
     Frames,
-    Place,
-    Fragment,
+    RoomPlace,
+    RoomFragment,
     /// It comes first in a chunk that gives the numbers of terms new meanings.
     Afresh,
+    Plan,
+    Place,
+    Fragment,
+    Half,
 }
 
 /// The lowest two bits of a record.
@@ -42,34 +47,42 @@ pub(super) const LEAF_UNDER_WAY: u64 = 3;
 pub(crate) enum Item {
     Message,
     Prime,
-    Frames,
     Place,
-    LeftFragment,
-    RightFragment,
+    Half,
+    /// Of a side. The last side has the contexts.
+    Fragment(u8),
 }
 
 impl Item {
-    pub const FRAGMENTS: [Self; 2] = [Self::LeftFragment, Self::RightFragment];
+    fn index(self) -> usize {
+        match self {
+            Self::Message => 0,
+            Self::Prime => 1,
+            Self::Place => 2,
+            Self::Half => 3,
+            Self::Fragment(side) => 4 + usize::from(side),
+        }
+    }
 }
 
 /// What a stream has defined.
 #[derive(Default)]
 pub(crate) struct Sent {
-    bits: [Vec<u64>; 6],
-    pub has_rooms: bool,
+    bits: [Vec<u64>; 9],
+    pub has_plan: bool,
 }
 
 impl Sent {
     #[inline(always)]
     fn has(&self, item: Item, number: u32) -> bool {
-        self.bits[item as usize]
+        self.bits[item.index()]
             .get(number as usize / 64)
             .is_some_and(|word| word >> (number % 64) & 1 == 1)
     }
 
     /// Says whether it is new.
     pub fn insert(&mut self, item: Item, number: u32) -> bool {
-        let (is_new, bits) = (!self.has(item, number), &mut self.bits[item as usize]);
+        let (is_new, bits) = (!self.has(item, number), &mut self.bits[item.index()]);
         bits.resize(bits.len().max(number as usize / 64 + 1), 0);
         bits[number as usize / 64] |= 1 << (number % 64);
         is_new
@@ -86,7 +99,7 @@ pub(crate) struct Chunk {
     /// For an engine whose numbers last for one chunk, how many it has used.
     pub numbers_used: u32,
     last_pair: [u32; 2],
-    /// The pairs that are not written yet, each with the next right fragment.
+    /// The pairs that are not written yet, each with the next right half.
     run: u64,
 }
 
@@ -124,10 +137,10 @@ impl Chunk {
         self.states += 1;
     }
 
-    /// The state with the parts of two fragments.
+    /// The state with the tokens of two halves.
     #[inline(always)]
-    pub fn pair(&mut self, fragments @ [left, right]: [u32; 2]) {
-        let [last_left, last_right] = std::mem::replace(&mut self.last_pair, fragments);
+    pub fn pair(&mut self, halves @ [left, right]: [u32; 2]) {
+        let [last_left, last_right] = std::mem::replace(&mut self.last_pair, halves);
         if left == last_left && right == last_right.wrapping_add(1) {
             self.run += 1;
             self.states += 1;

@@ -8,12 +8,16 @@
 mod bytes;
 mod chunk;
 mod fields;
+mod half;
 pub(super) mod inline;
+mod markings;
 mod reader;
 mod terms;
 
 pub(crate) use chunk::{Chunk, Definition, Item, Sent, TreeSymbol};
-pub(crate) use reader::{Assemble, Assembled, Import, Spot, Stream, starts_afresh};
+pub(crate) use half::Half;
+pub(crate) use markings::{Fragment, FrameRecord, PlaceRecord, PlanRecord};
+pub(crate) use reader::{Assemble, Import, Stream, process_of, starts_afresh};
 pub(crate) use terms::{Definer, Numbering};
 
 use super::{Observe, State, StateSpace};

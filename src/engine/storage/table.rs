@@ -106,7 +106,7 @@ impl<const FLAGS: u64> Table<FLAGS> {
 
     /// Whether it has outgrown the processor's caches, to judge by one shard.
     pub fn is_large(&self, guard: &Guard) -> bool {
-        size_of_val(&*self.slots(0, guard).cells) << self.shard_bits > 4 << 20
+        size_of_val(&*self.slots(0, guard).cells) << self.shard_bits > 512 << 10
     }
 
     /// Starts to fetch the slots where a search for `hash` begins.

@@ -220,14 +220,20 @@ impl Visited {
         self.paged(state).unwrap_or_else(|| self.has(state, &epoch::pin()))
     }
 
+    /// Starts to fetch the slots of these states, once the table has outgrown the processor's caches.
+    #[inline]
+    pub(in crate::engine) fn prefetch(&self, states: &[State], guard: &Guard) {
+        if self.scattered.is_large(guard) {
+            states.iter().for_each(|&state| self.scattered.prefetch(entry(state)));
+        }
+    }
+
     /// Inserts all, and keeps in `batch` those that are new.
     pub fn keep_new(&self, batch: &mut Vec<State>) {
         let (guard, mut kept) = (&epoch::pin(), 0);
-        let is_large = self.scattered.is_large(guard);
         for start in (0..batch.len()).step_by(64) {
-            if is_large && start % FETCHED_AHEAD == 0 {
-                let next = batch[start..].iter().take(FETCHED_AHEAD);
-                next.for_each(|&state| self.scattered.prefetch(entry(state)));
+            if start % FETCHED_AHEAD == 0 {
+                self.prefetch(&batch[start..batch.len().min(start + FETCHED_AHEAD)], guard);
             }
             for index in
                 each_bit(self.maybe_absent(&batch[start..batch.len().min(start + 64)], guard))

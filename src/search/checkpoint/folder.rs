@@ -16,7 +16,7 @@ use std::io::{self};
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 /// The key of an identity that tells checks with one label apart. A manifest may lack it.
 pub(crate) const FORMULA: &str = "formula";
 
@@ -96,7 +96,10 @@ impl Folder {
             }
             synced => synced.map_err(|cause| Error::io("sync", &self.path, cause)),
         };
-        let text = serde_json::json!(manifest).to_string();
+        // A search that goes on from an older format writes its parts in this one.
+        let mut fields = serde_json::json!(manifest);
+        fields["format"] = FORMAT.into();
+        let text = fields.to_string();
         sync()?;
         write_text(
             &self.path.join("manifest"),

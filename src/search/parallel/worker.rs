@@ -139,7 +139,6 @@ impl<'a> Worker<'a> {
         };
         self.chunks.resize_with(partition.ranks, Chunk::default);
         let outbox = &mut Outbox { partition, sent, chunks: &mut self.chunks };
-        engine.prefetch(batch);
         for &state in &*batch {
             let degree = engine.route(state, outbox, &mut next.states);
             next.end_state(degree);

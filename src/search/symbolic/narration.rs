@@ -3,7 +3,7 @@
 use super::net_model::NetModel;
 use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::readback::show;
-use crate::diagram::{Marking, Run, Transition};
+use crate::diagram::{Marking, Place, Run, Transition, marking};
 use crate::engine::closure::Closures;
 use crate::engine::narration::Narration;
 use crate::engine::{Codec, View};
@@ -25,16 +25,21 @@ impl NetModel {
         for transition in transitions.clone() {
             markings.extend(transition.fire(&markings[markings.len() - 1]));
         }
-        let state = |marking: &Marking| engine.state(self.process(engine, marking));
-        let work = |marking: &Marking| (marking.len() + self.frames.infos().len()).pow(2);
+        let state = |marking: &Marking| engine.state(self.process(marking));
+        let work = |marking: &Marking| marking.len().pow(2);
         if markings.iter().map(work).sum::<usize>() <= MOST_WORK_FOR_SPELLINGS {
             return engine.tell(&Vec::from_iter(markings.iter().map(state)), script, symbols);
         }
-        let text = |marking: &Marking| show(engine, symbols, &self.process(engine, marking));
+        let text = |marking: &Marking| show(engine, symbols, &self.process(marking));
         // The parts that take no part are left out.
-        let step = |Transition { take, give }: &Transition| {
-            engine.steps(state(take), &[state(give)], symbols)
+        let step = |(transition, before): (&Transition, &Marking)| {
+            let is_position = |held: &&(Place, u64)| {
+                self.place(held.0).status_of().is_some() && !transition.take.contains(held)
+            };
+            let positions = before.iter().filter(is_position);
+            let with_frames = |tokens: &Marking| state(&marking(tokens.iter().chain(positions.clone()).copied()));
+            engine.steps(with_frames(&transition.take), &[with_frames(&transition.give)], symbols)
         };
-        (markings.iter().map(text).collect(), transitions.flat_map(step).collect())
+        (markings.iter().map(text).collect(), transitions.zip(&markings).flat_map(step).collect())
     }
 }

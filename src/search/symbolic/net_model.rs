@@ -1,72 +1,74 @@
-//! What the places and transitions of a net stand for.
+//! What the places and transitions of a diagram's net stand for.
 
 use crate::base::budget::Stop;
-use crate::calculus::term::{Bag, Kind, Part, Terms, build, scope};
-use crate::diagram::{BestOrder, ENDLESS, Marking, Net, Numbered, Place, Reachable, marking};
-use crate::engine::closure::{Closures, FixedFrames, Id, Room, Spot};
+use crate::calculus::term::{Bag, Part, Terms, build};
+use crate::diagram::{self, BestOrder, ENDLESS, Marking, Numbered, Reachable, marking};
+use crate::engine::closure::net::{Frame, Net, Place};
+use crate::engine::closure::{Closures, Id};
+use std::rc::Rc;
 
 pub(crate) struct NetModel {
-    pub net: Net,
-    pub frames: FixedFrames,
-    /// The part of each place, and the frame that it lies in. No part is replicated.
-    pub places: Numbered<(Room, Id)>,
+    pub net: diagram::Net,
+    /// What it is learnt from.
+    pub source: Rc<Net>,
+    /// The id there of each place. None is replicated.
+    pub places: Numbered<Id>,
     /// For each transition, the innermost frame that holds all that takes part.
-    pub sites: Vec<Room>,
+    pub sites: Vec<Frame>,
     pub best_order: BestOrder,
 }
 
-/// A part as the tokens on the place of a prime.
-fn tokens(engine: &Closures, Part { prime, count }: Part<Id>) -> (Id, u64) {
-    match engine.kind(&prime) {
-        Kind::Replicate => (engine.body(&prime)[0].prime, ENDLESS),
-        _ => (prime, count.into()),
-    }
-}
-
 impl NetModel {
-    pub(super) fn new(engine: &Closures, frames: FixedFrames, process: &[Part<Id>]) -> Self {
-        let spots = frames.spots(engine, process);
-        let mut net_model = Self {
-            net: Net::default(),
-            frames,
-            places: Numbered::default(),
-            sites: Vec::new(),
-            best_order: BestOrder::default(),
-        };
-        net_model.net.initial = net_model.marking(engine, spots);
+    pub(super) fn new(source: Net, process: &[Part<Id>]) -> Self {
+        let (tokens, (net, places, sites, best_order)) = (source.marking(process), Default::default());
+        let mut net_model = Self { net, source: source.into(), places, sites, best_order };
+        net_model.net.initial = net_model.marking(&tokens);
         net_model
     }
 
+    pub fn place(&self, place: diagram::Place) -> Place {
+        self.source.place(self.places[place as usize])
+    }
+
     /// It adds the places that are new.
-    pub(super) fn marking(&mut self, engine: &Closures, spots: Vec<Spot>) -> Marking {
-        let held = marking(spots.into_iter().map(|(room, part)| {
-            let (prime, tokens) = tokens(engine, part);
-            (self.places.insert_full((room, prime)).0 as Place, tokens)
+    pub(super) fn marking(&mut self, tokens: &[Part<Id>]) -> Marking {
+        let held = marking(tokens.iter().map(|&Part { prime: id, count }| {
+            let (id, tokens) = self.source.absorbed_by(id).map_or((id, count.into()), |copy| (copy, ENDLESS));
+            (self.places.insert_full(id).0 as diagram::Place, tokens)
         }));
         self.net.places = self.places.len();
         held
     }
 
-    /// Nothing if no state has the part there.
-    pub fn find(&self, engine: &Closures, (room, part): Spot) -> Option<(Place, u64)> {
-        let (prime, tokens) = tokens(engine, part);
-        Some((self.places.get_index_of(&(room, prime))? as Place, tokens))
+    /// Nothing if no state has a token there.
+    pub fn find(&self, place: Place, count: u32) -> Option<(diagram::Place, u64)> {
+        let id = self.source.intern(place);
+        let (id, tokens) = self.source.absorbed_by(id).map_or((id, count.into()), |copy| (copy, ENDLESS));
+        Some((self.places.get_index_of(&id)? as diagram::Place, tokens))
     }
 
     pub fn reachable<'a>(&mut self, engine: &'a Closures) -> Reachable<'a> {
         Reachable::of(&self.net, &mut self.best_order, engine.budget())
     }
 
-    pub fn process(&self, engine: &Closures, marking: &[(Place, u64)]) -> Bag<Closures> {
-        let spot = |&(place, tokens): &(Place, u64)| {
-            let (room, prime) = self.places[place as usize];
-            let part = match u32::try_from(tokens) {
-                Ok(count) => Part { prime, count },
-                Err(_) if tokens == ENDLESS => build::replicate(engine, vec![Part::one(prime)])[0],
-                Err(_) => engine.budget().halt(Stop::IdLimit),
-            };
-            (room, part)
+    /// By place, whether it has tokens that no transition so far changes.
+    pub fn is_constant(&self) -> Vec<bool> {
+        let mut is_constant = vec![false; self.net.places];
+        self.net.initial.iter().for_each(|held| is_constant[held.0 as usize] = true);
+        self.net.varies().into_iter().zip(&mut is_constant).for_each(|(varies, it)| *it &= !varies);
+        is_constant
+    }
+
+    pub fn process(&self, marking: &[(diagram::Place, u64)]) -> Bag<Closures> {
+        let terms = &self.source.terms;
+        let token = |&(place, tokens): &(diagram::Place, u64)| match (u32::try_from(tokens), self.place(place)) {
+            (Ok(count), _) => Part { prime: self.places[place as usize], count },
+            (Err(_), Place::Part(frame, prime)) if tokens == ENDLESS => {
+                let replicated = build::replicate(terms, vec![Part::one(prime)])[0].prime;
+                Part::one(self.source.intern(Place::Part(frame, replicated)))
+            }
+            _ => Terms::budget(terms).halt(Stop::IdLimit),
         };
-        scope::close(engine, self.frames.fold(engine, marking.iter().map(spot)), 0)
+        self.source.process(marking.iter().map(token))
     }
 }

@@ -3,14 +3,32 @@
 use super::Refusal;
 use super::learn::{Learner, Setback};
 use super::net_model::NetModel;
-use super::privacy::Names;
-use crate::calculus::term::{Part, Terms, scope};
-use crate::diagram::{Numbered, Reachable, marking};
-use crate::engine::closure::{Closures, FixedFrames, Id};
+use crate::calculus::term::Part;
+use crate::diagram::{Numbered, Reachable};
+use crate::engine::closure::layout::MOST_TERMS;
+use crate::engine::closure::net::{Net, Pinning, Runs};
+use crate::engine::closure::{Closures, Id};
 use crate::search::largest::Sampler;
 
-/// In each round, this many walks start from a whole marking. The others start from two tokens.
+/// In each round, this many walks start from a whole marking. The others start from a few tokens.
 const EXAMPLES: usize = 16;
+
+/// What a job asks of a net.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Needs {
+    pub pinning: Pinning,
+    /// Each state must have just one marking.
+    pub counts: bool,
+    /// A formula is followed into the frames. So no place may tie two, and none may come to lie in itself.
+    pub sees_frames: bool,
+    /// The inside of a frame is stepped by itself, so no frame may move.
+    pub steps_insides: bool,
+}
+
+impl Needs {
+    pub const COUNTING: Self =
+        Self { pinning: Pinning::Shared, counts: true, sees_frames: false, steps_insides: false };
+}
 
 /// A net whose markings are the model's states.
 pub(crate) struct Learnt<'a> {
@@ -22,23 +40,19 @@ pub(crate) struct Learnt<'a> {
 pub(crate) fn net_of<'a>(
     engine: &'a Closures,
     system: &[Part<Id>],
-    names: Names,
+    needs: Needs,
     sampler: Sampler<'a>,
 ) -> Result<Learnt<'a>, Refusal> {
-    let (mut fresh, may_open) =
-        (0.., names != Names::Closed && engine.bag_summary(system).has_restriction());
-    let opened = may_open.then(|| scope::extrude(engine, system, &mut || fresh.next())).flatten();
-    let must_differ = opened.is_some() && names == Names::OpenIfDistinct;
-    let start = opened.as_deref().unwrap_or(system);
-    let mut frames = FixedFrames::of(engine, start);
+    let runs = Runs::of(engine, system, MOST_TERMS as u32);
+    let mut plan = runs.plan(engine, needs.pinning);
     loop {
-        let learner =
-            Learner::new(engine, NetModel::new(engine, frames, start), sampler, must_differ);
-        frames = match complete(engine, learner) {
+        let start = runs.start(engine, &plan);
+        let net_model = NetModel::new(Net::new(engine.share(), plan), &start);
+        plan = match complete(engine, Learner::new(engine, net_model, sampler, needs)) {
             Ok(learnt) => return Ok(learnt),
-            Err(Setback::FramesUpset(fewer)) => fewer,
+            Err(Setback::FramesUpset(fewer)) => *fewer,
             Err(Setback::Refused(reason)) => return Err(reason),
-            Err(Setback::NamesAlike) => return net_of(engine, system, Names::Closed, sampler),
+            Err(Setback::NamesAlike) => runs.plan(engine, Pinning::None),
         };
     }
 }
@@ -46,23 +60,23 @@ pub(crate) fn net_of<'a>(
 fn complete<'a>(engine: &'a Closures, mut learner: Learner) -> Result<Learnt<'a>, Setback> {
     let mut starts = vec![learner.net_model.net.initial.clone()];
     loop {
-        starts.iter().try_for_each(|start| learner.walk(start))?;
+        learner.walk_from_each(&starts)?;
         learner.review()?;
         let (unsettled, mut missed) = (learner.unsettled(), Numbered::default());
-        if unsettled.is_empty() {
+        if unsettled.interests.is_empty() {
             return Ok(Learnt { net_model: learner.net_model, reachable: None });
         }
         let mut reachable = learner.net_model.reachable(engine);
-        reachable
-            .meetings(&unsettled, |pair| missed.extend((!learner.has_tried(pair)).then_some(pair)));
+        reachable.meetings(&unsettled.interests, |channel, pair| {
+            missed.extend(learner.untried(&unsettled, channel, pair));
+        });
+        // Two places that meet say nothing of a third.
+        missed.retain(|tokens| tokens.iter().map(|held| held.1).sum::<u64>() <= 2 || reachable.example(tokens.clone()).is_some());
         if missed.is_empty() {
             return Ok(Learnt { net_model: learner.net_model, reachable: Some(reachable) });
         }
-        starts = missed.iter().map(|pair| marking(pair.map(|place| (place, 1)))).collect();
+        starts = missed.into_iter().collect();
         let examples = starts.iter().step_by(starts.len().div_ceil(EXAMPLES));
-        starts.splice(
-            ..0,
-            Vec::from_iter(examples.filter_map(|pair| reachable.example(pair.clone()))),
-        );
+        starts.splice(..0, Vec::from_iter(examples.filter_map(|few| reachable.example(few.clone()))));
     }
 }

@@ -7,7 +7,8 @@ use super::checker::Checker;
 use super::node::{Formula, Node};
 use crate::diagram::Run;
 use crate::engine::closure::Closures;
-use crate::search::symbolic::{Names, NetModel, Refusal};
+use crate::engine::closure::net::Pinning;
+use crate::search::symbolic::{Needs, NetModel, Refusal};
 use ahash::AHashSet;
 use translate::Translator;
 
@@ -18,27 +19,33 @@ pub(crate) struct Decision {
 }
 
 impl Checker<'_> {
-    /// Private names can be opened unless the formula could tell.
-    pub fn names_for(&self, formula: Formula) -> Names {
+    /// Private names can be pinned unless the formula could tell.
+    pub fn needs_of(&self, formula: Formula, has_private_names: bool) -> Needs {
         use Node::*;
-        let (mut pending, mut seen) = (vec![(formula, false)], AHashSet::new());
-        while let Some((formula, is_opened)) = pending.pop() {
+        let mut needs = Needs { counts: false, ..Needs::COUNTING };
+        let (mut pending, mut seen) = (vec![(formula, [false; 2])], AHashSet::new());
+        let (mut could_tell, mut opens) = (false, false);
+        while let Some((formula, [is_opened, is_inside])) = pending.pop() {
             let node = &self.context.formulas.entry(formula).node;
-            let could_tell = match node {
-                True | Stuck | Barb(_) | Equal(..) | And(_) | Iff(..) | Fresh(..) => false,
-                Next(_) | Sometime(_) | WeakUntil { .. } | Opened { .. } => false,
-                Void | Is(_) | Ambient(..) | Has(..) | Split(..) | Somewhere(_) => !is_opened,
+            let is_spatial = matches!(node, Void | Is(_) | Ambient(..) | Has(..) | Split(..) | Somewhere(_));
+            could_tell |= match node {
                 Exists(..) => is_opened,
                 At(..) | Hide(..) | Reveal(..) => true,
+                _ => is_spatial && !is_opened,
             };
-            if could_tell {
-                return Names::Closed;
-            }
-            let is_opened = is_opened || matches!(node, Opened { .. });
-            let inner = node.operands().1.into_iter().map(|inner| (inner, is_opened));
+            opens |= matches!(node, Opened { .. });
+            needs.sees_frames |= is_spatial;
+            needs.steps_insides |= is_inside && matches!(node, Stuck | Next(_) | Sometime(_) | WeakUntil { .. });
+            let way = [is_opened || matches!(node, Opened { .. }), is_inside || is_spatial];
+            let inner = node.operands().1.into_iter().map(|inner| (inner, way));
             pending.extend(inner.filter(|&inner| seen.insert(inner)));
         }
-        Names::Open
+        let pinning = match () {
+            () if could_tell || !has_private_names => Pinning::None,
+            () if opens => Pinning::All,
+            () => Pinning::Shared,
+        };
+        Needs { pinning, ..needs }
     }
 
     pub fn decide_symbolically(

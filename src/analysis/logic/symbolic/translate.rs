@@ -1,18 +1,19 @@
 //! From a formula to a claim about markings.
 //!
-//! Frames are in every state, so a formula is followed into them. A place is one known process, so the
+//! A formula is followed into the frames, wherever they lie. Any other place is one known process, so the
 //! ordinary checker says whether it satisfies a formula, whatever that is.
 
-use super::frames::{FrameContents, Piece, frame_contents, transitions_within};
+use super::frames::{FrameContents, Piece, frame_at, frame_contents, transitions_within};
 use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
 use crate::analysis::logic::effort::Effort;
 use crate::analysis::logic::formula::MANY;
 use crate::analysis::logic::node::{Formula, Node, Operand};
 use crate::base::deep::descend;
-use crate::calculus::term::{Bag, Kind, Name, Part, Terms};
-use crate::diagram::{Claim, Claims, ENDLESS, Place, Zone};
-use crate::engine::closure::{Closures, Id, Room};
+use crate::calculus::term::{Bag, Name, Part, Terms};
+use crate::diagram::{Claim, Claims, ENDLESS, Marking, Place, Zone};
+use crate::engine::closure::Closures;
+use crate::engine::closure::net::{self, Frame};
 use crate::engine::{Codec, Observe, State};
 use crate::search::symbolic::{NetModel, Refusal};
 use ahash::AHashMap;
@@ -36,16 +37,21 @@ pub(super) struct Translator<'t, 'c> {
     terms: Closures,
     net_model: &'t NetModel,
     frame_contents: Rc<[FrameContents]>,
+    /// The tokens of the places that never change. Claims leave those out, or they would seem to relate all others.
+    constants: AHashMap<Place, u64>,
     claims: Claims,
     /// By the index of a node, and the values of its variables.
     known: AHashMap<(Piece, usize, Vec<u32>), Claim>,
-    zones: AHashMap<Room, Zone>,
+    zones: AHashMap<Frame, Zone>,
 }
 
 impl<'t, 'c> Translator<'t, 'c> {
     pub fn new(checker: &'t mut Checker<'c>, terms: Closures, net_model: &'t NetModel) -> Self {
-        let frame_contents = frame_contents(&terms, net_model).into();
+        let frame_contents = frame_contents(net_model).into();
+        let is_constant = net_model.is_constant();
+        let constants = net_model.net.initial.iter().copied().filter(|held| is_constant[held.0 as usize]).collect();
         Self {
+            constants,
             checker,
             terms,
             net_model,
@@ -105,7 +111,10 @@ impl<'t, 'c> Translator<'t, 'c> {
             Node::Fresh(_, body) => self.for_some_name(piece, [self.checker.fresh_name()], body)?,
             Node::Void => !self.has_parts(piece, 1, &[]),
             Node::Is(pattern) => self.is(piece, self.pattern(pattern)),
-            Node::Barb(name) => self.has(piece, name, [formula, Formula::TRUE])?,
+            Node::Barb(name) => {
+                let places = self.called(piece, name).into_iter();
+                self.covers(places.map(|place| vec![piece.needing(place, 1)]).collect())
+            }
             Node::Has(name, inside) => self.has(piece, name, [formula, inside])?,
             Node::Ambient(name, inside) => {
                 let parts =
@@ -115,9 +124,8 @@ impl<'t, 'c> Translator<'t, 'c> {
             Node::Split(left, right) => self.split(piece, left, right)?,
             Node::Somewhere(inner) => self.somewhere(piece, formula, inner)?,
             Node::Opened { inner, .. } => {
-                let is_closed =
-                    |(_, prime): &(Room, Id)| self.terms.summary(prime).has_restriction();
-                if self.net_model.places.iter().any(is_closed) {
+                let mut primes = self.net_model.places.iter().filter_map(|&id| self.net_model.source.place(id).prime());
+                if primes.any(|prime| self.terms.summary(&prime).has_restriction()) {
                     return Err(NAMES_STAY_CLOSED);
                 }
                 self.claim(piece, inner)?
@@ -146,9 +154,9 @@ impl<'t, 'c> Translator<'t, 'c> {
     /// A step inside a frame is a step of the state, so it leads to a marking that is reachable.
     fn zone(&mut self, piece: &Piece) -> Result<Zone, Refusal> {
         let Self { zones, claims, frame_contents, net_model, .. } = self;
-        let within = || claims.zone(transitions_within(frame_contents, net_model, piece.room));
+        let within = || claims.zone(transitions_within(frame_contents, net_model, piece.frame));
         if piece.is_whole() {
-            Ok(*zones.entry(piece.room).or_insert_with(within))
+            Ok(*zones.entry(piece.frame).or_insert_with(within))
         } else {
             Err(TIME_OF_A_PART)
         }
@@ -169,29 +177,15 @@ impl<'t, 'c> Translator<'t, 'c> {
         Ok(self.claims.any(cases))
     }
 
-    fn frames(&self, piece: &Piece) -> Vec<(Room, Id)> {
-        let all = self.frame_contents[piece.room as usize].frames.iter().copied();
-        all.filter(|&(frame, _)| piece.has_frame(frame)).collect()
-    }
-
-    /// The frame and the places of the piece that may be or hold an ambient called `name`.
-    fn called(&self, piece: &Piece, name: Operand) -> (Option<Room>, Vec<Place>) {
+    /// The places of the piece that may be or hold an ambient called `name`.
+    fn called(&self, piece: &Piece, name: Operand) -> Vec<Place> {
         let name = self.terms.name(Name::Public(self.checker.name(name)));
-        let places = self.frame_contents[piece.room as usize]
-            .named
-            .get(&name)
-            .filter(|_| piece.only.is_none());
-        let frame =
-            self.net_model.frames.child(piece.room, name).filter(|&frame| piece.has_frame(frame));
-        (frame, places.cloned().unwrap_or_default())
+        let places = self.frame_contents[piece.frame as usize].named.get(&name).into_iter().flatten();
+        places.copied().filter(|&place| piece.may_have(place)).collect()
     }
 
     fn places(&self, piece: &Piece) -> Vec<Place> {
-        if piece.only.is_some() {
-            Vec::new()
-        } else {
-            self.frame_contents[piece.room as usize].places.clone()
-        }
+        piece.only.map_or_else(|| self.frame_contents[piece.frame as usize].places.clone(), |only| vec![only])
     }
 
     fn pattern(&self, index: usize) -> Bag<Closures> {
@@ -199,7 +193,7 @@ impl<'t, 'c> Translator<'t, 'c> {
     }
 
     fn state_of(&self, place: Place) -> State {
-        self.terms.state(vec![Part::one(self.net_model.places[place as usize].1)])
+        self.terms.state(Vec::from_iter(self.net_model.place(place).prime().map(Part::one)))
     }
 
     fn satisfies(&mut self, state: State, formula: Formula) -> Result<bool, Refusal> {
@@ -209,39 +203,49 @@ impl<'t, 'c> Translator<'t, 'c> {
         }
     }
 
-    /// That the piece has a token on one of the places whose parts pass `test`.
+    /// That the piece has a frame whose inside satisfies `inside`, or a part that passes `test`, on one of
+    /// the places.
     fn has_one(
         &mut self,
         piece: &Piece,
         places: Vec<Place>,
+        inside: Formula,
         mut test: impl FnMut(&mut Self, State) -> Result<bool, Refusal>,
     ) -> Translation {
-        let mut passing = Vec::new();
+        let (mut cases, mut passing) = (Vec::new(), Vec::new());
         for place in places {
-            passing
-                .extend(test(self, self.state_of(place))?.then(|| vec![piece.needing(place, 1)]));
+            let token = vec![piece.needing(place, 1)];
+            match frame_at(self.net_model, place) {
+                Some(frame) => {
+                    let both = [self.covers(vec![token]), self.claim(&Piece::inside(frame), inside)?];
+                    cases.push(self.claims.all(both));
+                }
+                None => passing.extend(test(self, self.state_of(place))?.then_some(token)),
+            }
         }
-        Ok(self.claims.covers(passing))
+        cases.push(self.covers(passing));
+        Ok(self.claims.any(cases))
     }
 
     /// That it has a part which satisfies `whole`, or a frame called `name` whose inside satisfies `inside`.
     fn has(&mut self, piece: &Piece, name: Operand, [whole, inside]: [Formula; 2]) -> Translation {
-        let (frame, places) = self.called(piece, name);
-        let in_frame = frame.map(|frame| self.claim(&Piece::inside(frame), inside)).transpose()?;
-        let in_part = self.has_one(piece, places, |this, part| this.satisfies(part, whole))?;
-        Ok(self.claims.any(in_frame.into_iter().chain([in_part])))
+        self.has_one(piece, self.called(piece, name), inside, |this, part| this.satisfies(part, whole))
     }
 
     fn somewhere(&mut self, piece: &Piece, somewhere: Formula, inner: Formula) -> Translation {
-        let mut cases = vec![self.claim(piece, inner)?];
-        for (frame, _) in self.frames(piece) {
-            cases.push(self.claim(&Piece::inside(frame), somewhere)?);
-        }
-        cases.push(self.has_one(piece, self.places(piece), |this, part| {
+        let below = self.has_one(piece, self.places(piece), somewhere, |this, part| {
             let mut insides = this.terms.interiors(part, None).into_iter();
             insides.next().map_or(Ok(false), |inside| this.satisfies(inside, somewhere))
-        })?);
-        Ok(self.claims.any(cases))
+        })?;
+        let here = self.claim(piece, inner)?;
+        Ok(self.claims.any([here, below]))
+    }
+
+    /// That the state has at least the tokens of one of the markings.
+    fn covers(&mut self, mut markings: Vec<Marking>) -> Claim {
+        markings.retain(|least| least.iter().all(|(place, tokens)| self.constants.get(place).is_none_or(|held| held >= tokens)));
+        markings.iter_mut().for_each(|least| least.retain(|held| !self.constants.contains_key(&held.0)));
+        self.claims.covers(markings)
     }
 
     /// That it has at least so many parts, beside those on the places that are `ignored`.
@@ -249,11 +253,11 @@ impl<'t, 'c> Translator<'t, 'c> {
         let mut places = self.places(piece);
         places.retain(|place| !ignored.contains(place));
         let lost = piece.lost_tokens.iter().filter(|lost| !ignored.contains(&lost.0));
-        match parts.saturating_sub(self.frames(piece).len() as u64) {
+        let tokens = lost.fold(parts, |sum, lost| sum.saturating_add(lost.1));
+        let constant = places.extract_if(.., |place| self.constants.contains_key(place));
+        match constant.fold(tokens, |left, place| left.saturating_sub(self.constants[&place])) {
             0 => Claim::TRUE,
-            tokens => {
-                self.claims.holds(places, lost.fold(tokens, |sum, lost| sum.saturating_add(lost.1)))
-            }
+            tokens => self.claims.holds(places, tokens),
         }
     }
 
@@ -268,40 +272,30 @@ impl<'t, 'c> Translator<'t, 'c> {
 
     /// That the piece has all the parts of `process`, and what is then left. Nothing if it never has.
     fn take(&mut self, piece: &Piece, process: Bag<Closures>) -> Option<(Claim, Piece)> {
-        let (mut rest, mut conditions, mut tokens) = (piece.clone(), Vec::new(), Vec::new());
-        for part in process {
-            let engine = &self.terms;
-            let is_lone_ambient = part.count == 1 && engine.kind(&part.prime) == Kind::Ambient;
-            match self
-                .net_model
-                .frames
-                .child(piece.room, *engine.head(&part.prime))
-                .filter(|_| is_lone_ambient)
-            {
-                Some(frame) if rest.has_frame(frame) => {
-                    let inside = engine.body(&part.prime).to_vec();
-                    conditions.push(descend(|| self.is(&Piece::inside(frame), inside)));
-                    rest = rest.without_frame(frame);
-                }
-                _ => tokens.push(
-                    self.net_model
-                        .find(engine, (piece.room, part))
-                        .filter(|_| piece.only.is_none())?,
-                ),
+        let (mut conditions, mut tokens) = (Vec::new(), Vec::new());
+        for Part { prime, count } in process {
+            let frame = self.net_model.source.plan.claim_of(&self.terms, piece.frame, prime);
+            let position = |frame| net::Place::Position { frame, parent: piece.frame };
+            let place = frame.map_or(net::Place::Part(piece.frame, prime), position);
+            tokens.push(self.net_model.find(place, count).filter(|held| piece.may_have(held.0))?);
+            if let Some(frame) = frame {
+                let inside = self.terms.body(&prime).to_vec();
+                conditions.push(descend(|| self.is(&Piece::inside(frame), inside)));
             }
         }
+        let tokens = crate::diagram::marking(tokens);
         let needed = crate::diagram::marking(
             tokens.iter().map(|&(place, count)| piece.needing(place, count)),
         );
-        conditions.push(self.claims.covers(vec![needed]));
-        Some((self.claims.all(conditions), rest.without_tokens(tokens)))
+        conditions.push(self.covers(vec![needed]));
+        Some((self.claims.all(conditions), piece.without_tokens(tokens)))
     }
 
     /// The left side allows the fewer parts.
     fn split(&mut self, piece: &Piece, left: Formula, right: Formula) -> Translation {
         let formulas = self.checker.context.formulas;
         let conditions = formulas.conditions(left);
-        let (frames, places) = match formulas.entry(left).node {
+        let places = match formulas.entry(left).node {
             // Both sides could have a replicated part.
             Node::Is(pattern) if !left.is_negated() && conditions.most_parts < MANY => {
                 let Some((has_them, rest)) = self.take(piece, self.pattern(pattern)) else {
@@ -311,34 +305,30 @@ impl<'t, 'c> Translator<'t, 'c> {
                 return Ok(self.claims.all([has_them, right]));
             }
             _ if conditions.most_parts > 1 => return Err(GENERAL_SPLIT),
-            Node::Ambient(name, _) if !left.is_negated() => {
-                let (frame, places) = self.called(piece, name);
-                (Vec::from_iter(frame), places)
-            }
-            _ => {
-                (self.frames(piece).into_iter().map(|frame| frame.0).collect(), self.places(piece))
-            }
+            Node::Ambient(name, _) if !left.is_negated() => self.called(piece, name),
+            _ => self.places(piece),
         };
         let mut cases = Vec::new();
         if conditions.fewest_parts == 0 && self.satisfies(self.terms.state(Vec::new()), left)? {
             cases.push(self.claim(piece, right)?);
         }
-        for frame in frames {
-            let alone = Piece { only: Some(frame), ..Piece::inside(piece.room) };
-            let sides =
-                [self.claim(&alone, left)?, self.claim(&piece.without_frame(frame), right)?];
-            cases.push(self.claims.all(sides));
-        }
         // Parts that leave the same claim of the rest share one case.
         let mut by_rest = indexmap::IndexMap::<Claim, Vec<_>>::new();
         for place in places {
-            if self.satisfies(self.state_of(place), left)? {
+            if frame_at(self.net_model, place).is_some() {
+                if piece.needing(place, 1).1 == 1 {
+                    let alone = Piece { only: Some(place), ..Piece::inside(piece.frame) };
+                    let sides = [self.claim(&alone, left)?, self.claim(&piece.without_tokens([(place, 1)]), right)?];
+                    let is_there = self.covers(vec![vec![(place, 1)]]);
+                    cases.push(self.claims.all(sides.into_iter().chain([is_there])));
+                }
+            } else if self.satisfies(self.state_of(place), left)? {
                 let rest = self.claim(&piece.without_tokens([(place, 1)]), right)?;
                 by_rest.entry(rest).or_default().push(vec![piece.needing(place, 1)]);
             }
         }
         for (rest, parts) in by_rest {
-            let has_part = self.claims.covers(parts);
+            let has_part = self.covers(parts);
             cases.push(self.claims.all([has_part, rest]));
         }
         Ok(self.claims.any(cases))
@@ -360,7 +350,7 @@ impl<'t, 'c> Translator<'t, 'c> {
                 },
                 _ => break,
             };
-            seen.extend(self.called(piece, first).1);
+            seen.extend(self.called(piece, first));
             formula = rest;
         }
         piece.clone()

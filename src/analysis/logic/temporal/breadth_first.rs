@@ -114,10 +114,7 @@ impl Checker<'_> {
                 locals.extend(pieces.into_iter().flatten());
                 continue;
             }
-            for done in 0..layer {
-                if done % 32 == 0 {
-                    self.engine.prefetch(&search.queue()[..32.min(layer - done)]);
-                }
+            for _ in 0..layer {
                 let local = look(self, search.queue()[0], &mut successors);
                 search.expand_next(&successors);
                 successors.clear();

@@ -1,101 +1,100 @@
-//! Garbage collection: the live places and halves move to a fresh store, and keep their ids.
+//! Garbage collection: the live places and quarters move to a fresh store, and keep their ids.
 
 use super::super::collect::Live;
-use super::super::store::VOID;
 use super::super::terms::parts_hash;
 use super::super::whole::group_of;
-use super::halves::{Half, Members};
-use super::places::{Place, place_hash};
+use super::packing::{Code, Pair};
+use super::quarters::{CONTEXT, EMPTY, NO_EDIT, Quarter};
 use super::{Caches, Markings, Shared};
 use crate::base::cache::remembered;
+use crate::calculus::term::summary::mix;
 use crate::calculus::term::{Part, ProgressMeasure};
-use crate::engine::storage::{IdSet, Interner, Link, pair_key, shards_for};
+use crate::engine::portable::Half;
+use crate::engine::storage::{Id, IdSet, Interner, Link, pair_key, shards_for};
 use crate::engine::{Collect, Collected, Roots, State};
+use smallvec::SmallVec;
 
 struct LiveMarkings {
     terms: Live,
     places: IdSet,
-    halves: [IdSet; 2],
+    quarters: [IdSet; 5],
+    pairs: IdSet,
 }
 
 impl LiveMarkings {
     fn add(&mut self, markings: &Markings, state: State) {
         if !state.is_pair() {
-            return self.terms.add_term(&markings.terms, group_of(state));
+            return self.terms.add_term(&markings.net.terms, group_of(state));
         }
-        for (side, id) in state.0.into_iter().enumerate() {
-            if !self.halves[side].insert(id) {
-                continue;
-            }
-            let members = markings.half(side, id).members;
-            self.terms.bytes += size_of::<Half>() + size_of_val(members);
-            for member in members.iter().filter(|member| self.places.insert(member.prime)) {
-                let place = markings.place(member.prime);
-                self.terms.bytes += size_of::<Place>();
-                self.terms.add_term(&markings.terms, place.frame_set);
-                self.terms.add_term(&markings.terms, place.prime);
-            }
+        for large in state.0.into_iter().filter_map(|half| Half::codes(half).err()) {
+            self.terms.bytes += size_of::<Pair>() * usize::from(self.pairs.insert(large));
         }
+        (0..).zip(markings.unpack(state)).for_each(|(side, code)| self.add_quarter(markings, side, code));
+    }
+
+    fn add_quarter(&mut self, markings: &Markings, side: usize, code: Code) {
+        if !self.quarters[side].insert(Half::number(code)) {
+            return;
+        }
+        let (net, quarter) = (&markings.net, markings.quarter(side, code));
+        self.terms.bytes += size_of::<Quarter>() + size_of_val(quarter.members);
+        for member in quarter.members.iter().filter(|member| self.places.insert(member.prime)) {
+            self.terms.bytes += size_of_val(net.node(member.prime));
+            net.place(member.prime).prime().inspect(|&prime| self.terms.add_term(&net.terms, prime));
+        }
+        self.add_quarter(markings, CONTEXT, quarter.context);
     }
 
     fn copy(&self, markings: &Markings) -> Shared {
-        let (arena, shards) = (&markings.terms.arena, shards_for(markings.terms.threads));
-        let halves = [0, 1].map(|side| {
-            let halves = Interner::<Half>::new(shards, VOID, self.halves[side].ascending());
-            for id in self.halves[side].ascending() {
-                let old = markings.half(side, id);
-                halves.restore(parts_hash(0, old.members), id, arena, |arena| {
-                    let members = arena.alloc_slice(old.members);
-                    arena.alloc(Half {
-                        members,
-                        moves: Link::empty(),
-                        symmetry_hash: Link::empty(),
-                        ..*old
-                    })
+        let (arena, shards) = (&markings.net.terms.arena, shards_for(markings.net.terms.threads));
+        let quarters = std::array::from_fn(|side| {
+            let quarters = Interner::<Quarter>::new(shards, 1, self.quarters[side].ascending());
+            for id in self.quarters[side].ascending() {
+                let old = markings.quarter(side, Half::code(id));
+                quarters.restore(parts_hash(old.context.into(), old.members), id, arena, |arena| {
+                    arena.alloc(Quarter { members: arena.alloc_slice(old.members), moves: Link::empty(), ..*old })
                 });
             }
-            halves
+            quarters
         });
-        let places = Interner::<Place>::new(shards, 1, self.places.ascending());
-        for id in self.places.ascending() {
-            let old = markings.place(id);
-            assert!(old.copy.is_none(), "bounded mode has no replication");
-            places.restore(place_hash(old.frame_set, old.room, old.prime), id, arena, |arena| {
-                let (transitions, symmetry_hash, opened) =
-                    (Link::empty(), Link::empty(), Link::empty());
-                arena.alloc(Place { transitions, symmetry_hash, opened, ..*old })
-            });
+        let pairs = Interner::<Pair>::new(shards, 1, self.pairs.ascending());
+        for id in self.pairs.ascending() {
+            let pair = *markings.shared.pairs.directory.get(id);
+            pairs.restore(mix(pair_key(pair[0], pair[1])), id, arena, |arena| arena.alloc(pair));
         }
-        let (rooms, homes) = (markings.shared.rooms.clone(), markings.shared.homes.clone());
-        Shared { rooms, places, halves, homes, representatives: None }
+        Shared { quarters, pairs, edits: Interner::new(shards, NO_EDIT + 1, []), representatives: None }
+    }
+}
+
+impl Markings {
+    #[inline]
+    fn quarter_progress(&self, side: usize, code: Code) -> ProgressMeasure {
+        remembered(&self.own.progress_measures, pair_key(code, side as u32), || {
+            let quarter = self.quarter(side, code);
+            let part = |one: &Part<Id>| Some(Part { prime: self.net.place(one.prime).prime()?, ..*one });
+            let parts = SmallVec::<[_; 16]>::from_iter(quarter.members.iter().filter_map(part));
+            let own = ProgressMeasure::of_bag(&self.net.terms, &parts);
+            if side == 0 { own.with(self.quarter_progress(CONTEXT, quarter.context), 1) } else { own }
+        })
     }
 }
 
 impl Collect for Markings {
     fn progress(&self, state: State) -> ProgressMeasure {
-        let [left, right] = [0, 1].map(|side| {
-            let half = state.0[side];
-            remembered(&self.own.progress_measures, pair_key(side as u32, half), || {
-                let places = self.half(side, half).members.iter();
-                let parts = places
-                    .map(|&Part { prime, count }| Part { prime: self.place(prime).prime, count });
-                ProgressMeasure::of_bag(&self.terms, &Members::from_iter(parts))
-            })
-        });
-        left.with(right, 1)
+        let each = (0..).zip(self.unpack(state)).map(|(side, code)| self.quarter_progress(side, code));
+        each.fold(ProgressMeasure::default(), |sum, one| sum.with(one, 1))
     }
 
     fn collect(&mut self, roots: Roots) -> Collected {
-        let (places, halves) = Default::default();
-        let mut live = LiveMarkings { terms: self.terms.always_live(), places, halves };
-        self.rooms().infos().iter().for_each(|info| live.terms.add_term(&self.terms, info.hole));
-        live.add(self, State([VOID; 2]));
+        let (places, quarters, pairs) = Default::default();
+        let mut live = LiveMarkings { terms: self.net.terms.always_live(), places, quarters, pairs };
+        live.add(self, self.pack([EMPTY; 4]));
         let collected = roots.mark(live.terms.bytes, |state| {
             live.add(self, state);
             live.terms.bytes
         });
-        self.own = Caches::new(self.terms.cache_bytes);
-        self.terms.keep_only(&live.terms);
+        self.own = Caches::new(self.net.terms.cache_bytes);
+        self.net.keep_only(&Vec::from_iter(live.places.ascending()), &live.terms);
         self.shared = live.copy(self).into();
         collected
     }

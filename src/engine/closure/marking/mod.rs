@@ -1,152 +1,127 @@
-//! States as markings of a Petri net, so that a step costs only what it changes.
+//! States as markings of the model's [net](super::net), so that a step costs only what it changes.
 //!
-//! An ambient that stays where it is, and has no sibling of its name, is a *frame*. A *place* is a
-//! part together with the frame that it lies in, and a state is a multiset of places. So
-//! `r[a[out r]] | b[]` has the frame `r`, and a token on each of the places (`r`, `a[out r]`) and
-//! (top, `b[]`).
-//!
-//! Each place belongs to one of two sides. The places of a marking on one side are a *half*, which
-//! is stored once, with its steps, and a state is the ids of its two halves. This is tree
-//! compression with a single level (Laarman, van de Pol and Weber, 2011), or SPIN's COLLAPSE.
+//! Each place belongs to one of four sides, or to the *context*, which is for those that seldom change. A
+//! *quarter* is the tokens of one side together with the context. It is stored once, with its moves, and a
+//! state is the ids of its four quarters. This is tree compression (Laarman, van de Pol and Weber, 2011).
 
 mod collect;
-mod crossing;
-mod frames;
-mod halves;
 mod labels;
-mod places;
+mod mapping;
+mod moves;
+mod packing;
+mod partition;
+mod pilot;
 mod portable;
-mod private;
+mod quarters;
+mod representatives;
 mod sides;
-mod symmetry;
+mod successors;
 mod views;
 
-use super::rooms::Rooms;
-use super::store::VOID;
+pub(super) use pilot::Pilot;
+
+use super::net::{Net, ROOT};
 use super::{Closures, Id, Layout};
 use crate::base::budget::Budget;
 use crate::base::cache::{Cache, IdCache};
-use crate::calculus::term::{Bag, Part, ProgressMeasure, Terms, scope};
-use crate::engine::state::dedup_from;
-use crate::engine::storage::{Cursor, IdBlock, Interner, shards_for};
-use crate::engine::{Codec, Engine, State, StateSpace};
-use halves::Half;
-use places::{Place, Products};
-use private::Representatives;
+use crate::calculus::term::{Bag, Part, ProgressMeasure};
+use crate::engine::step::Step;
+use crate::engine::storage::{IdBlock, Interner, shards_for};
+use crate::engine::{Codec, Engine, Purpose, State, StateSpace, Successors};
+use packing::{Code, Pair, Quarters};
+use quarters::{CONTEXT, EMPTY, Edit, NO_EDIT, Quarter};
+use representatives::{Recogniser, Representatives};
 use std::cell::RefCell;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 /// One thread's handle on the markings.
 pub(super) struct Markings {
-    terms: Closures,
+    net: Net,
     shared: Arc<Shared>,
     own: Caches,
 }
 
 struct Shared {
-    rooms: Rooms,
-    places: Interner<Place<'static>>,
-    halves: [Interner<Half<'static>>; 2],
-    /// The side of each ambient's name, from the first time that places were given sides.
-    homes: OnceLock<sides::Homes>,
-    /// If private names are opened.
+    /// By side. A context is stored like a quarter.
+    quarters: [Interner<Quarter<'static>>; 5],
+    pairs: Interner<Pair>,
+    edits: Interner<Edit<'static>>,
+    /// If one state can have several markings.
     representatives: Option<Representatives>,
 }
 
-type Label = Option<Arc<crate::engine::step::Step>>;
-
 /// What one thread remembers of markings.
 struct Caches {
-    place_ids: IdBlock,
-    representative_cursor: Cursor,
-    half_ids: [IdBlock; 2],
-    /// Of halves.
+    quarter_ids: [IdBlock; 5],
+    pair_ids: IdBlock,
+    edit_ids: IdBlock,
+    /// For each side, a quarter and an edit, to the result.
+    edited: [RefCell<Cache<u64, Code>>; 5],
+    /// A quarter and a mapping, to the marking that the quarter becomes.
+    images: RefCell<Cache<(u64, u64), Option<Quarters>>>,
+    recogniser: RefCell<Recogniser>,
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
-    /// The places that a step takes and its products, to its label.
-    labels: RefCell<Cache<(u64, State), Label>>,
-    /// Two places, to their products.
-    place_meetings: RefCell<Cache<u64, Products>>,
-    /// For each side, a half and what reaches it from the other, to the result.
-    crossings: [RefCell<Cache<u64, State>>; 2],
-    /// The same, where an actor has several results.
-    forks: RefCell<Cache<u64, Products>>,
-    /// A half and a cone, to the part of the half that the cone takes in.
-    views: RefCell<Cache<u64, Id>>,
-    /// The same for a place.
-    projections: RefCell<Cache<u64, Option<Id>>>,
-    /// A half and a name, to whether that is one of its barbs.
+    /// A transition and the positions of the frames, to its label.
+    labels: RefCell<Cache<(u64, u64), Option<Arc<Step>>>>,
+    /// A quarter and a view, to what that keeps of it.
+    views: RefCell<Cache<u64, u32>>,
+    /// The same for a place in a context.
+    projections: RefCell<Cache<(u64, Code), Option<Id>>>,
+    /// A context, to the frames that it places.
+    skeletons: RefCell<Cache<u64, Option<Arc<views::Skeleton>>>>,
+    /// A quarter and a name, to whether that is one of its barbs.
     barbs: RefCell<Cache<u64, bool>>,
-    /// A marking with private names, to the one that stands for its state.
-    aliases: RefCell<Cache<u64, State>>,
-    /// For each side, a half to the digest of its places that decide who owns a state.
-    owner_digests: RefCell<[IdCache; 2]>,
+    /// For each side, a quarter to the digest of its places that decide who owns a state.
+    owner_digests: RefCell<[IdCache; 4]>,
 }
 
 impl Caches {
     fn new(cache_bytes: usize) -> Self {
-        // The shares below add up to 1.85 times this.
-        let bytes = cache_bytes / 3;
+        // With the net's, the shares below add up to five eighths.
+        let bytes = cache_bytes / 64;
         Self {
-            place_ids: IdBlock::default(),
-            representative_cursor: Cursor::default(),
-            progress_measures: Cache::new(bytes / 4).into(),
-            half_ids: Default::default(),
-            labels: Cache::new(bytes / 32).into(),
-            place_meetings: Cache::new(bytes / 8).into(),
-            crossings: [0, 1].map(|_| Cache::new(bytes / 4).into()),
-            forks: Cache::new(bytes / 4).into(),
-            views: Cache::new(bytes / 4).into(),
-            projections: Cache::new(bytes / 16).into(),
-            barbs: Cache::new(bytes / 16).into(),
-            aliases: Cache::new(bytes / 16).into(),
-            owner_digests: [0, 1].map(|_| IdCache::new(bytes / 8)).into(),
+            quarter_ids: Default::default(),
+            pair_ids: IdBlock::default(),
+            edit_ids: IdBlock::default(),
+            edited: [4, 4, 4, 4, 1].map(|share| Cache::new(share * bytes).into()),
+            images: Cache::new(2 * bytes).into(),
+            recogniser: Recogniser::new(bytes).into(),
+            progress_measures: Cache::new(5 * bytes).into(),
+            labels: Cache::new(bytes / 2).into(),
+            views: Cache::new(4 * bytes).into(),
+            projections: Cache::new(bytes).into(),
+            skeletons: Cache::new(1 << 10).into(),
+            barbs: Cache::new(bytes).into(),
+            owner_digests: [0; 4].map(|_| IdCache::new(bytes)).into(),
         }
     }
 }
 
 impl Markings {
-    /// With `opened`, which is the initial process with its private names opened, markings keep theirs open.
-    pub fn new(terms: Closures, rooms: Rooms, opened: Option<&[Part<Id>]>) -> Self {
-        let shards = shards_for(terms.threads);
-        let representatives =
-            |start| Representatives::new(terms.threads, shards, terms.bag_summary(start).locals);
+    pub fn new(net: Net, system: &[Part<Id>], purpose: Purpose) -> Self {
+        let are_distinct = !net.plan.has_pins() || purpose == Purpose::Search && net.spells_each_state_once(system);
+        if std::env::var("AMBIT_PLAN").is_ok() { eprintln!("frames {} pins {} distinct {are_distinct}", net.plan.frames().len(), net.plan.pins.names.len()); }
+        let (threads, shards) = (net.terms.threads, shards_for(net.terms.threads));
         let shared = Shared {
-            rooms,
-            places: Interner::new(shards, 1, []),
-            halves: [0, 1].map(|_| Interner::new(shards, VOID, [])),
-            homes: OnceLock::new(),
-            representatives: opened.map(representatives),
+            quarters: [0; 5].map(|_| Interner::new(shards, 1, [])),
+            pairs: Interner::new(shards, 1, []),
+            edits: Interner::new(shards, NO_EDIT + 1, []),
+            representatives: (!are_distinct).then(|| Representatives::new(threads, shards)),
         };
-        let markings = Self::on(terms, shared.into());
-        assert_eq!([0, 1].map(|side| markings.intern_half(side, &[])), [VOID; 2]);
+        let markings = Self::on(net, shared.into());
+        assert_eq!([CONTEXT, 0, 1, 2, 3].map(|side| markings.intern_quarter(side, EMPTY, &[])), [EMPTY; 5]);
         markings
     }
 
-    fn on(terms: Closures, shared: Arc<Shared>) -> Self {
-        Self { own: Caches::new(terms.cache_bytes), terms, shared }
+    fn on(net: Net, shared: Arc<Shared>) -> Self {
+        Self { own: Caches::new(net.terms.cache_bytes), net, shared }
     }
 
-    /// It is exact while only this thread has made any.
-    pub fn place_count(&self) -> usize {
-        self.shared.places.high_water() as usize - self.own.place_ids.borrow().len()
-    }
-
-    fn opens_names(&self) -> bool {
-        self.shared.representatives.is_some()
-    }
-
-    /// Any local names in `process` are private.
+    /// The local names in `process` must be pinned ones.
     fn state_of(&self, process: &[Part<Id>]) -> State {
-        match &self.shared.representatives {
-            Some(table) => self.represent_process(table, process.to_vec()),
-            None => self.lay_flat(process),
-        }
-    }
-
-    /// The slow way, for a state with a step that changes its frames.
-    #[inline(never)]
-    fn step_whole(&self, state: State, out: &mut Vec<State>) {
-        self.terms.each_step(&self.fold(state), |next| out.push(self.state_of(&next)));
+        let mut marking = [self.pack(self.with_tokens([EMPTY; 4], &self.net.marking(process), |_| None))];
+        self.represent_all(&mut marking);
+        marking[0]
     }
 }
 
@@ -154,7 +129,7 @@ impl Codec for Markings {
     type Terms = Closures;
 
     fn terms(&self) -> &Closures {
-        &self.terms
+        &self.net.terms
     }
 
     fn state(&self, process: Bag<Closures>) -> State {
@@ -162,53 +137,67 @@ impl Codec for Markings {
     }
 
     fn process(&self, state: State) -> Bag<Closures> {
-        let process = self.fold(state);
-        if self.opens_names() { scope::close(&self.terms, process, 0) } else { process }
+        self.net.process(self.tokens(state))
     }
 }
 
 impl Layout for Markings {
     fn open_process(&self, state: State) -> Bag<Closures> {
-        self.fold(state)
+        self.net.fold(self.tokens(state), ROOT)
     }
 
-    fn halves(&self, State([left, right]): State) -> Option<[State; 2]> {
-        (left != VOID && right != VOID).then_some([State([left, VOID]), State([VOID, right])])
+    fn halves(&self, state: State) -> Option<[State; 2]> {
+        let (quarters, members) = (self.unpack(state), self.members(self.unpack(state)));
+        let (context, used) = (self.context_of(quarters), Vec::from_iter((0..4).filter(|&side| !members[side].is_empty())));
+        (used.len() > 1 && self.skeleton(context).is_complete).then(|| {
+            let emptied = |sides: &[usize]| {
+                let mut piece = quarters;
+                sides.iter().for_each(|&side| piece[side] = self.intern_quarter(side, context, &[]));
+                self.pack(piece)
+            };
+            <[_; 2]>::from(used.split_at(used.len() / 2)).map(emptied)
+        })
     }
 }
 
 impl StateSpace for Markings {
     fn budget(&self) -> &Arc<Budget> {
-        &self.terms.budget
+        &self.net.terms.budget
     }
 
     fn fork_under(&self, budget: Arc<Budget>) -> Box<dyn Engine> {
-        Box::new(Self::on(self.terms.share_under(budget), self.shared.clone()))
+        let net = self.net.share_with(self.net.terms.share_under(budget));
+        Box::new(Self::on(net, self.shared.clone()))
     }
 
     #[inline]
     fn successors(&self, state: State, out: &mut Vec<State>) {
         let start = out.len();
-        let is_distinct = match self.step_marking(state, out) {
-            Some(distinct) => {
-                let table = self.shared.representatives.as_ref();
-                let is_unchanged =
-                    table.is_none_or(|table| self.represent_all(table, &mut out[start..]));
-                is_unchanged && start + distinct == out.len()
-            }
-            None => {
-                out.truncate(start);
-                self.step_whole(state, out);
-                false
-            }
-        };
-        if !is_distinct {
-            dedup_from(out, start);
+        self.step_to_markings(state, out);
+        if !self.represent_all(&mut out[start..]) {
+            crate::engine::state::dedup_from(out, start);
         }
     }
 
-    #[inline]
-    fn prefetch(&self, batch: &[State]) {
-        self.prefetch_markings(batch.iter().copied());
+    /// The markings of a whole batch are looked up together, so that their cache misses overlap.
+    fn expand(&self, batch: &[State], out: &mut Successors) {
+        if self.shared.representatives.is_none() {
+            return batch.iter().for_each(|&state| out.add(|states| self.step_to_markings(state, states)));
+        }
+        let markings = &mut Successors::default();
+        markings.states.reserve(8 * batch.len());
+        batch.iter().for_each(|&state| markings.add(|states| self.step_to_markings(state, states)));
+        let are_unchanged = self.represent_all(&mut markings.states);
+        for list in markings.lists() {
+            out.add(|states| {
+                states.extend_from_slice(list);
+                if !are_unchanged {
+                    crate::engine::state::dedup_from(states, states.len() - list.len());
+                }
+            });
+        }
     }
 }
+
+impl Drop for Shared { fn drop(&mut self) { } }
+impl Drop for Markings { fn drop(&mut self) { if std::env::var("AMBIT_PLAN").is_ok() { eprintln!("quarters {:?} pairs {} places {}", self.shared.quarters.each_ref().map(|q| q.high_water()), self.shared.pairs.high_water(), self.net.place_count()); } } }

@@ -1,15 +1,17 @@
 //! Markings in a stream, and which process owns each.
 
-use super::super::Closures;
-use super::super::store::VOID;
 use super::Markings;
-use super::halves::Members;
-use super::places::Assignment;
+use super::packing::Code;
+use super::quarters::{CONTEXT, EMPTY};
+use super::sides::{assign, known_side};
+use crate::engine::state::dedup_from;
 use crate::base::cache::IdCache;
 use crate::calculus::term::summary::combine;
-use crate::calculus::term::{Kind, Part, Summary, Terms};
+use crate::calculus::term::{Part, Summary};
+use crate::engine::closure::Closures;
+use crate::engine::closure::net::{Description, Place};
 use crate::engine::portable::{
-    Assemble, Chunk, Definer, Definition, Export, Item, Outbox, Partition, Sent, Spot,
+    Assemble, Chunk, Definer, Definition, Export, Fragment, FrameRecord, Half, Item, Outbox, Partition, PlaceRecord, PlanRecord, Sent,
 };
 use crate::engine::storage::{Id, each_bit};
 use crate::engine::{State, StateSpace};
@@ -20,154 +22,192 @@ type Writing<'a> = Definer<'a, Closures, Sent>;
 
 impl Export for Markings {
     #[inline(always)]
-    fn write(&self, State(halves): State, sent: &Sent, chunk: &mut Chunk) {
-        chunk.need(sent, Item::LeftFragment, halves[0]);
-        chunk.need(sent, Item::RightFragment, halves[1]);
-        chunk.pair(halves);
+    fn write(&self, state: State, sent: &Sent, chunk: &mut Chunk) {
+        for (side, code) in (0..).zip(self.unpack(state)) {
+            chunk.need(sent, Item::Fragment(side), Half::number(code));
+        }
+        for large in state.0.into_iter().filter_map(|half| Half::codes(half).err()) {
+            chunk.need(sent, Item::Half, large);
+        }
+        chunk.pair(state.0);
     }
 
     fn define(&self, sent: &mut Sent, chunk: &mut Chunk) {
-        self.terms.define_with(sent, chunk, |definer, item, id| {
-            self.define_half(definer, usize::from(matches!(item, Item::RightFragment)), id)
+        self.net.terms.define_with(sent, chunk, |definer, item, id| {
+            if !std::mem::replace(&mut definer.numbering.has_plan, true) {
+                self.define_plan(definer);
+            }
+            if let Item::Fragment(side) = item {
+                self.define_quarter(definer, side.into(), id);
+            } else if definer.numbering.insert(Item::Half, id) {
+                let [first, second] = self.shared.pairs.directory.get(id).map(Half::number);
+                definer.chunk.define(Definition::Half, [id, first, second]);
+            }
         });
     }
 
     fn partition(&self, start: State, rank: usize, ranks: usize) -> Partition {
-        let sampled = || self.terms.budget.attempt(|| self.ignored_places(start, ranks));
-        let (ignored, mark) =
-            (!self.opens_names() && ranks > 1).then(sampled).flatten().unwrap_or_default();
-        let rooms = self.rooms().infos().iter();
-        let rooms = rooms
-            .map(|info| combine(info.parent.into(), self.terms.message_summary(&info.name).digest));
-        let mark = rooms.fold(mark ^ (1 + u64::from(self.opens_names())), combine);
-        Partition { rank, ranks, ignored, mark }
+        let (terms, has_pins) = (&self.net.terms, self.net.plan.has_pins());
+        let sampled = || terms.budget.attempt(|| self.ignored_places(start, ranks));
+        let (ignored, mark) = (!has_pins && ranks > 1).then(sampled).flatten().unwrap_or_default();
+        let digest = |name: &Id| terms.message_node(*name).summary.digest;
+        let frames = self.plan_record().frames.into_iter().flat_map(|FrameRecord { name, tag, home, tags }| {
+            let names = [name].into_iter().chain(tag).chain(tags).map(|name| digest(&name));
+            names.chain([home.map_or(u64::MAX, u64::from)])
+        });
+        Partition { rank, ranks, ignored, mark: frames.fold(mark ^ (4 + u64::from(has_pins)), combine) }
     }
 
     /// It depends on the state alone, and not on the sides of its places or the spelling of its private names.
     #[inline]
     fn owner(&self, state: State, partition: &Partition) -> usize {
-        partition.owner(match self.opens_names() {
-            true => self.symmetry_hashes(state).hash(),
+        partition.owner(match self.net.plan.has_pins() {
+            true => self.symmetry_hash(state),
             false => self.owner_digests(&mut self.own.owner_digests.borrow_mut(), state, partition),
         })
     }
 
     fn route(&self, state: State, outbox: &mut Outbox, own: &mut Vec<State>) -> usize {
-        let Some(table) = &self.shared.representatives else {
-            return self.route_closed(state, outbox, own);
-        };
-        let start = own.len();
-        self.route_open(table, state, outbox, own).unwrap_or_else(|| {
-            own.truncate(start);
-            outbox.sort_out(self, state, own)
-        })
+        match self.net.plan.has_pins() {
+            true => self.route_pinned(state, outbox, own),
+            false => self.route_closed(state, outbox, own),
+        }
     }
 }
 
 impl Assemble for Markings {
-    fn has_rooms(&self, rooms: &[(u32, Id)], opens_names: bool) -> bool {
-        let own = self.rooms().infos().iter().map(|info| (info.parent, info.name));
-        self.opens_names() == opens_names && own.eq(rooms.iter().copied())
+    fn has_plan(&self, plan: &PlanRecord<Id>) -> bool {
+        *plan == self.plan_record()
     }
 
-    fn place_of(&self, &Spot { ref frames, room, prime, hint }: &Spot<Closures>) -> Id {
-        let holes = frames.iter().map(|&room| Part::one(self.terms.hole(room))).sorted_unstable();
-        let assignment =
-            Assignment { side: hint as u8 & 1, crowd_steps: (hint as u8 / 2).checked_sub(1) };
-        self.intern_place(
-            self.terms.group(holes.as_slice()),
-            room,
-            prime.unwrap_or(VOID),
-            assignment,
-        )
+    fn place_of(&self, place: &PlaceRecord<Id>, side: u32) -> Option<Id> {
+        let id = match *place {
+            PlaceRecord::Parts(ref spots) => {
+                let mut tokens = Vec::new();
+                self.net.tie(spots.iter().copied(), &mut tokens);
+                let [Part { prime, count: 1 }] = tokens[..] else { return None };
+                prime
+            }
+            PlaceRecord::Positions(ref all) => {
+                let [[frame, parent]] = all[..] else { return None };
+                self.net.intern(Place::Position { frame, parent })
+            }
+            PlaceRecord::Absent(frame) => self.net.intern(Place::Absent(frame)),
+            PlaceRecord::Twinned(frame) => self.net.intern(Place::Twinned(frame)),
+            PlaceRecord::Pin(name, is_taken) => self.net.intern(Place::Pin { name, is_taken }),
+        };
+        assign(&self.net, id, CONTEXT.min(side as usize));
+        Some(id)
     }
 
-    fn fragment_of(&self, places: &[(Id, u32)]) -> State {
-        let mut halves: [Members; 2] = Default::default();
-        for &(prime, count) in places {
-            halves[self.side_of(prime)].push(Part { prime, count });
-        }
-        State([0, 1].map(|side| self.half_of(side, &mut halves[side])))
+    fn with_places(&self, base: Option<Fragment>, tokens: &[(Id, u32)]) -> Fragment {
+        let tokens = tokens.iter().map(|&(prime, count)| Part { prime, count }).collect_vec();
+        self.with_tokens(base.unwrap_or([EMPTY; 4]), &tokens, |_| None)
     }
 
-    /// Mostly the writer gave the places the same sides as they have here, and each fragment is one half.
     #[inline(always)]
-    fn join(&self, [State(first), State(second)]: [State; 2]) -> State {
-        State([self.with_added(0, first[0], second[0]), self.with_added(1, second[1], first[1])])
+    fn join(&self, base: Fragment, fragments: [&Fragment; 4]) -> State {
+        self.pack(self.joined(base, fragments))
     }
 
     fn admit(&self, joined: &mut [State]) {
-        self.shared.representatives.iter().for_each(|table| self.represent_arrivals(table, joined));
+        self.represent_all(joined);
     }
 }
 
 impl Markings {
-    fn define_half(&self, definer: &mut Writing, side: usize, id: Id) {
-        if !std::mem::replace(&mut definer.numbering.has_rooms, true) {
-            let infos = self
-                .rooms()
-                .infos()
-                .iter()
-                .map(|info| [info.parent, definer.message(&info.name)])
-                .collect_vec();
-            let header = [self.opens_names().into(), infos.len() as u32];
-            definer.chunk.define(Definition::Rooms, header.into_iter().chain(infos.concat()));
+    fn plan_record(&self) -> PlanRecord<Id> {
+        let plan = &self.net.plan;
+        let record = |Description { name, tag, home }| FrameRecord { name, tag, home, tags: plan.tags_of(name).to_vec() };
+        PlanRecord {
+            frames: plan.frames().map(|frame| record(plan.description(frame))).collect(),
+            pins: plan.pins.names.clone(),
+            late_pins: plan.pins.late.clone(),
         }
-        if definer.numbering.insert(Item::FRAGMENTS[side], id) {
-            let members = self.half(side, id).members;
-            members.iter().for_each(|member| self.define_place(definer, member.prime));
-            let tokens = members.iter().flat_map(|member| [member.prime, member.count]);
-            definer.chunk.define(
-                Definition::Fragment,
-                [side as u32, id, members.len() as u32].into_iter().chain(tokens),
-            );
+    }
+
+    fn define_plan(&self, definer: &mut Writing) {
+        let PlanRecord { frames, pins, late_pins } = self.plan_record();
+        let mut numbers = vec![frames.len() as u32];
+        for FrameRecord { name, tag, home, tags } in frames {
+            let tag = tag.map_or(0, |tag| definer.message(&tag) + 1);
+            numbers.extend([definer.message(&name), tag, home.map_or(0, |home| home + 1), tags.len() as u32]);
+            numbers.extend(tags.iter().map(|tag| definer.message(tag)));
         }
+        [pins, late_pins].into_iter().for_each(|list| numbers.extend([list.len() as u32].into_iter().chain(list)));
+        definer.chunk.define(Definition::Plan, numbers);
+    }
+
+    fn define_quarter(&self, definer: &mut Writing, side: usize, id: Id) {
+        if !definer.numbering.insert(Item::Fragment(side as u8), id) {
+            return;
+        }
+        let quarter = self.quarter(side, Half::code(id));
+        let context = (side != CONTEXT).then(|| Half::number(quarter.context));
+        context.inspect(|&context| self.define_quarter(definer, CONTEXT, context));
+        quarter.members.iter().for_each(|member| self.define_place(definer, member.prime, side));
+        let tokens = quarter.members.iter().flat_map(|member| [member.prime, member.count]);
+        let header = [side as u32, id, context.map_or(0, |context| context + 1), quarter.members.len() as u32];
+        definer.chunk.define(Definition::Fragment, header.into_iter().chain(tokens));
     }
 
     #[inline]
-    fn define_place(&self, definer: &mut Writing, id: Id) {
+    fn define_place(&self, definer: &mut Writing, id: Id, side: usize) {
         if !definer.numbering.insert(Item::Place, id) {
             return;
         }
-        let place = self.place(id);
-        if definer.numbering.insert(Item::Frames, place.frame_set) {
-            let room = |hole: &Part<Id>| match self.terms.kind(&hole.prime) {
-                Kind::Hole(room) => room,
-                _ => unreachable!("a skeleton has only holes"),
-            };
-            let rooms = self.terms.members(place.frame_set, &mut None).iter().map(room).sorted();
-            definer.chunk.define(
-                Definition::Frames,
-                [place.frame_set, rooms.len() as u32].into_iter().chain(rooms),
-            );
+        let mut numbers = vec![id, side as u32];
+        match self.net.place(id) {
+            Place::Position { frame, parent } => numbers.extend([1, frame, parent]),
+            Place::Absent(frame) => numbers.extend([2, frame]),
+            Place::Twinned(frame) => numbers.extend([3, frame]),
+            Place::Pin { name, is_taken } => numbers.extend([4, name, is_taken.into()]),
+            parts => {
+                let spots = self.net.spots(parts, &mut self.net.plan.first_own_name());
+                numbers.extend([0, spots.len() as u32]);
+                numbers.extend(spots.iter().flat_map(|(frame, part)| [*frame, definer.prime(&part.prime), part.count]));
+            }
         }
-        let prime = if place.prime == VOID { 0 } else { definer.prime(&place.prime) + 1 };
-        let hint =
-            place.assignment.side + 2 * place.assignment.crowd_steps.map_or(0, |steps| steps + 1);
-        definer
-            .chunk
-            .define(Definition::Place, [id, place.frame_set, place.room, prime, hint.into()]);
+        definer.chunk.define(Definition::Place, numbers);
+    }
+
+    /// As `Export::route`. Only its owner needs to know which marking stands for a state.
+    fn route_pinned(&self, state: State, outbox: &mut Outbox, own: &mut Vec<State>) -> usize {
+        let start = own.len();
+        self.step_to_markings(state, own);
+        let hashed = own.drain(start..).map(|next| (self.symmetry_hash(next), next));
+        let (hashed, mut count) = (hashed.sorted_unstable().dedup().collect_vec(), 0);
+        for alike in hashed.chunk_by(|a, b| a.0 == b.0) {
+            let (first, owner) = (own.len(), outbox.partition.owner(alike[0].0));
+            own.extend(alike.iter().map(|&(_, next)| next));
+            if alike.len() > 1 {
+                self.represent_all(&mut own[first..]);
+                dedup_from(own, first);
+            }
+            count += own.len() - first;
+            if owner != outbox.partition.rank {
+                own.drain(first..).for_each(|next| self.write(next, &outbox.sent[owner], &mut outbox.chunks[owner]));
+            }
+        }
+        self.represent_all(&mut own[start..]);
+        count
     }
 
     #[inline(always)]
-    fn owner_digests(
-        &self,
-        known: &mut [IdCache; 2],
-        State(halves): State,
-        partition: &Partition,
-    ) -> u64 {
-        let left = known[0].get_or(halves[0], || self.owner_digest(0, halves[0], partition));
-        left.wrapping_add(known[1].get_or(halves[1], || self.owner_digest(1, halves[1], partition)))
-            .into()
+    fn owner_digests(&self, known: &mut [IdCache; 4], state: State, partition: &Partition) -> u64 {
+        let digest = |(side, code): (usize, Code)| known[side].get_or(Half::number(code), || self.owner_digest(side, code, partition));
+        (0..).zip(self.unpack(state)).map(digest).fold(0, u32::wrapping_add).into()
     }
 
     #[inline(never)]
-    fn owner_digest(&self, side: usize, half: Id, partition: &Partition) -> u32 {
-        let members = self.half(side, half).members.iter();
+    fn owner_digest(&self, side: usize, code: Code, partition: &Partition) -> u32 {
+        let quarter = self.quarter(side, code);
+        let context = if side == 0 { self.quarter(CONTEXT, quarter.context).members } else { &[] };
+        let members = quarter.members.iter().chain(context);
         let counted =
             members.filter(|member| partition.ignored.get(member.prime as usize) != Some(&true));
         let add = |sum: Summary, member: &Part<Id>| {
-            sum.with(self.place(member.prime).summary, member.count)
+            sum.with(self.net.node(member.prime).summary, member.count)
         };
         counted.fold(Summary::VOID, add).digest as u32
     }
@@ -200,10 +240,11 @@ impl Markings {
     /// Steps among those then stay at home. Every process takes the same walks, and so finds the same.
     fn ignored_places(&self, start: State, ranks: usize) -> (Vec<bool>, u64) {
         const MOST_STEPS: u64 = 40_000;
+        const MOST_PLACES: usize = 512;
         const STEPS_A_WALK: u64 = 256;
         let (mut sample, mut next, mut state, mut steps) = (AHashSet::new(), Vec::new(), start, 0);
         for turn in 1.. {
-            if steps > MOST_STEPS || !self.terms.is_small(&self.fold(state)) {
+            if steps > MOST_STEPS || self.members(self.unpack(state))[..CONTEXT].concat().len() > MOST_PLACES {
                 break;
             }
             next.clear();
@@ -222,11 +263,12 @@ impl Markings {
             is_even.then_some((uses.len(), side))
         };
         let Some((_, deciding)) = spread(0).max(spread(1)) else { return Default::default() };
-        let (places, mut digest) = (&self.shared.places, 0u64);
-        let mut ignored = vec![false; places.high_water() as usize];
-        for id in places.ids().into_iter().filter(|&id| self.side_of(id) != deciding) {
+        let places = self.net.place_ids().into_iter().filter(|&id| known_side(&self.net, id).is_some_and(|side| side / 2 == 1 - deciding));
+        let (mut ignored, mut digest) = (Vec::new(), 0u64);
+        for id in places {
+            ignored.resize(ignored.len().max(id as usize + 1), false);
             ignored[id as usize] = true;
-            digest = digest.wrapping_add(self.place(id).summary.digest);
+            digest = digest.wrapping_add(self.net.node(id).summary.digest);
         }
         (ignored, digest)
     }

@@ -1,23 +1,44 @@
 //! What the logic asks of a marking, answered without folding all of it.
 
-use super::super::attempt::address;
-use super::super::rooms::{ROOT, Room};
-use super::super::store::VOID;
 use super::Markings;
-use super::halves::Members;
-use super::places::{Place, address_bit};
+use super::packing::Code;
+use super::quarters::{CONTEXT, NO_EDIT};
 use crate::base::cache::remembered;
+use crate::calculus::term::active::any_top_ambient;
 use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::{Name, Part, Terms};
+use crate::engine::closure::net::{Changes, Frame, Place, ROOT, settle};
 use crate::engine::cone::{Cone, Detail, Position};
+use crate::engine::portable::Half;
 use crate::engine::step::Step;
 use crate::engine::storage::{Id, pair_key};
 use crate::engine::{Codec, Observe, State, Visited, view};
+use itertools::Itertools;
 use std::sync::Arc;
+
+/// The numbers of views. Those of cones are even, and those of the frames at the top are odd.
+pub(super) const POSITIONS: u32 = 0;
+const LOOSE_PARTS: u32 = 1;
+
+/// Where a context says that the frames lie.
+pub(super) struct Skeleton {
+    /// By frame.
+    parents: Vec<Option<Frame>>,
+    at_top: Vec<Frame>,
+    /// Whether it has the status of every frame.
+    pub is_complete: bool,
+}
+
+impl Skeleton {
+    /// `frame` and the frames around it, as far as they are known, but not the root.
+    fn way_out(&self, frame: Frame) -> impl Iterator<Item = Frame> {
+        std::iter::successors(Some(frame), |&inner| self.parents[inner as usize]).filter(|&frame| frame != ROOT)
+    }
+}
 
 impl Observe for Markings {
     fn digest(&self, state: State) -> u64 {
-        self.terms.bag_summary(&self.process(state)).digest
+        self.net.terms.bag_summary(&self.process(state)).digest
     }
 
     fn quick_hash(&self, state: State) -> u64 {
@@ -25,10 +46,7 @@ impl Observe for Markings {
     }
 
     fn has_barb(&self, state: State, name: u32) -> bool {
-        let name = self.terms.name(Name::Public(name));
-        let is_frame = |room| self.is_frame(self.frame_set(state), room);
-        (0..2).any(|side| self.half_has_barb(side, state.0[side], name))
-            || self.rooms().child(ROOT, name).is_some_and(is_frame)
+        (0..).zip(self.unpack(state)).any(|(side, code)| self.quarter_has_barb(side, code, name))
     }
 
     fn may_surface(&self, state: State, name: u32) -> bool {
@@ -40,141 +58,152 @@ impl Observe for Markings {
     }
 
     fn interiors(&self, state: State, name: Option<u32>) -> Vec<State> {
-        let insides_of = |parts: &[Part<Id>]| {
-            Vec::from_iter(
-                view::interiors(&self.terms, parts, name).map(|inside| self.state_of(inside)),
-            )
-        };
-        if self.opens_names() {
-            return insides_of(&self.process(state));
+        if name.is_some_and(|name| !self.has_barb(state, name)) {
+            return Vec::new();
         }
-        let at_top =
-            self.places_of(state).filter(|(place, _)| place.room == ROOT && place.prime != VOID);
-        let mut insides =
-            insides_of(&Members::from_iter(at_top.map(|(place, _)| Part::one(place.prime))));
-        let name = name.map(|name| self.terms.name(Name::Public(name)));
-        let is_wanted = |&room: &Room| name.is_none_or(|name| name == self.rooms().info(room).name);
-        let frames = self.top_frames(state).filter(is_wanted);
-        insides.extend(frames.map(|room| self.state_of(&self.fold_frame(state, room))));
-        insides
+        let process = self.process(state);
+        view::interiors(&self.net.terms, &process, name).map(|inside| self.state_of(inside)).collect()
     }
 
     fn may_have_new_sublocations(&self, state: State, asked: &Visited) -> bool {
-        let mut is_new = self.opens_names();
-        if !is_new {
-            self.each_piece(state, |piece| is_new |= asked.insert(piece));
+        let skeleton = self.skeleton(self.context_of(self.unpack(state)));
+        if self.net.plan.has_pins() || !skeleton.is_complete {
+            return true;
+        }
+        let is_loose = |_, id| matches!(self.net.place(id), Place::Part(ROOT, _)).then_some(id);
+        let loose = self.unpack(self.view(state, LOOSE_PARTS, is_loose));
+        let mut is_new = loose.into_iter().fold(false, |is_new, code| is_new | asked.insert(State([code, 0])));
+        for &top in &skeleton.at_top {
+            let is_within = |frame| skeleton.way_out(frame).any(|outer| outer == top);
+            is_new |= asked.insert(self.view(state, 2 * top + 1, |_, id| {
+                let (place, next) = (self.net.place(id), &mut 0);
+                let spots = self.net.spots(place, next).into_iter().map(|spot| spot.0);
+                spots.chain(place.status_of()).any(is_within).then_some(id)
+            }));
         }
         is_new
     }
 
-    fn remembered_steps(
-        &self,
-        state: State,
-        successors: &[State],
-        symbols: &Symbols,
-    ) -> Option<Vec<Arc<Step>>> {
-        (!self.opens_names()).then(|| self.labels(state, successors, symbols))?
+    fn remembered_steps(&self, state: State, successors: &[State], symbols: &Symbols) -> Option<Vec<Arc<Step>>> {
+        self.labels(state, successors, symbols)
     }
 
+    #[inline]
     fn key(&self, state: State, cone: Option<&Cone>) -> Option<u64> {
-        Some(cone.map_or(state, |cone| self.project(state, cone)).key())
+        let Some(cone) = cone else { return Some(state.key()) };
+        // Private names tie the frames that they lie in, and so make every position matter.
+        let may_tie = self.net.plan.has_pins() || self.marking_summary(state).has_restriction();
+        let number = 4 * cone.number + 2 * u32::from(may_tie);
+        let projection = |context, id| {
+            let key = (pair_key(id, number), context);
+            let known = self.own.projections.borrow().get(key.0, key).copied();
+            known.unwrap_or_else(|| {
+                let projection = self.project(&self.skeleton(context), id, cone, may_tie);
+                self.own.projections.borrow_mut().put(key.0, key, projection);
+                projection
+            })
+        };
+        Some(self.view(state, number, projection).key())
     }
 }
 
 impl Markings {
     #[inline(always)]
-    fn half_has_barb(&self, side: usize, half: Id, name: Id) -> bool {
-        let (at_top, barbs) = (address(ROOT, name), &self.own.barbs);
-        if self.moves(side, half).offered & address_bit(at_top) == 0 {
-            return false;
-        }
-        remembered(barbs, pair_key(half << 1 | side as u32, name), || {
-            let mut is_offered = false;
-            self.each_offering(side, half, at_top, |_| is_offered = true);
-            is_offered
-        })
+    fn quarter_has_barb(&self, side: usize, code: Code, name: u32) -> bool {
+        let key = pair_key(code, name << 3 | side as u32);
+        let known = self.own.barbs.borrow().get(key, key).copied();
+        known.unwrap_or_else(|| remembered(&self.own.barbs, key, || self.find_barb(side, code, name)))
     }
 
-    fn top_frames(&self, state: State) -> impl Iterator<Item = u32> {
-        let (frame_set, infos) = (self.frame_set(state), (1..).zip(self.rooms().infos()));
-        let at_top = infos.filter(|(_, info)| info.parent == ROOT).map(|(room, _)| room);
-        at_top.filter(move |&room| self.is_frame(frame_set, room))
-    }
-
-    /// The marking without the places that cannot matter to `cone`. It is good only as a key.
-    #[inline]
-    fn project(&self, state: State, cone: &Cone) -> State {
-        self.view(state, 2 * cone.number, |id| {
-            remembered(&self.own.projections, pair_key(id, cone.number), || {
-                self.project_place(id, cone)
-            })
-        })
-    }
-
-    /// A place that looks the same to `cone`, with less in it.
-    fn project_place(&self, id: Id, cone: &Cone) -> Option<Id> {
-        let &Place { frame_set, mut room, prime, assignment, .. } = self.place(id);
-        if prime == VOID {
-            return Some(id);
-        }
-        let projection = cone.projection(&self.terms, self.position(cone, room), &prime)?;
-        // A hole in rooms that the cone cannot tell from others is lifted to the outermost of them.
-        // It stays inside that one, which ties its private names to those of the other holes there.
-        while room != ROOT && !cone.looks_anywhere() {
-            let parent = self.rooms().info(room).parent;
-            if parent == ROOT || self.position(cone, parent).detail != Detail::None {
-                break;
-            }
-            room = parent;
-        }
-        Some(self.intern_place(frame_set, room, projection, assignment))
-    }
-
-    fn position(&self, cone: &Cone, room: Room) -> Position {
-        self.path_to(room).iter().fold(cone.top, |at, name| cone.enter(&self.terms, at, name))
-    }
-
-    /// Each top-level frame with its content, and the other places of each half. No name may be open.
-    fn each_piece(&self, state: State, mut piece: impl FnMut(State)) {
-        let is_loose = |&id: &Id| self.place(id).room == ROOT && self.place(id).prime != VOID;
-        let State([left, right]) = self.view(state, 1, |id| Some(id).filter(is_loose));
-        [State([left, VOID]), State([VOID, right])]
-            .into_iter()
-            .filter(|&loose| loose != State([VOID; 2]))
-            .for_each(&mut piece);
-        for top in self.top_frames(state) {
-            let hole = self.rooms().info(top).hole;
-            piece(self.view(state, 2 * top + 1, |id| match *self.place(id) {
-                // This says which frame the piece is, even if that holds only other frames.
-                Place { prime: VOID, frame_set, assignment, .. } => {
-                    Some(self.intern_place(frame_set, top, VOID, assignment))
-                }
-                Place { room, .. } => {
-                    self.rooms().way_out(room).any(|info| info.hole == hole).then_some(id)
-                }
-            }));
-        }
-    }
-
-    /// The places that `keep` gives for those of `state`. `number` identifies it.
-    #[inline(always)]
-    fn view(&self, state: State, number: u32, keep: impl Fn(Id) -> Option<Id>) -> State {
-        let mut view = state;
-        for (side, half) in view.0.iter_mut().enumerate() {
-            let key = pair_key(*half << 1 | side as u32, number);
-            let known = self.own.views.borrow().get(key, key).copied();
-            *half = known.unwrap_or_else(|| self.view_anew(side, *half, key, &keep));
-        }
-        view
-    }
-
+    /// The first side answers for its context too.
     #[inline(never)]
-    fn view_anew(&self, side: usize, half: Id, key: u64, keep: &dyn Fn(Id) -> Option<Id>) -> Id {
-        let members = self.half(side, half).members.iter();
-        let kept =
-            members.filter_map(|&Part { prime, count }| Some(Part { prime: keep(prime)?, count }));
-        let view = self.half_of(side, &mut kept.collect());
-        self.own.views.borrow_mut().put(key, key, view);
-        view
+    fn find_barb(&self, side: usize, code: Code, number: u32) -> bool {
+        let (net, quarter) = (&self.net, self.quarter(side, code));
+        let name = net.terms.name(Name::Public(number));
+        let is_barb = |part| any_top_ambient(&net.terms, &[part], |&head| head == name);
+        side == 0 && self.quarter_has_barb(CONTEXT, quarter.context, number)
+            || quarter.members.iter().any(|member| match net.place(member.prime) {
+                Place::Position { frame, parent } => parent == ROOT && net.plan.description(frame).name == name,
+                place => {
+                    let spots = net.spots(place, &mut net.plan.first_own_name());
+                    spots.into_iter().any(|(frame, part)| frame == ROOT && is_barb(part))
+                }
+            })
+    }
+
+    pub(super) fn skeleton(&self, context: Code) -> Arc<Skeleton> {
+        let key = u64::from(context);
+        if let Some(Some(known)) = self.own.skeletons.borrow().get(key, key) {
+            return known.clone();
+        }
+        let places = self.quarter(CONTEXT, context).members.iter().map(|member| self.net.place(member.prime));
+        let (mut parents, mut at_top) = (vec![None; self.net.plan.frames().end as usize], Vec::new());
+        for place in places.clone() {
+            if let Place::Position { frame, parent } = place {
+                parents[frame as usize] = Some(parent);
+                at_top.extend((parent == ROOT).then_some(frame));
+            }
+        }
+        let is_complete = places.filter_map(Place::status_of).count() == self.net.plan.frames().len();
+        let skeleton = Arc::new(Skeleton { parents, at_top, is_complete });
+        self.own.skeletons.borrow_mut().put(key, key, Some(skeleton.clone()));
+        skeleton
+    }
+
+    /// A place that looks the same to `cone`, with less in it. Nothing if it can be left out.
+    fn project(&self, skeleton: &Skeleton, id: Id, cone: &Cone, may_tie: bool) -> Option<Id> {
+        let (net, place) = (&self.net, self.net.place(id));
+        let position = |frame| self.position(skeleton, cone, frame);
+        if let Place::Position { frame, parent } = place {
+            let is_seen = position(frame).detail != Detail::None || position(parent).detail >= Detail::Parts;
+            return (is_seen || cone.looks_anywhere() || may_tie).then_some(id);
+        }
+        let spots = net.spots(place, &mut net.plan.first_own_name()).into_iter().filter_map(|(frame, part)| {
+            Some((frame, Part { prime: cone.projection(&net.terms, position(frame), &part.prime)?, ..part }))
+        });
+        let mut tokens = Vec::new();
+        net.tie(spots, &mut tokens);
+        match tokens[..] {
+            [] => None,
+            [Part { prime, count: 1 }] => Some(prime),
+            _ => Some(id),
+        }
+    }
+
+    /// Where the inside of a frame lies in `cone`, or a position that sees more.
+    fn position(&self, skeleton: &Skeleton, cone: &Cone, frame: Frame) -> Position {
+        let (terms, name) = (&self.net.terms, |frame| self.net.plan.description(frame).name);
+        let mut way = skeleton.way_out(frame).collect_vec();
+        let unplaced = way.pop_if(|outermost| skeleton.parents[*outermost as usize].is_none());
+        let start = unplaced.map_or(cone.top, |frame| cone.enter_from_anywhere(terms, &name(frame)));
+        way.into_iter().rfold(start, |at, frame| cone.enter(terms, at, &name(frame)))
+    }
+
+    /// A key for the places that `keep` gives for those of `state`, which it hears with their context.
+    /// `number` identifies it.
+    #[inline(always)]
+    pub(super) fn view(&self, state: State, number: u32, keep: impl Fn(Code, Id) -> Option<Id>) -> State {
+        let quarters = self.unpack(state);
+        let view = |side: usize| self.quarter_view(side, quarters[side], number, &keep);
+        self.pack([view(0), view(1), view(2), view(3)])
+    }
+
+    #[inline(always)]
+    fn quarter_view(&self, side: usize, code: Code, number: u32, keep: &dyn Fn(Code, Id) -> Option<Id>) -> Code {
+        let key = pair_key(code, number << 3 | side as u32);
+        let known = self.own.views.borrow().get(key, key).copied();
+        known.unwrap_or_else(|| remembered(&self.own.views, key, || self.view_anew(side, code, number, keep)))
+    }
+
+    /// It is stored as the edit that would add its tokens. That of the first side takes in the context.
+    #[inline(never)]
+    fn view_anew(&self, side: usize, code: Code, number: u32, keep: &dyn Fn(Code, Id) -> Option<Id>) -> Code {
+        let quarter = self.quarter(side, code);
+        let context = if side == CONTEXT { code } else { quarter.context };
+        let kept = quarter.members.iter().filter_map(|one| Some((keep(context, one.prime)?, one.count.into())));
+        let mut kept = Changes::from_iter(kept);
+        settle(&mut kept);
+        let of_context = (side == 0).then(|| Half::number(self.quarter_view(CONTEXT, context, number, keep)) - 1);
+        Half::code(self.checked(self.intern_edit(&kept, of_context.unwrap_or(NO_EDIT)) + 1))
     }
 }

@@ -1,0 +1,39 @@
+//! Changes to every place of a marking, such as opening a frame or respelling names. They are remembered
+//! for each quarter.
+
+use super::Markings;
+use super::packing::{Code, Quarters};
+use super::quarters::{CONTEXT, EMPTY};
+use crate::calculus::term::Part;
+use crate::engine::closure::net::Tokens;
+use crate::engine::storage::{Id, pair_key};
+
+/// What one token on a place becomes, or nothing if the mapping cannot be done place by place.
+type Image<'a> = &'a dyn Fn(Id) -> Option<Tokens>;
+
+impl Markings {
+    /// `mapping` is a number that only `image` has.
+    #[inline(never)]
+    pub(super) fn mapped(&self, quarters: Quarters, mapping: u64, image: Image) -> Option<Quarters> {
+        let base = self.mapped_side((CONTEXT, self.context_of(quarters)), mapping, image, [EMPTY; 4])?;
+        let piece = |side: usize| self.mapped_side((side, quarters[side]), mapping, image, base);
+        Some(self.joined(base, [&piece(0)?, &piece(1)?, &piece(2)?, &piece(3)?]))
+    }
+
+    /// `base` with what the members of a quarter become.
+    fn mapped_side(&self, (side, code): (usize, Code), mapping: u64, image: Image, base: Quarters) -> Option<Quarters> {
+        let key = (pair_key(code, side as u32), mapping);
+        let hash = key.0 ^ key.1.wrapping_mul(0x2545_f491_4f6c_dd1d);
+        if let Some(&known) = self.own.images.borrow().get(hash, key) {
+            return known;
+        }
+        let mut tokens = Vec::new();
+        let is_possible = self.quarter(side, code).members.iter().all(|member| {
+            let copies = |one: Part<_>| Part { count: one.count * member.count, ..one };
+            image(member.prime).map(|image| tokens.extend(image.into_iter().map(copies))).is_some()
+        });
+        let result = is_possible.then(|| self.with_tokens(base, &tokens, |_| Some(side)));
+        self.own.images.borrow_mut().put(hash, key, result);
+        result
+    }
+}

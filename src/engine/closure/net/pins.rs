@@ -1,0 +1,161 @@
+//! Private names that are kept open, as if they were public, since they would tie many parts together.
+//!
+//! Any restriction may be given any pin that the process does not use. So one state can have several
+//! markings, and a layout must [tell](super::symmetry) when it has. That is rare if each restriction
+//! always gets the same pin, so pins are recognised by the *roles* that they had in the planner's runs.
+
+use crate::base::deep::descend;
+use crate::calculus::term::roles::roles;
+use crate::calculus::term::summary::{combine, mix};
+use crate::calculus::term::{Bag, Kind, Part, Terms, subst};
+use crate::engine::closure::{Closures, Id};
+use ahash::{AHashMap, AHashSet};
+use itertools::Itertools;
+use std::collections::BTreeMap;
+
+#[derive(Clone, Default)]
+pub(in crate::engine::closure) struct Pins {
+    /// Local names, sorted.
+    pub names: Vec<u32>,
+    /// Those that the initial state lacks.
+    pub late: Vec<u32>,
+    /// The roles that only pinned names had, with those names.
+    by_role: AHashMap<u64, Vec<u32>>,
+}
+
+/// Finds the roles of local names: hashes of each use, in which all private names look alike.
+pub(super) struct Roles<'a> {
+    /// For each atom, how it looks and how it uses each name.
+    known: AHashMap<Id, (u64, Vec<(u32, u64)>)>,
+    is_atom: Box<dyn Fn(Id) -> bool + 'a>,
+}
+
+/// How a process uses one name.
+#[derive(Default)]
+pub(super) struct Uses {
+    /// One for each occurrence, and one for each child of an ambient of that name.
+    pub roles: Vec<u64>,
+    /// A hash of the occurrences.
+    pub kind: u64,
+}
+
+impl Uses {
+    /// Each role, and one that stands for them all, with how much a match of it counts.
+    fn clues(&self) -> impl Iterator<Item = (u64, u64)> {
+        let all = self.roles.iter().copied().map(mix).fold(0, u64::wrapping_add);
+        self.roles.iter().map(|&role| (role, 1 << 16)).chain([(all, 1 << 40)])
+    }
+}
+
+impl Default for Roles<'_> {
+    fn default() -> Self {
+        Self::with_atoms(|_| false)
+    }
+}
+
+impl<'a> Roles<'a> {
+    /// By name.
+    pub fn of(&mut self, terms: &Closures, process: &[Part<Id>]) -> BTreeMap<u32, Uses> {
+        let mut found = BTreeMap::new();
+        self.add(terms, process, None, &mut found);
+        found
+    }
+
+    /// Each guard is one use, and so is each ambient that passes `is_atom`.
+    pub fn with_atoms(is_atom: impl Fn(Id) -> bool + 'a) -> Self {
+        Self { known: AHashMap::new(), is_atom: Box::new(is_atom) }
+    }
+
+    fn add(
+        &mut self,
+        terms: &Closures,
+        parts: &[Part<Id>],
+        around: Option<u32>,
+        found: &mut BTreeMap<u32, Uses>,
+    ) {
+        terms.budget().poll();
+        for &Part { prime, .. } in parts {
+            if around.is_none() && terms.summary(&prime).locals == 0 || matches!(terms.kind(&prime), Kind::Hole(_)) {
+                continue;
+            }
+            let head = *terms.head(&prime);
+            let is_ambient = terms.kind(&prime) == Kind::Ambient && !(self.is_atom)(prime);
+            let atom = if is_ambient { terms.prime(Kind::Ambient, head, Vec::new()) } else { prime };
+            let (look, uses) = self.known.entry(atom).or_insert_with(|| roles(terms, &atom));
+            for &(name, role) in &*uses {
+                let uses = found.entry(name).or_default();
+                uses.roles.push(combine(*look, role));
+                uses.kind = uses.kind.wrapping_add(combine(role, *look));
+            }
+            around.inspect(|&name| found.entry(name).or_default().roles.push(mix(*look)));
+            if is_ambient {
+                descend(|| self.add(terms, terms.body(&prime), terms.local_name(head), found));
+            }
+        }
+    }
+}
+
+impl Pins {
+    /// The first sample is the initial state.
+    pub(super) fn new<'a>(terms: &Closures, mut names: Vec<u32>, samples: impl Iterator<Item = &'a Bag<Closures>>) -> Self {
+        names.sort_unstable();
+        let (mut roles, mut by_role) = (Roles::default(), AHashMap::<u64, Vec<u32>>::new());
+        let (mut of_others, mut late) = (AHashSet::new(), Vec::new());
+        for (index, sample) in samples.enumerate().take_while(|_| !names.is_empty()) {
+            let found = roles.of(terms, sample);
+            if index == 0 {
+                late.extend(names.iter().filter(|name| !found.contains_key(name)));
+            }
+            for (name, uses) in found {
+                let roles = uses.clues().map(|clue| clue.0);
+                match names.binary_search(&name) {
+                    Ok(_) => roles.for_each(|role| by_role.entry(role).or_default().push(name)),
+                    Err(_) => of_others.extend(roles),
+                }
+            }
+        }
+        by_role.retain(|role, _| !of_others.contains(role));
+        by_role.values_mut().for_each(|pins| *pins = pins.iter().copied().sorted().dedup().collect());
+        Self { names, late, by_role }
+    }
+
+    /// Pairs local names of `process` that are not pinned with the free pins that they are most like.
+    pub(super) fn recognise(
+        &self,
+        terms: &Closures,
+        process: &[Part<Id>],
+        is_free: impl Fn(u32) -> bool,
+    ) -> Vec<(u32, u32)> {
+        let mut votes = BTreeMap::<(u32, u32), u64>::new();
+        for (name, uses) in Roles::default().of(terms, process) {
+            for (role, weight) in uses.clues().filter(|_| Some(&name) > self.names.last()) {
+                let pins = self.by_role.get(&role).map_or(&[][..], Vec::as_slice);
+                for &pin in pins.iter().filter(|&&pin| is_free(pin)) {
+                    *votes.entry((name, pin)).or_default() += weight / pins.len() as u64;
+                }
+            }
+        }
+        let (mut pairs, mut paired) = (Vec::new(), AHashSet::new());
+        for ((name, pin), _) in votes.into_iter().sorted_by_key(|&(_, votes)| !votes) {
+            if !paired.contains(&name) && !paired.contains(&pin) {
+                paired.extend([name, pin]);
+                pairs.push((name, pin));
+            }
+        }
+        pairs
+    }
+}
+
+/// `process` with the first name of each pair respelt as the second, which it does not use.
+pub(in crate::engine::closure) fn pin(
+    terms: &Closures,
+    process: &[Part<Id>],
+    pairs: &[(u32, u32)],
+) -> Bag<Closures> {
+    if pairs.is_empty() {
+        return process.to_vec();
+    }
+    let mut numbers = Vec::from_iter(0..terms.bag_summary(process).locals);
+    pairs.iter().for_each(|&(name, pin)| numbers[name as usize] = pin);
+    subst::rename(terms, process, &numbers)
+}

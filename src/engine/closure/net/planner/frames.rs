@@ -1,0 +1,244 @@
+//! Which ambients to make frames.
+//!
+//! An ambient can be one if some [`Description`] fitted it alone in every state of the runs. It is worth
+//! it if it holds much, or if it stays put and others come to it.
+
+use super::Runs;
+use crate::calculus::term::{Kind, Part, Terms};
+use crate::engine::closure::net::plan::tag_among;
+use crate::engine::closure::net::{Description, Frame, Plan, ROOT};
+use crate::engine::closure::{Closures, Id};
+use ahash::{AHashMap, AHashSet, RandomState};
+use indexmap::IndexMap;
+use itertools::Itertools;
+use std::collections::BTreeSet;
+
+/// An ambient that moves is worth a frame if it held this many guards, or had this many insides.
+const MANY_GUARDS: u64 = 4;
+const MANY_INSIDES: usize = 9;
+
+/// An ambient of one state.
+struct Ambient {
+    prime: Id,
+    /// An index into the same list.
+    parent: Option<usize>,
+    /// False if it has a copy, or if one of the ambients around it has.
+    is_single: bool,
+    /// How many guards that are not replicated it holds, at any depth.
+    guards: u64,
+}
+
+/// What the runs showed of the ambients that fit a description.
+#[derive(Default)]
+struct Record {
+    is_shared: bool,
+    /// Nothing stands for an ambient that has no description.
+    parents: BTreeSet<Option<Frame>>,
+    insides: AHashSet<Id>,
+    most_guards: u64,
+    most_parts: usize,
+    changes: bool,
+    moves: bool,
+    vanishes: bool,
+    /// Whether it came into a home that was there before.
+    arrives: bool,
+}
+
+/// For each ambient of a state that has a description, its parent and its prime. Both go by their numbers.
+type Census = AHashMap<Frame, (Option<Frame>, Id)>;
+type Tags = AHashMap<Id, Vec<Id>>;
+type Records = IndexMap<Description, Record, RandomState>;
+
+pub(super) fn add_frames(terms: &Closures, runs: &Runs, plan: &mut Plan) {
+    // What happens before the first choice happens in few states, so it disqualifies no frame.
+    let has_choices = runs.runs.first().is_some_and(|run| runs.prologue + 1 < run.len());
+    let skipped = if has_choices { runs.prologue } else { 0 };
+    let census = |run: &Vec<Vec<_>>| run.iter().skip(skipped).map(|state| ambients(terms, state)).collect_vec();
+    let by_run = runs.runs.iter().map(census).collect_vec();
+    let can_name = |name: Id| match terms.local_name(name) {
+        Some(local) => plan.pins.names.binary_search(&local).is_ok(),
+        None => terms.is_name(&name) && terms.message_summary(&name).is_ground(),
+    };
+    let states = by_run.iter().flatten().map(Vec::as_slice).collect_vec();
+    let tags = tags(terms, &states, &can_name);
+    let tags_of = |name| tags.get(&name).map_or(&[][..], Vec::as_slice);
+    let label = |one: &Ambient| {
+        let name = *terms.head(&one.prime);
+        (name, tag_among(terms, tags_of(name), one.prime))
+    };
+    let shared = shared(&states, label);
+    let mut records = Records::default();
+    for run in &by_run {
+        let mut before = AHashMap::new();
+        for (step, state) in run.iter().enumerate() {
+            let describe = |one: &Ambient, parent: Option<Frame>| {
+                let (name, tag) = Some(label(one)).filter(|label| can_name(label.0))?;
+                let home = if shared.contains(&(name, tag)) { Some(parent?) } else { None };
+                Some(Description { name, tag, home })
+            };
+            let now = observe(terms, state, describe, &mut records);
+            if step > 0 {
+                compare(&before, &now, &mut records);
+            }
+            before = now;
+        }
+    }
+    let (is_wanted, mut all) = (wanted(runs, &records), plan.clone());
+    records.keys().for_each(|&frame| _ = all.add(frame, tags_of(frame.name)));
+    *plan = all.kept(|frame| is_wanted[frame as usize]);
+}
+
+/// Those outside guards. Parents come first.
+fn ambients(terms: &Closures, state: &[Part<Id>]) -> Vec<Ambient> {
+    terms.budget().poll();
+    let (mut found, mut pending) = (Vec::<Ambient>::new(), vec![(state, None, true)]);
+    while let Some((parts, parent, is_single)) = pending.pop() {
+        for &Part { prime, count } in parts {
+            let (is_single, body) = (is_single && count == 1, terms.node(prime).body);
+            match terms.kind(&prime) {
+                Kind::Ambient => {
+                    pending.push((body, Some(found.len()), is_single));
+                    found.push(Ambient { prime, parent, is_single, guards: 0 });
+                }
+                Kind::Replicate if terms.kind(&body[0].prime) != Kind::Ambient => {}
+                Kind::Replicate => pending.push((body, parent, false)),
+                _ => parent.into_iter().for_each(|parent| found[parent].guards += u64::from(count)),
+            }
+        }
+    }
+    for index in (0..found.len()).rev() {
+        let Ambient { prime, parent: Some(parent), guards, .. } = found[index] else { continue };
+        let siblings = terms.body(&found[parent].prime);
+        let copies = siblings.binary_search_by_key(&prime, |part| part.prime).map_or(0, |at| siblings[at].count);
+        found[parent].guards = found[parent].guards.saturating_add(guards.saturating_mul(copies.into()));
+    }
+    found
+}
+
+/// The labels that several ambients of some state have.
+fn shared<L: Copy + Eq + std::hash::Hash>(states: &[&[Ambient]], label: impl Fn(&Ambient) -> L) -> AHashSet<L> {
+    let (mut shared, mut seen) = (AHashSet::new(), AHashSet::new());
+    for state in states {
+        seen.clear();
+        let labels = state.iter().map(|one| (label(one), one.is_single));
+        shared.extend(labels.filter(|&(label, is_single)| !seen.insert(label) || !is_single).map(|one| one.0));
+    }
+    shared
+}
+
+/// For each shared name, the children that one ambient of that name had throughout.
+fn tags(terms: &Closures, states: &[&[Ambient]], can_name: &impl Fn(Id) -> bool) -> Tags {
+    let name = |one: &Ambient| *terms.head(&one.prime);
+    let (shared, mut tags) = (shared(states, name), Tags::new());
+    // For each name, the states that have it. For each pair of a parent and a child, those that have it just once.
+    let (mut with_name, mut with_pair) = (AHashMap::<Id, usize>::new(), AHashMap::<(Id, Id), usize>::new());
+    for state in states.iter().filter(|_| !shared.is_empty()) {
+        state.iter().map(name).unique().for_each(|name| *with_name.entry(name).or_default() += 1);
+        let mut pairs = AHashMap::<(Id, Id), bool>::new();
+        for (one, parent) in state.iter().filter_map(|one| Some((one, name(&state[one.parent?])))) {
+            let is_fit = one.is_single && shared.contains(&parent) && can_name(name(one));
+            pairs.entry((parent, name(one))).and_modify(|is_fit| *is_fit = false).or_insert(is_fit);
+        }
+        pairs.into_iter().for_each(|(pair, is_fit)| *with_pair.entry(pair).or_default() += usize::from(is_fit));
+    }
+    let mut settled = AHashSet::new();
+    for state in states.iter().filter(|_| !shared.is_empty()) {
+        for one in state.iter().filter(|one| shared.contains(&name(one)) && !settled.contains(&name(one))) {
+            let is_tag = |child: &Id| with_pair.get(&(name(one), *child)) == Some(&with_name[&name(one)]);
+            let children = terms.body(&one.prime).iter().filter(|part| terms.kind(&part.prime) == Kind::Ambient);
+            // A child with no guard of its own cannot leave.
+            let guards = |child: &&Part<Id>| {
+                let inside = terms.body(&child.prime).iter().map(|part| terms.kind(&part.prime));
+                inside.filter(|kind| !matches!(kind, Kind::Ambient | Kind::Replicate)).count()
+            };
+            let tag = children.sorted_by_key(guards).map(|child| *terms.head(&child.prime)).find(is_tag);
+            tags.entry(name(one)).or_default().extend(tag);
+        }
+        settled.extend(state.iter().map(name));
+    }
+    tags
+}
+
+/// Notes one state.
+fn observe(
+    terms: &Closures,
+    state: &[Ambient],
+    describe: impl Fn(&Ambient, Option<Frame>) -> Option<Description>,
+    records: &mut Records,
+) -> Census {
+    let (mut numbers, mut parents) = (Vec::<Option<Frame>>::with_capacity(state.len()), AHashMap::new());
+    for one in state {
+        let parent = one.parent.map_or(Some(ROOT), |parent| numbers[parent]);
+        numbers.push(describe(one, parent).map(|description| {
+            let entry = records.entry(description);
+            let (number, record) = (entry.index() as Frame + 1, entry.or_default());
+            record.is_shared |= parents.insert(number, (parent, one.prime)).is_some() || !one.is_single;
+            record.parents.insert(parent);
+            record.insides.insert(one.prime);
+            record.most_guards = record.most_guards.max(one.guards);
+            record.most_parts = record.most_parts.max(terms.body(&one.prime).len());
+            number
+        }));
+    }
+    parents
+}
+
+fn compare(before: &Census, now: &Census, records: &mut Records) {
+    let is_in = |state: &AHashMap<_, _>, frame: Option<Frame>| {
+        frame.is_none_or(|frame| frame == ROOT || state.contains_key(&frame))
+    };
+    for (&frame, &(parent, prime)) in before {
+        let record = &mut records[frame as usize - 1];
+        record.vanishes |= !now.contains_key(&frame);
+        record.moves |= now.get(&frame).is_some_and(|later| later.0 != parent) && is_in(now, parent);
+        record.changes |= now.get(&frame).is_some_and(|later| later.1 != prime);
+    }
+    for (&frame, &(parent, _)) in now {
+        records[frame as usize - 1].arrives |= !before.contains_key(&frame) && is_in(before, parent);
+    }
+}
+
+/// By number.
+fn wanted(runs: &Runs, records: &Records) -> Vec<bool> {
+    let mut can_be = vec![true];
+    for (frame, record) in records {
+        // Of ambients that share a name, one that leaves its home is soon beside another.
+        let is_at_home = |home: Frame| can_be[home as usize] && !(record.arrives && record.vanishes);
+        can_be.push(!record.is_shared && frame.home.is_none_or(is_at_home));
+    }
+    let can_hold = |parent: &Option<Frame>| parent.is_some_and(|parent| can_be[parent as usize]);
+    let is_host = |frame: &Description, record: &Record| {
+        runs.mentioned.contains(&frame.name) && record.insides.len() >= MANY_INSIDES && record.most_parts > 2
+    };
+    let is_busy = |(frame, record): (&Description, &Record)| match record.parents.iter().all(can_hold) {
+        true => record.most_guards >= MANY_GUARDS || is_host(frame, record),
+        // The steps into an ambient that is no frame are slow, but all would be otherwise.
+        false => record.most_guards >= 2 * MANY_GUARDS && record.parents.iter().any(can_hold),
+    };
+    let (mut stays, mut pending) = (vec![true], Vec::new());
+    for (number, (frame, record)) in (1..).zip(records) {
+        let is_firm = |parent: &Option<Frame>| {
+            can_hold(parent) && parent.is_some_and(|parent| stays.get(parent as usize) == Some(&true) || records.get_index(parent as usize - 1).is_some_and(is_busy))
+        };
+        let stays_put = !record.moves && !record.vanishes && (record.changes || !record.arrives) && record.parents.iter().all(is_firm);
+        let may_be_opened = runs.opened.contains(&None) || runs.opened.contains(&Some(frame.name));
+        let is_visited = record.changes || runs.mentioned.contains(&frame.name) && !may_be_opened;
+        pending.extend((is_busy((frame, record)) || stays_put && is_visited).then_some(number));
+        stays.push(stays_put);
+    }
+    // A frame that moves may enter any ambient of a name that it was seen in.
+    let by_name = (1..).zip(records.keys()).map(|(number, frame)| (frame.name, number)).into_group_map();
+    let mut is_wanted = vec![false; can_be.len()];
+    is_wanted[ROOT as usize] = true;
+    while let Some(number) = pending.pop() {
+        if can_be[number] && !std::mem::replace(&mut is_wanted[number], true) {
+            let record = &records[number - 1];
+            for parent in record.parents.iter().flatten().map(|&parent| parent as usize) {
+                let name = parent.checked_sub(1).and_then(|index| records.get_index(index)).map(|one| one.0.name);
+                pending.push(parent);
+                pending.extend(name.filter(|_| record.moves).into_iter().flat_map(|name| &by_name[&name]));
+            }
+        }
+    }
+    is_wanted
+}

@@ -1,0 +1,45 @@
+//! Makes a plan from a few short random runs, in which every private name is open.
+
+mod frames;
+mod names;
+mod runs;
+
+pub(crate) use runs::Runs;
+
+use super::Plan;
+use super::pins::Pins;
+use crate::calculus::term::{Bag, Terms, scope, subst};
+use crate::engine::closure::Closures;
+
+/// Which private names to pin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pinning {
+    /// Each state then has just one marking.
+    None,
+    /// Those that tie many parts together.
+    Shared,
+    /// All that the initial state has.
+    All,
+}
+
+impl Runs {
+    pub fn plan(&self, terms: &Closures, pinning: Pinning) -> Plan {
+        let pinned = match pinning {
+            Pinning::None => Vec::new(),
+            Pinning::Shared => names::worth_pinning(terms, self),
+            Pinning::All => (0..terms.bag_summary(&self.start).locals).collect(),
+        };
+        let mut plan = Plan::default();
+        plan.pins = Pins::new(terms, pinned, self.states());
+        frames::add_frames(terms, self, &mut plan);
+        plan
+    }
+
+    /// The initial state, with the names that `plan` pins open.
+    pub fn start(&self, terms: &Closures, plan: &Plan) -> Bag<Closures> {
+        let (first_own, is_pinned) = (plan.first_own_name(), |name| plan.pins.names.binary_search(&name).is_ok());
+        let names = 0..terms.bag_summary(&self.start).locals;
+        let numbers = Vec::from_iter(names.map(|name| if is_pinned(name) { name } else { first_own + name }));
+        scope::close(terms, subst::rename(terms, &self.start, &numbers), first_own)
+    }
+}

@@ -1,0 +1,118 @@
+//! Which private names to pin.
+//!
+//! A place goes through about as many states as its guards can be in together. So a name is pinned if
+//! it ties a good share of all guards. Pinned look-alikes spell one state in many ways, so the more a name
+//! has, the more guards it must tie. That leaves the names of anonymous clients alone.
+
+use super::Runs;
+use crate::base::deep::descend;
+use crate::calculus::term::names::local_names;
+use crate::calculus::term::{Kind, Part, Terms};
+use crate::engine::closure::net::pins::Roles;
+use crate::engine::closure::{Closures, Id};
+use ahash::AHashMap;
+use itertools::Itertools;
+use petgraph::unionfind::UnionFind;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+const FEWEST_GUARDS: u64 = 4;
+const FEW_ALIKE: usize = 4;
+const MOST_PINS: usize = 128;
+const STATES_LOOKED_AT: usize = 24;
+
+/// Some copies of a guard, with the private names that it has or that an ambient around it has.
+struct Guard {
+    /// A replicated guard never changes, and so has none.
+    weight: u64,
+    names: Vec<u32>,
+}
+
+pub(super) fn worth_pinning(terms: &Closures, runs: &Runs) -> Vec<u32> {
+    let states = runs.states().filter(|state| terms.bag_summary(state).locals > 0).collect_vec();
+    let looked_at = states.iter().step_by(states.len() / STATES_LOOKED_AT + 1).map(|state| {
+        let mut guards = Vec::new();
+        add_guards(terms, state, 1, &mut Vec::new(), &mut guards);
+        guards
+    });
+    let looked_at = looked_at.collect_vec();
+    let weight = |guards: &Vec<Guard>| guards.iter().map(|guard| guard.weight).fold(0, u64::saturating_add);
+    let total = looked_at.iter().map(weight).max().unwrap_or(0);
+    let (alike, mut pinned) = (look_alikes(terms, runs), Vec::new());
+    let kin = |name: u32| alike.get(&name).cloned().unwrap_or_else(|| Rc::new([name]));
+    let is_heavy = |name: u32, weight: u64| {
+        weight >= FEWEST_GUARDS && weight > total / 6 && (weight >= 2 * kin(name).len() as u64 || weight > total / 3 * 2)
+    };
+    for guards in &looked_at {
+        while pinned.len() < MOST_PINS {
+            let hubs = hubs(guards, &pinned).into_iter().filter(|&(name, weight)| is_heavy(name, weight));
+            let known = pinned.len();
+            for (name, _) in hubs {
+                // A few look-alikes are pinned together, so that the plan treats them alike.
+                let names = Some(kin(name)).filter(|kin| kin.len() <= FEW_ALIKE).unwrap_or_else(|| Rc::new([name]));
+                pinned.extend(Vec::from_iter(names.iter().filter(|name| !pinned.contains(name))));
+            }
+            if pinned.len() == known {
+                break;
+            }
+        }
+    }
+    pinned
+}
+
+fn add_guards(terms: &Closures, parts: &[Part<Id>], copies: u64, around: &mut Vec<u32>, guards: &mut Vec<Guard>) {
+    terms.budget().poll();
+    for Part { prime, count } in parts.iter().filter(|part| terms.summary(&part.prime).has_guard()) {
+        let (copies, depth) = (copies.saturating_mul((*count).into()), around.len());
+        if terms.kind(prime) == Kind::Ambient {
+            around.extend(terms.local_name(*terms.head(prime)));
+            descend(|| add_guards(terms, terms.body(prime), copies, around, guards));
+            around.truncate(depth);
+        } else {
+            // Only the nearest names are listed, or a deep nest would take quadratic time.
+            let nearest = around.iter().rev().take(8).copied();
+            let names = local_names(terms, prime, 0).into_iter().chain(nearest).sorted().dedup().collect();
+            let weight = if terms.kind(prime) == Kind::Replicate { 0 } else { copies };
+            guards.push(Guard { weight, names });
+        }
+    }
+}
+
+/// For each group of guards that names other than `pinned` tie, its most used name and its weight.
+fn hubs(guards: &[Guard], pinned: &[u32]) -> Vec<(u32, u64)> {
+    let (mut links, mut uses) = (UnionFind::new(guards.len()), BTreeMap::<u32, (usize, u64)>::new());
+    for (index, guard) in guards.iter().enumerate() {
+        for &name in guard.names.iter().filter(|name| !pinned.contains(name)) {
+            let (first, weight) = uses.entry(name).or_insert((index, 0));
+            links.union(index, *first);
+            *weight = weight.saturating_add(guard.weight);
+        }
+    }
+    let mut weights = vec![0u64; guards.len()];
+    for (index, guard) in guards.iter().enumerate() {
+        let group = &mut weights[links.find_mut(index)];
+        *group = group.saturating_add(guard.weight);
+    }
+    let by_use = uses.into_iter().sorted_by_key(|&(_, (_, weight))| !weight);
+    let grouped = by_use.map(|(name, (first, _))| (name, links.find_mut(first)));
+    grouped.unique_by(|hub| hub.1).map(|(name, group)| (name, weights[group])).collect()
+}
+
+/// For each name, the most that were there at once and were of its kind when they were made.
+fn look_alikes(terms: &Closures, runs: &Runs) -> AHashMap<u32, Rc<[u32]>> {
+    let (mut roles, mut kinds, mut alike) = (Roles::default(), AHashMap::new(), AHashMap::<u32, Rc<[u32]>>::new());
+    for state in runs.states().filter(|state| terms.bag_summary(state).locals > 0) {
+        // Names are numbered as they are made.
+        if !kinds.contains_key(&(terms.bag_summary(state).locals - 1)) {
+            let found = roles.of(terms, state);
+            let by_kind = found.iter().map(|(&name, uses)| (*kinds.entry(name).or_insert(uses.kind), name));
+            for names in by_kind.into_group_map().into_values().map(Rc::<[u32]>::from) {
+                for &name in &*names {
+                    let known = alike.entry(name).or_insert_with(|| names.clone());
+                    *known = if known.len() < names.len() { names.clone() } else { known.clone() };
+                }
+            }
+        }
+    }
+    alike
+}
