@@ -56,6 +56,7 @@ def targets(bench: Bench) -> Iterator[Row]:
         *((f"qbf {parity(bench, size)} --encoding io", 10) for size in [8, 10, 12, 14]),
         (f"qbf {parity(bench, 14)} --encoding blocks", None),
         (f"explore {bench.model('doubling', 20)}", 5),
+        (f"check {bench.model('doubling', 21)} -f 'sometime stuck'", 2),
         (f"check {bench.model('doubling', 22)} -f 'sometime stuck'", 5),
         ("check doubling-18-z.amb -f 'everytime barb z'", 30),
         (f"qbf {bench.universal(22)} --encoding mobile", 10),

@@ -170,7 +170,7 @@ The highest peak of any rank, against one process. The targets are 65% on 2 and 
 
 For {MACHINES} machines with links of 10 Gbit/s, and 10^12 states. It takes the bytes sent and held for each state on 4 (the
 median model sends {rounded(typical)}), and lets 63 steps in 64 leave home where 3 in 4 did. Read it as a floor: larger models have
-more steps a state, and each term is defined once for each peer. No process can hold more than 2^31 terms or
-16 GiB of strings, which rules out the last column for nest, `io` and `blocks`.
+more steps a state, and each term is defined once for each peer. No process can hold more than 2^31 terms,
+which rules out the last column for `io` and `blocks`.
 
 {table(projected, map(projection, all_of))}"""

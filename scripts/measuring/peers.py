@@ -72,7 +72,7 @@ def against_twins(bench: Bench) -> Iterator[Row]:
     for family, twin, size, target in [
         ("walled-couriers", "couriers", 8, 1.3),
         ("deep-couriers", "couriers", 8, 1.3),
-        ("private-couriers", "couriers", 8, 3),
+        ("private-couriers", "couriers", 8, 1.5),
         ("sessions", "clients", 6, 3),
     ]:
         own, other = bench.race([explore(bench.model(name, size)) for name in (family, twin)], 9)

@@ -112,7 +112,8 @@ impl Mixture {
         let moves = calculus != Wagon;
         let protocols = [Tour, Errand, Call, Call, Lock, Choice, Trade, Ride, Gather];
         let mut protocols = Vec::from_iter(
-            (0..pick(random, &[1, 1, 2])).map(|_| pick(random, &protocols[..if moves { 9 } else { 7 }])),
+            (0..pick(random, &[1, 1, 2]))
+                .map(|_| pick(random, &protocols[..if moves { 9 } else { 7 }])),
         );
         protocols.dedup();
         let all = [Walled, Ship, Late, Opened, Crowded, Decoy, Twins, Vault, Received, Clock];
@@ -130,47 +131,74 @@ impl Mixture {
 
     pub fn title(&self) -> String {
         let flags = [("hidden", self.is_hidden), ("endless", self.is_endless)];
-        let words = [&self.calculus as &dyn Debug].into_iter().chain(self.protocols.iter().map(|one| one as _));
-        let words = words.chain([&self.naming as _]).chain(self.surroundings.iter().map(|one| one as _));
+        let words = [&self.calculus as &dyn Debug]
+            .into_iter()
+            .chain(self.protocols.iter().map(|one| one as _));
+        let words =
+            words.chain([&self.naming as _]).chain(self.surroundings.iter().map(|one| one as _));
         let words = words.map(|word| format!("{word:?}").to_lowercase());
-        Vec::from_iter(words.chain(flags.iter().filter(|flag| flag.1).map(|flag| flag.0.into()))).join(" ")
+        Vec::from_iter(words.chain(flags.iter().filter(|flag| flag.1).map(|flag| flag.0.into())))
+            .join(" ")
     }
 
     pub fn text(&self, agents: usize) -> String {
         let random = &mut Rng::with_seed(!self.seed);
-        let scripts = Vec::from_iter(self.protocols.iter().map(|&protocol| self.script(protocol, random)));
+        let scripts =
+            Vec::from_iter(self.protocols.iter().map(|&protocol| self.script(protocol, random)));
         let has_twins = self.surroundings.contains(&Surrounding::Twins);
         let smaller = if has_twins { agents / 3 } else { 0 };
         let mut system = self.system(&scripts, agents - smaller);
-        let mut definitions = String::from_iter(scripts.iter().map(|script| script.definitions.as_str()));
+        let mut definitions =
+            String::from_iter(scripts.iter().map(|script| script.definitions.as_str()));
         for &surrounding in &self.surroundings {
-            system = self.surrounded(surrounding, &system, &self.system(&scripts, smaller), &mut definitions);
+            system = self.surrounded(
+                surrounding,
+                &system,
+                &self.system(&scripts, smaller),
+                &mut definitions,
+            );
         }
         let (calculus, doors) = (format!("{:?}", self.calculus).to_lowercase(), self.doors());
-        format!("# {}\ncalculus {calculus};\n{definitions}system {doors} | {system};\n", self.title())
+        format!(
+            "# {}\ncalculus {calculus};\n{definitions}system {doors} | {system};\n",
+            self.title()
+        )
     }
 
     fn system(&self, scripts: &[Script], agents: usize) -> String {
         use Naming::*;
         let agent = |index: usize| {
             let is_alike = matches!(self.naming, Identical | Anonymous);
-            let tag = if is_alike || self.naming == Named { "0".into() } else { format!("t{index}[]") };
+            let tag =
+                if is_alike || self.naming == Named { "0".into() } else { format!("t{index}[]") };
             let (me, own, peer) = match self.naming {
-                Named => (format!("a{index}"), format!("o{index}"), format!("a{}", (index + 1) % agents)),
+                Named => {
+                    (format!("a{index}"), format!("o{index}"), format!("a{}", (index + 1) % agents))
+                }
                 Identical | Private | Anonymous => ("a".into(), "own".into(), "a".into()),
                 _ => ("a".into(), format!("o{index}"), "a".into()),
             };
             let text = scripts[index % scripts.len()].agent.replace("ME", &me).replace("OWN", &own);
             let text = text.replace("PEER", &peer).replace("TAG", &tag);
-            if matches!(self.naming, Private | Anonymous) { format!("(new a, own)({text})") } else { text }
+            if matches!(self.naming, Private | Anonymous) {
+                format!("(new a, own)({text})")
+            } else {
+                text
+            }
         };
         let agents = Vec::from_iter((0..agents).map(agent));
         let scopes = agents.chunks(if self.naming == Paired { 2 } else { agents.len().max(1) });
         let key = if matches!(self.naming, Keyed | Paired) { "(new a)" } else { "" };
         let parts = scripts.iter().map(|script| script.fixtures.clone());
-        let system = Vec::from_iter(parts.chain(scopes.map(|some| format!("{key}({})", some.join(" | "))))).join(" | ");
+        let system =
+            Vec::from_iter(parts.chain(scopes.map(|some| format!("{key}({})", some.join(" | ")))))
+                .join(" | ");
         let names = Vec::from_iter(scripts.iter().flat_map(|script| script.names).copied());
-        if self.is_hidden && !names.is_empty() { format!("(new {})({system})", names.join(", ")) } else { system }
+        if self.is_hidden && !names.is_empty() {
+            format!("(new {})({system})", names.join(", "))
+        } else {
+            system
+        }
     }
 
     /// What lets anyone come and go.
@@ -191,7 +219,9 @@ impl Mixture {
         let hop = |hop: &str| match (self.calculus, hop.split_at(1)) {
             (Calculus::Wagon, ("+", room)) => room.into(),
             (Calculus::Wagon, _) => "up".into(),
-            (Calculus::Nba, (sign, room)) => format!("{}({room}, pw)", if sign == "+" { "in" } else { "out" }),
+            (Calculus::Nba, (sign, room)) => {
+                format!("{}({room}, pw)", if sign == "+" { "in" } else { "out" })
+            }
             (_, (sign, room)) => format!("{} {room}", if sign == "+" { "in" } else { "out" }),
         };
         Vec::from_iter(hops.split(' ').map(hop)).join(".")
@@ -206,14 +236,24 @@ impl Mixture {
 
     /// A definition of `call` as `body`, in which `AGAIN` starts over or ends.
     fn looping(&self, call: &str, body: &str) -> String {
-        format!("def {call} = {};\n", body.replace("AGAIN", if self.is_endless { call } else { "0" }))
+        format!(
+            "def {call} = {};\n",
+            body.replace("AGAIN", if self.is_endless { call } else { "0" })
+        )
     }
 
     fn script(&self, protocol: Protocol, random: &mut Rng) -> Script {
         use Calculus::*;
-        let rooms = |names: &[&str]| Vec::from_iter(names.iter().map(|name| self.room(name, "0"))).join(" | ");
+        let rooms = |names: &[&str]| {
+            Vec::from_iter(names.iter().map(|name| self.room(name, "0"))).join(" | ")
+        };
         let (doors, opens) = (self.doors(), if self.calculus == Mobile { "" } else { "open_." });
-        let script = |definitions: String, fixtures: String, names, agent: String| Script { definitions, fixtures, names, agent };
+        let script = |definitions: String, fixtures: String, names, agent: String| Script {
+            definitions,
+            fixtures,
+            names,
+            agent,
+        };
         match (protocol, self.calculus) {
             (Protocol::Tour, _) => {
                 let legs = ["+r0 -r0", "+r2 -r2", "+r0 +r1 -r1 -r0"];
@@ -221,51 +261,100 @@ impl Mixture {
                 let fixtures = format!("{} | {}", self.room("r0", &rooms(&["r1"])), rooms(&["r2"]));
                 let (definition, way) = match self.calculus {
                     Wagon => (String::new(), way),
-                    _ => (self.looping("Tour(r0, r1, r2)", &format!("{way}.AGAIN")), "Tour(r0, r1, r2)".into()),
+                    _ => (
+                        self.looping("Tour(r0, r1, r2)", &format!("{way}.AGAIN")),
+                        "Tour(r0, r1, r2)".into(),
+                    ),
                 };
                 script(definition, fixtures, &["r0", "r1", "r2"], self.traveller(&way))
             }
             (Protocol::Errand, _) => {
-                let agent = format!("{} | {}", self.traveller(&self.way("+shop -shop +OWN")), rooms(&["OWN"]));
+                let agent = format!(
+                    "{} | {}",
+                    self.traveller(&self.way("+shop -shop +OWN")),
+                    rooms(&["OWN"])
+                );
                 script(String::new(), rooms(&["shop"]), &["shop"], agent)
             }
             (Protocol::Call, Mobile | Safe | Robust) => {
                 let nonce = if random.bool() { "(new n)" } else { "" };
                 let ask = format!("{nonce}(req[out me.in srv.{opens}<me, n>] | open n.AGAIN)");
-                let server = self.room("srv", &format!("!open req | !(c, n).n[out srv.in c.{opens}0]"));
-                script(self.looping("Ask(me, srv)", &ask), server, &["srv"], self.room("ME", "Ask(ME, srv) | TAG"))
+                let server =
+                    self.room("srv", &format!("!open req | !(c, n).n[out srv.in c.{opens}0]"));
+                script(
+                    self.looping("Ask(me, srv)", &ask),
+                    server,
+                    &["srv"],
+                    self.room("ME", "Ask(ME, srv) | TAG"),
+                )
             }
             (Protocol::Call, Boxed | Nba) => {
                 let ask = format!("{}.<me>^.(y, z)^.{}.AGAIN", self.way("+srv"), self.way("-srv"));
-                let serve = if self.calculus == Boxed { "!(c).<c, ok>" } else { "!in_(x, pw).(c)@x.<c, ok>@x" };
-                script(self.looping("Ask(me, srv)", &ask), format!("srv[{serve}]"), &["srv"], "ME[Ask(ME, srv) | TAG]".into())
+                let serve = if self.calculus == Boxed {
+                    "!(c).<c, ok>"
+                } else {
+                    "!in_(x, pw).(c)@x.<c, ok>@x"
+                };
+                script(
+                    self.looping("Ask(me, srv)", &ask),
+                    format!("srv[{serve}]"),
+                    &["srv"],
+                    "ME[Ask(ME, srv) | TAG]".into(),
+                )
             }
-            (Protocol::Call, Wagon) => {
-                script(String::new(), "srv[!put<ack[]>]".into(), &["srv"], "ME[up.srv.get.up.ME<> | TAG]".into())
-            }
+            (Protocol::Call, Wagon) => script(
+                String::new(),
+                "srv[!put<ack[]>]".into(),
+                &["srv"],
+                "ME[up.srv.get.up.ME<> | TAG]".into(),
+            ),
             (Protocol::Lock, _) => self.lock(random.usize(2..5)),
             (Protocol::Choice, Wagon) => {
                 let agent = "ME[get.up.left<> | get.up.right<> | put<yes[TAG]> | put<no[TAG]>]";
                 script(String::new(), rooms(&["left", "right"]), &["left", "right"], agent.into())
             }
             (Protocol::Choice, _) => {
-                let rows = Vec::from_iter((0..random.usize(1..8)).map(|row| format!("row{row}[x[]]"))).join(" | ");
-                let agent = format!("ME[<left> | <right> | (x).{}.book[{rows}] | TAG]", self.way("+x -x"));
+                let rows =
+                    Vec::from_iter((0..random.usize(1..8)).map(|row| format!("row{row}[x[]]")))
+                        .join(" | ");
+                let agent =
+                    format!("ME[<left> | <right> | (x).{}.book[{rows}] | TAG]", self.way("+x -x"));
                 script(String::new(), rooms(&["left", "right"]), &["left", "right"], agent)
             }
             (Protocol::Ride, _) => {
                 let bus = |hops| self.room("bus", &self.way(hops));
                 let buses = [bus("+north -north +south"), bus("+south -south")];
-                let fixtures = format!("{} | {}", buses[..random.usize(1..3)].join(" | "), rooms(&["north", "south"]));
-                script(String::new(), fixtures, &["bus", "north", "south"], self.traveller(&self.way("+bus -bus")))
+                let fixtures = format!(
+                    "{} | {}",
+                    buses[..random.usize(1..3)].join(" | "),
+                    rooms(&["north", "south"])
+                );
+                script(
+                    String::new(),
+                    fixtures,
+                    &["bus", "north", "south"],
+                    self.traveller(&self.way("+bus -bus")),
+                )
             }
             (Protocol::Gather, _) => {
-                let agent = format!("ME[{doors} | {} | TAG]", self.way(pick(random, &["+PEER", "+PEER -PEER", "+hall +PEER"])));
+                let agent = format!(
+                    "ME[{doors} | {} | TAG]",
+                    self.way(pick(random, &["+PEER", "+PEER -PEER", "+hall +PEER"]))
+                );
                 script(String::new(), rooms(&["hall"]), &["hall"], agent)
             }
-            (Protocol::Trade, Wagon) => script(String::new(), "0".into(), &[], "get<ME[TAG]> | put<OWN<parcel[]>> | OWN[]".into()),
+            (Protocol::Trade, Wagon) => script(
+                String::new(),
+                "0".into(),
+                &[],
+                "get<ME[TAG]> | put<OWN<parcel[]>> | OWN[]".into(),
+            ),
             (Protocol::Trade, _) => {
-                let agent = format!("(x, y, z).{} | <OWN, ok, ok> | {}", self.traveller(&self.way("+x")), rooms(&["OWN"]));
+                let agent = format!(
+                    "(x, y, z).{} | <OWN, ok, ok> | {}",
+                    self.traveller(&self.way("+x")),
+                    rooms(&["OWN"])
+                );
                 script(String::new(), "0".into(), &[], agent)
             }
         }
@@ -280,9 +369,16 @@ impl Mixture {
         let (definitions, fixtures, agent) = match self.calculus {
             Mobile | Safe | Robust => {
                 let key = format!("key[{opens}0]");
-                let wait = self.looping("Wait(me)", &format!("open key.(pass[in me.{opens}0] | open back.({key} | AGAIN))"));
+                let wait = self.looping(
+                    "Wait(me)",
+                    &format!("open key.(pass[in me.{opens}0] | open back.({key} | AGAIN))"),
+                );
                 let work = work(format!("open pass.{visit}.(back[out me.{opens}0] | AGAIN)"));
-                (wait + &work, format!("{lab} | {}", copies(&key, permits)), format!("{worker} | Wait(ME)"))
+                (
+                    wait + &work,
+                    format!("{lab} | {}", copies(&key, permits)),
+                    format!("{worker} | Wait(ME)"),
+                )
             }
             Boxed => {
                 let fixtures = format!("{lab} | {} | !(k, u, v, w).<k>", copies("<key>", permits));
@@ -290,35 +386,67 @@ impl Mixture {
             }
             Nba => {
                 let work = work(format!("{}.<>^.{}.AGAIN", self.way("+lab"), self.way("-lab")));
-                (work + "def Door = in_(x, pw).()@x.Door;\n", format!("lab[{}]", copies("Door", permits)), worker)
+                (
+                    work + "def Door = in_(x, pw).()@x.Door;\n",
+                    format!("lab[{}]", copies("Door", permits)),
+                    worker,
+                )
             }
-            Wagon => (String::new(), format!("{lab} | {}", copies("put<>", permits)), format!("get.{visit}<put<> | ME[TAG]>")),
+            Wagon => (
+                String::new(),
+                format!("{lab} | {}", copies("put<>", permits)),
+                format!("get.{visit}<put<> | ME[TAG]>"),
+            ),
         };
         Script { definitions, fixtures, names: &["lab"], agent }
     }
 
-    fn surrounded(&self, surrounding: Surrounding, system: &str, smaller: &str, definitions: &mut String) -> String {
+    fn surrounded(
+        &self,
+        surrounding: Surrounding,
+        system: &str,
+        smaller: &str,
+        definitions: &mut String,
+    ) -> String {
         let is_wagon = self.calculus == Calculus::Wagon;
         match surrounding {
-            Surrounding::Walled => self.room("w1", &format!("{} | spare[]", self.room("w2", system))),
+            Surrounding::Walled => {
+                self.room("w1", &format!("{} | spare[]", self.room("w2", system)))
+            }
             Surrounding::Ship => {
                 *definitions += &format!("def Shuttle = {}.Shuttle;\n", self.way("+dock -dock"));
-                format!("{} | {}", self.room("dock", "0"), self.room("ship", &format!("Shuttle | {system}")))
+                format!(
+                    "{} | {}",
+                    self.room("dock", "0"),
+                    self.room("ship", &format!("Shuttle | {system}"))
+                )
             }
-            Surrounding::Late if is_wagon => format!("gate[get.up<{}> | get<> | put<>]", self.room("zone", system)),
+            Surrounding::Late if is_wagon => {
+                format!("gate[get.up<{}> | get<> | put<>]", self.room("zone", system))
+            }
             Surrounding::Late => format!("<> | ().{} + ().0", self.room("zone", system)),
             Surrounding::Opened => {
                 let consent = if self.calculus == Calculus::Mobile { "0" } else { "open_" };
                 format!("open shell | {}", self.room("shell", &format!("{consent} | {system}")))
             }
             Surrounding::Crowded => format!("{system} | (for i in 1..300) idle$i[]"),
-            Surrounding::Decoy => format!("{} | {}", self.room("home", system), self.room("home", "0")),
-            Surrounding::Twins => {
-                format!("{} | {}", self.room("site", system), self.room("site", &format!("east[] | {smaller}")))
+            Surrounding::Decoy => {
+                format!("{} | {}", self.room("home", system), self.room("home", "0"))
             }
-            Surrounding::Vault if is_wagon => format!("(new v)({} | guard[v<>])", self.room("v", system)),
+            Surrounding::Twins => {
+                format!(
+                    "{} | {}",
+                    self.room("site", system),
+                    self.room("site", &format!("east[] | {smaller}"))
+                )
+            }
+            Surrounding::Vault if is_wagon => {
+                format!("(new v)({} | guard[v<>])", self.room("v", system))
+            }
             Surrounding::Vault => format!("(new v)({} | guard[<v>])", self.room("v", system)),
-            Surrounding::Received => format!("<east, ok> | <west, ok> | (w, u).{}", self.room("w", system)),
+            Surrounding::Received => {
+                format!("<east, ok> | <west, ok> | (w, u).{}", self.room("w", system))
+            }
             Surrounding::Clock => {
                 *definitions += "def Tick = (t).(<tock> | (t).(<tick> | Tick));\n";
                 format!("{system} | clock[<tick> | Tick]")

@@ -5,7 +5,8 @@ mod generator;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let numbers = std::env::args().skip(1).map(|word| word.parse().ok()).collect::<Option<Vec<u64>>>();
+    let numbers =
+        std::env::args().skip(1).map(|word| word.parse().ok()).collect::<Option<Vec<u64>>>();
     let Some(&[seed, agents]) = numbers.as_deref() else {
         eprintln!("usage: mixture SEED AGENTS");
         return ExitCode::from(2);

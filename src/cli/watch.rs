@@ -63,7 +63,8 @@ pub(super) fn watcher(log_every: Option<Duration>) -> impl FnMut(&Runner) {
 fn has_room_for_huge_pages(runner: &Runner) -> bool {
     let Options { max_memory, cluster, .. } = runner.options();
     max_memory.is_none_or(|limit| limit >= ROOM_FOR_HUGE_PAGES)
-        && runner.progress().memory_bytes >= if cluster.is_none() { ROOM_FOR_HUGE_PAGES / 8 } else { 2 * ROOM_FOR_HUGE_PAGES }
+        && runner.progress().memory_bytes
+            >= if cluster.is_none() { ROOM_FOR_HUGE_PAGES / 8 } else { 2 * ROOM_FOR_HUGE_PAGES }
 }
 
 /// Runs a command that has nothing to report unless it finishes.

@@ -59,11 +59,14 @@ impl Reachable<'_> {
                             .filter(is_other)
                             .chain(opposite(&below[&edge.child], one))
                         {
-                            meet(one.channel, if one.side == 0 {
-                                [one.place, other.place]
-                            } else {
-                                [other.place, one.place]
-                            });
+                            meet(
+                                one.channel,
+                                if one.side == 0 {
+                                    [one.place, other.place]
+                                } else {
+                                    [other.place, one.place]
+                                },
+                            );
                         }
                     }
                     all.extend(own);

@@ -15,6 +15,7 @@ mod order;
 mod reachable;
 mod relation;
 mod saturate;
+mod sequences;
 #[cfg(test)]
 mod tests;
 mod verdict;

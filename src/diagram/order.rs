@@ -39,6 +39,38 @@ pub(super) fn variable_orders(
     all
 }
 
+/// Those that suit the [sequences](super::sequences) of a net. The places between a sequence's events share
+/// the top level.
+pub(super) fn orders_for_sequences(
+    net: &Net,
+    sequences: &[Vec<Change>],
+    questions: &[Vec<Place>],
+    budget: &Budget,
+) -> [Vec<Level>; 4] {
+    let ties = || {
+        let places = |sequence: &Vec<Change>| sequence.iter().map(|change| change.place).collect();
+        sequences.iter().map(places).chain(questions.iter().cloned())
+    };
+    let mut groups = groups(net, sequences);
+    let mut is_between = vec![true; net.places];
+    sequences.iter().flatten().for_each(|change| is_between[change.place as usize] = false);
+    let [best, upside_down, _] = orders(&groups, ties(), budget);
+    (0..)
+        .zip(&mut groups)
+        .zip(&is_between)
+        .for_each(|((place, group), &is_between)| *group = if is_between { 0 } else { place + 1 });
+    let distinct = groups.iter().copied().sorted_unstable().dedup().collect_vec();
+    groups
+        .iter_mut()
+        .for_each(|group| *group = distinct.partition_point(|other| other < group) as Group);
+    let [fine, fine_upside_down, _] = orders(&groups, ties(), budget);
+    [best, fine, upside_down, fine_upside_down].map(|mut levels| {
+        let top = levels.iter().max().map_or(1, |highest| highest + 1);
+        levels.iter_mut().zip(&is_between).filter(|both| *both.1).for_each(|both| *both.0 = top);
+        levels
+    })
+}
+
 fn orders(
     groups: &[Group],
     ties: impl Iterator<Item = Vec<Place>>,

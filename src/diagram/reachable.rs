@@ -3,9 +3,10 @@
 use super::forest::{EMPTY, Edge, Forest, Node, Operation, Set, UNIT};
 use super::levels::{Level, Levels};
 use super::net::{Change, Marking, Net, Place, marking};
-use super::order::variable_orders;
+use super::order::{orders_for_sequences, variable_orders};
 use super::relation::{Relation, Relations};
 use super::saturate::Diagrams;
+use super::sequences::sequences;
 use crate::base::budget::Budget;
 use itertools::Itertools;
 use std::cmp::Reverse;
@@ -26,7 +27,7 @@ const FUEL_A_PART: u64 = if cfg!(test) { 1 } else { 64 };
 /// Which kind of variable order has worked for a net much like this one, and what it spent.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct BestOrder {
-    kind: usize,
+    kind: Option<usize>,
     spent: u64,
 }
 
@@ -48,18 +49,25 @@ impl<'a> Reachable<'a> {
         mut question: impl FnMut(&mut Self) -> R,
     ) -> (Self, R) {
         let events = net.events();
-        let variable_orders = variable_orders(net, &events, ties, budget);
-        let kinds = [best_order.kind].into_iter().chain(0..variable_orders.len());
+        let sequences = sequences(net, &events);
+        let mut variable_orders = Vec::from(variable_orders(net, &events, ties, budget));
+        let plain = variable_orders.len();
+        if !sequences.is_empty() {
+            variable_orders.extend(orders_for_sequences(net, &sequences, ties, budget));
+        }
+        let known = best_order.kind.filter(|&kind| kind < variable_orders.len());
+        let kinds = known.into_iter().chain(plain..variable_orders.len()).chain(0..plain);
         let mut kinds = kinds.unique_by(|&kind| &variable_orders[kind]).collect_vec();
         let mut fuel =
             FIRST_FUEL + FUEL_A_PART * (net.places + events.len()) as u64 + 4 * best_order.spent;
         loop {
-            let mut progress = variable_orders.each_ref().map(|_| (0, 0));
+            let mut progress = vec![(0, 0); variable_orders.len()];
             for &kind in &kinds {
                 let given = if kinds.len() == 1 { u64::MAX } else { fuel };
                 let (mut this, closed) = Self::under(
                     net,
                     events.clone(),
+                    if kind < plain { &[] } else { &sequences },
                     variable_orders[kind].clone(),
                     Forest::new(budget, given),
                 );
@@ -69,7 +77,7 @@ impl<'a> Reachable<'a> {
                 let answer = (forest.fuel > 0).then(|| question(&mut this));
                 let left = std::mem::replace(&mut this.diagrams.forest.fuel, u64::MAX);
                 if let Some(answer) = answer.filter(|_| left > 0) {
-                    *best_order = BestOrder { kind, spent: given - left };
+                    *best_order = BestOrder { kind: Some(kind), spent: given.saturating_sub(left) };
                     return (this, answer);
                 }
             }
@@ -82,6 +90,7 @@ impl<'a> Reachable<'a> {
     pub(super) fn under(
         net: &Net,
         events: Vec<Vec<Change>>,
+        sequences: &[Vec<Change>],
         variable_order: Vec<Level>,
         forest: Forest<'a>,
     ) -> (Self, Level) {
@@ -92,7 +101,17 @@ impl<'a> Reachable<'a> {
         };
         let all_events = diagrams.relations.of_events(events.iter());
         let path = diagrams.relations.levels.path(&net.initial);
-        let (all, closed) = diagrams.saturate(&path, all_events);
+        let first = if sequences.is_empty() {
+            all_events
+        } else {
+            diagrams.relations.of_events(sequences.iter())
+        };
+        let (mut all, closed) = diagrams.saturate(&path, first);
+        if first != all_events && diagrams.forest.fuel > 0 {
+            // The hard part is done, and no other order should overtake this one now.
+            diagrams.forest.fuel = diagrams.forest.fuel.saturating_mul(64);
+            all = diagrams.saturate_set(all, all_events);
+        }
         let all = diagrams.forest.keep(all);
         (Self { diagrams, initial: net.initial.clone(), events, all_events, all }, closed)
     }

@@ -11,7 +11,7 @@ use crate::base::deep::descend;
 use ahash::AHashMap;
 use std::collections::VecDeque;
 
-/// The last word of a question. The algebra of sets has 0, and a backward closure has more.
+/// The last word of a question. The algebra of sets has 0, and a closure adds its events.
 const FORWARD: u32 = 1;
 const ONE_STEP_BACK: u32 = 2;
 
@@ -39,7 +39,7 @@ impl Diagrams<'_> {
     /// All that `events` reach from the one marking with these values, and how many levels were closed
     /// before the fuel ran out.
     pub fn saturate(&mut self, path: &[Value], events: Relation) -> (Node, Level) {
-        let closure = &Closure { tag: FORWARD, by_top: self.relations.by_top(events) };
+        let closure = &Closure { tag: FORWARD + events, by_top: self.relations.by_top(events) };
         let (mut child, mut closed) = (UNIT, 0);
         for (level, &value) in (1..).zip(path) {
             child = self.close_forward(level, Edges::from_slice(&[Edge { value, child }]), closure);
@@ -47,6 +47,30 @@ impl Diagrams<'_> {
         }
         self.note(self.forest.paths(child));
         (child, closed)
+    }
+
+    /// All that `events` reach from the members of `node`.
+    pub fn saturate_set(&mut self, node: Node, events: Relation) -> Node {
+        let closure = &Closure { tag: FORWARD + events, by_top: self.relations.by_top(events) };
+        let all = self.closed(self.relations.levels.top, node, closure);
+        self.note(self.forest.paths(all));
+        all
+    }
+
+    fn closed(&mut self, level: Level, node: Node, closure: &Closure) -> Node {
+        if level == 0 || self.forest.fuel == 0 {
+            return node;
+        }
+        let question = [node, EMPTY, IDENTITY, closure.tag];
+        if let Some(known) = self.forest.known(question) {
+            return known;
+        }
+        let mut edges = self.forest.open(node);
+        edges
+            .iter_mut()
+            .for_each(|edge| edge.child = descend(|| self.closed(level - 1, edge.child, closure)));
+        let closed = self.close_forward(level, edges, closure);
+        self.forest.remember(question, closed)
     }
 
     fn note(&mut self, paths: u64) {

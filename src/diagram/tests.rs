@@ -62,8 +62,14 @@ fn any_layout_gives_the_counts_and_meetings_of_a_plain_search() {
             place,
         });
         let variable_order = (0..PLACES).map(|_| rng.u32(1..6)).collect();
-        let laid_at_random =
-            Reachable::under(&net, net.events(), variable_order, Forest::new(&budget, u64::MAX)).0;
+        let laid_at_random = Reachable::under(
+            &net,
+            net.events(),
+            &[],
+            variable_order,
+            Forest::new(&budget, u64::MAX),
+        )
+        .0;
         for mut reachable in
             [laid_at_random, Reachable::of(&net, &mut BestOrder::default(), &budget)]
         {
@@ -77,6 +83,53 @@ fn any_layout_gives_the_counts_and_meetings_of_a_plain_search() {
         total += markings.len();
     }
     assert!(total > 10_000, "only {total} markings were compared");
+}
+
+/// The net with each transition as a sequence that takes a lock, then its tokens one at a time, and gives the
+/// lock back at the end.
+fn behind_a_lock(net: &Net) -> Net {
+    let (lock, mut transitions, mut next) = (PLACES, Vec::new(), PLACES + 1);
+    for Transition { take, give } in &net.transitions {
+        transitions.push(Transition { take: vec![(lock, 1)], give: vec![(next, 1)] });
+        for (index, &held) in take.iter().enumerate() {
+            let is_last = index + 1 == take.len();
+            let give = if is_last {
+                marking(give.iter().copied().chain([(lock, 1)]))
+            } else {
+                vec![(next + 1, 1)]
+            };
+            transitions.push(Transition { take: vec![held, (next, 1)], give });
+            next += 1;
+        }
+        next += 1;
+    }
+    Net {
+        places: next as usize,
+        initial: marking(net.initial.iter().copied().chain([(lock, 1)])),
+        transitions,
+    }
+}
+
+#[test]
+fn sequences_change_no_count() {
+    let (budget, mut with_sequences) = (Budget::default(), 0);
+    for seed in 0..600 {
+        let rng = &mut Rng::with_seed(seed);
+        let net = behind_a_lock(&random_net(rng));
+        let Some((markings, _)) = graph(&net) else { continue };
+        let sequences = super::sequences::sequences(&net, &net.events());
+        with_sequences += usize::from(!sequences.is_empty());
+        let variable_order = (0..net.places).map(|_| rng.u32(1..6)).collect();
+        let forest = Forest::new(&budget, u64::MAX);
+        let laid_at_random =
+            Reachable::under(&net, net.events(), &sequences, variable_order, forest).0;
+        for mut reachable in
+            [laid_at_random, Reachable::of(&net, &mut BestOrder::default(), &budget)]
+        {
+            assert_eq!(reachable.markings(), markings.len().into(), "seed {seed}");
+        }
+    }
+    assert!(with_sequences > 30, "only {with_sequences} nets had sequences");
 }
 
 #[test]

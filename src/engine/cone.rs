@@ -69,7 +69,11 @@ impl Cone {
 
     /// Whether it can tell one guard from another anywhere.
     pub fn sees_guards(&self) -> bool {
-        let details = self.steps.iter().map(|step| step.1.detail).chain(self.anywhere.iter().map(|one| one.1));
+        let details = self
+            .steps
+            .iter()
+            .map(|step| step.1.detail)
+            .chain(self.anywhere.iter().map(|one| one.1));
         details.chain([self.top.detail]).any(|detail| detail == Detail::Whole)
     }
 
@@ -94,8 +98,13 @@ impl Cone {
     pub fn enter_from_anywhere<T: Terms>(&self, terms: &T, name: &T::Msg) -> Position {
         let outside = self.steps.iter().map(|step| step.1).chain([self.top, Position::default()]);
         let widen = |first: Position, second: Position| match [first.path, second.path] {
-            [own, other] if own != other && own.min(other) > 0 => Position { detail: Detail::Whole, ..first },
-            _ => Position { detail: first.detail.max(second.detail), path: first.path.max(second.path) },
+            [own, other] if own != other && own.min(other) > 0 => {
+                Position { detail: Detail::Whole, ..first }
+            }
+            _ => Position {
+                detail: first.detail.max(second.detail),
+                path: first.path.max(second.path),
+            },
         };
         outside.map(|from| self.enter(terms, from, name)).fold(Position::default(), widen)
     }

@@ -222,7 +222,7 @@ fn a_stored_checkpoint_with_only_a_label_keeps_its_states_and_not_its_verdict() 
             ("q: everytime (barb a1 or not (barb a2 and barb a3 and barb a4))", exit::NO)
         ]
     ) {
-        let desk = desk_with_stored(name, "label");
+        let desk = desk_with_stored(1, name, "label");
         let command = format!("ambit check m.amb -f '{formula}' --checkpoint saved --json");
         let ran = desk.shell(&command).exits(status);
         assert!(ran.err.contains("worked out again"), "{ran:?}");
@@ -286,9 +286,10 @@ fn a_damaged_or_foreign_checkpoint_is_refused_and_left_untouched() {
     assert_refused("explore m.amb", "later release");
 }
 
-/// `tests/stored/checkpoint-1` must never be made again: it stands for what users have kept.
-fn desk_with_stored(checkpoint: &str, model: &str) -> Desk {
-    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/checkpoint-1");
+/// `tests/stored` must never be made again: it stands for what users have kept.
+fn desk_with_stored(format: u32, checkpoint: &str, model: &str) -> Desk {
+    let stored =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/stored/checkpoint-{format}"));
     let desk = Desk::new();
     desk.write("m.amb", read(stored.join(model).with_extension("amb")));
     for (file, bytes) in contents(&stored.join(checkpoint)) {
@@ -298,12 +299,14 @@ fn desk_with_stored(checkpoint: &str, model: &str) -> Desk {
 }
 
 #[test]
-fn stored_checkpoints_of_format_1_go_on() {
-    for (name, repr) in itertools::iproduct!(
-        ["marking", "private", "tree", "track", "nba", "wagon", "naive"],
-        ["closure", "naive"]
-    ) {
-        let desk = desk_with_stored(name, name);
+fn stored_checkpoints_of_both_formats_go_on() {
+    let first =
+        ["marking", "private", "tree", "track", "nba", "wagon", "naive"].map(|name| (1, name));
+    let second = ["ship", "pinned", "tagged", "track"].map(|name| (2, name));
+    for ((format, name), repr) in
+        itertools::iproduct!(first.into_iter().chain(second), ["closure", "naive"])
+    {
+        let desk = desk_with_stored(format, name, name);
         let unbroken =
             desk.run("explore m.amb --terminals --json --repr naive").exits(exit::YES).json();
         let resumed = desk

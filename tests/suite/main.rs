@@ -20,6 +20,7 @@ mod library;
 mod limits;
 mod liveness;
 mod logic;
+mod mixtures;
 mod outputs;
 mod parameters;
 mod pi;

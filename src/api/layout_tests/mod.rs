@@ -5,6 +5,9 @@
 #[path = "../../../tests/suite/support/dice.rs"]
 mod dice;
 #[allow(dead_code)]
+#[path = "../../../scripts/mixture/generator.rs"]
+mod mixture;
+#[allow(dead_code)]
 #[path = "../../../tests/suite/support/random.rs"]
 mod random;
 mod scarcity;
@@ -18,7 +21,8 @@ use fastrand::Rng;
 use random::{CALCULI, Maker, Power};
 use shifting::{MOMENTS, Moment, Shifting};
 
-const LAYOUTS: [Form; 5] = [Form::Rooms, Form::RoomsWithPins, Form::Frames, Form::TaggedFrames, Form::Terms];
+const LAYOUTS: [Form; 5] =
+    [Form::Rooms, Form::RoomsWithPins, Form::Frames, Form::TaggedFrames, Form::Terms];
 const ALL_NAMES: u32 = 100;
 
 /// The shifting models must be large, so they come from seeds and do not shrink.
@@ -93,6 +97,27 @@ fn random_models_have_one_graph_and_one_verdict_in_every_layout() {
     });
     assert!(busy > 60, "only {busy} models had much to do");
     assert!(compared > 10_000, "only {compared} verdicts were compared");
+}
+
+#[test]
+fn mixtures_have_one_graph_under_plans_that_do_not_suit_them() {
+    let (mut states, options) =
+        (0, Options { max_states: Some(300), terminals: true, ..Options::default() });
+    for seed in seeds(150) {
+        let text =
+            mixture::Mixture::of_seed(seed).text(2 + seed as usize % 2).replace("1..300", "1..3");
+        let model = parse(&text);
+        let Some(expected) = explored(&model, &naive(&options)) else { continue };
+        states += expected.states;
+        for forced in LAYOUTS.map(|layout| Forced { layout, names: ALL_NAMES + seed as u32 % 2 }) {
+            assert_eq!(
+                forced.during(|| explored(&model, &options)).as_ref(),
+                Some(&expected),
+                "{forced:?}: {text}"
+            );
+        }
+    }
+    assert!(states > 5000, "only {states} states were compared");
 }
 
 /// Says how many states there are.
@@ -177,7 +202,6 @@ fn names_that_steps_release_are_told_apart_exactly() {
         format!("hub[] | {} | {} | {}", client("a"), client("a"), client("b")),
         format!("hub[] | (new k)(k[] | {} | {})", client("k"), client("k")),
         format!("{looping} system hub[] | a[] | b[] | Loop(a) | Loop(b);"),
-        // More names than can be open, until some vanish.
         format!("hub[(new n)(n[] | open n) | (new n, m)(n[m[]] | open n.open m)] | {crowd}"),
         "hub[] | (new k)(!(new n) n[k[]] | <> | ().(new n) n[in hub.k[]] | <> | ().(new n) n[k[]])"
             .into(),
@@ -213,6 +237,27 @@ fn two_spellings_of_a_long_path_have_one_position_on_its_track() {
 }
 
 #[test]
+fn a_long_path_is_run_beside_other_agents_and_into_a_twin() {
+    let stages: String = (1..=8).rev().map(|k| format!("(n{k}).(<n{k}.n{k}> | ")).collect();
+    let with = |last: &str, beside: &str| {
+        format!("<in q.out q> | {stages}(n0).({last}){} | q[] | {beside}", ")".repeat(8))
+    };
+    for text in [
+        with("p[n0]", "a[in q.out q]"),
+        with("p[n0.b[]]", "open p"),
+        with("p[n0]", "<a, b> | (x, y).q[]"),
+        with("(new k)(p[n0 | k[]] | <a, b> | (x, y).k[in p])", "0"),
+    ] {
+        let states = shifts_exactly(&text, &[]);
+        let bounded = Options { space: Space::Bounded, batch: Some(64), ..Options::default() };
+        assert!(
+            states > 512 && explored(&parse(&text), &bounded).unwrap().states == states,
+            "{text}"
+        );
+    }
+}
+
+#[test]
 fn remembered_labels_are_those_of_the_rules() {
     let (mut edges, file) = (0, tempfile::Builder::new().suffix(".dot").tempfile().unwrap());
     for_all(300, |mut dice| {
@@ -225,8 +270,10 @@ fn remembered_labels_are_those_of_the_rules() {
         };
         let Some(expected) = graph(&naive(&options)) else { return };
         edges += expected.matches("->").count();
-        for names in [1, ALL_NAMES] {
-            let found = Forced { layout: Form::Rooms, names }.during(|| graph(&options));
+        for (layout, names) in
+            [(Form::Rooms, 1), (Form::RoomsWithPins, ALL_NAMES), (Form::Frames, ALL_NAMES)]
+        {
+            let found = Forced { layout, names }.during(|| graph(&options));
             assert_eq!(found.as_ref(), Some(&expected), "{text}");
         }
     });

@@ -187,7 +187,7 @@ pub(crate) trait Terms: Sized + 'static {
     /// What follows an action's first capability.
     fn fire(&self, action: &Self::Prime) -> Bag<Self>;
 
-    /// What is left of an action after some capabilities of its path, which has more than that.
+    /// What is left of an action once some capabilities have fired, if that is one prime.
     fn fire_many(&self, prime: &Self::Prime, capabilities: u32) -> Option<Self::Prime> {
         let fire = |action, _| build::lone_prime(&self.fire(&action)).cloned();
         (0..capabilities).try_fold(prime.clone(), fire)

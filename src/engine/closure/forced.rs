@@ -41,21 +41,29 @@ impl Forced {
     }
 }
 
-pub(super) fn layout(terms: &Closures, system: &[Part<Id>], purpose: Purpose) -> Option<Box<dyn Layout>> {
+pub(super) fn layout(
+    terms: &Closures,
+    system: &[Part<Id>],
+    purpose: Purpose,
+) -> Option<Box<dyn Layout>> {
     let Forced { layout, names } = FORCED.get()?;
-    let may_pin = matches!(layout, Form::RoomsWithPins | Form::Frames) && purpose != Purpose::BoundedSearch;
+    let may_pin =
+        matches!(layout, Form::RoomsWithPins | Form::Frames) && purpose != Purpose::BoundedSearch;
     let runs = Runs::of(terms, system, 0);
-    let mut plan = runs.plan(terms, if may_pin { Pinning::All } else { Pinning::None }).kept(|_| false);
+    let mut plan =
+        runs.plan(terms, if may_pin { Pinning::All } else { Pinning::None }).kept(|_| false);
     let public = Vec::from_iter(terms.public_names.iter().take(names as usize).copied());
     let start = runs.start(terms, &plan);
     let mut pending = vec![(ROOT, &start[..])];
     while let Some((home, parts)) = pending.pop() {
         for Part { prime, .. } in parts {
             let name = *terms.head(prime);
-            let is_chosen = public.contains(&name) || matches!(terms.shape(&name), Message::Name(Name::Local(_)));
+            let is_chosen = public.contains(&name)
+                || matches!(terms.shape(&name), Message::Name(Name::Local(_)));
             if terms.kind(prime) == Kind::Ambient && is_chosen {
                 let has_home = matches!(layout, Form::Rooms | Form::RoomsWithPins);
-                let frame = has_home.then(|| plan.add(Description { name, tag: None, home: Some(home) }, &[]));
+                let frame = has_home
+                    .then(|| plan.add(Description { name, tag: None, home: Some(home) }, &[]));
                 pending.push((frame.unwrap_or(ROOT), terms.body(prime)));
             }
         }
@@ -64,7 +72,9 @@ pub(super) fn layout(terms: &Closures, system: &[Part<Id>], purpose: Purpose) ->
     for (index, &name) in public.iter().chain(&pinned).enumerate() {
         let tag = public.get(index + 1).copied().filter(|_| layout == Form::TaggedFrames);
         if matches!(layout, Form::Frames | Form::TaggedFrames) {
-            [None, tag].into_iter().for_each(|own| _ = plan.add(Description { name, tag: own, home: None }, tag.as_slice()));
+            [None, tag].into_iter().for_each(|own| {
+                _ = plan.add(Description { name, tag: own, home: None }, tag.as_slice())
+            });
         }
     }
     if layout == Form::Terms {
@@ -72,6 +82,6 @@ pub(super) fn layout(terms: &Closures, system: &[Part<Id>], purpose: Purpose) ->
     }
     let net = Net::new(terms.share(), plan);
     // Without the pilot, places get their sides by chance.
-    (names % 2 == 0).then(|| Pilot::fly(&net, system, 200));
+    (names % 2 == 0).then(|| Pilot::run(&net, system, 200));
     Some(Box::new(Markings::new(net, system, purpose)))
 }

@@ -30,6 +30,9 @@ pub(crate) trait Layout: Engine + Codec<Terms = Closures> {
 pub(crate) const MOST_TERMS: usize = 20_000;
 /// Where memory is short, their terms may take about half as much as the caches.
 const BYTES_A_TERM: usize = 400;
+/// A whole term is cheap to rebuild if it has no more than these.
+const FEW_FRAMES: usize = 8;
+const FEW_PARTS: usize = 64;
 
 /// The engine for searching from `system`.
 pub(crate) fn choose(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dyn Layout> {
@@ -59,17 +62,26 @@ fn by_sampling(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dy
         return Box::new(Running::new(terms, tracks.into()));
     }
     let pinning = if purpose == Purpose::BoundedSearch { Pinning::None } else { Pinning::Shared };
-    let net = suitable_net(&terms, runs.plan(&terms, pinning), system, most_terms);
+    let (pilot, net) = suitable_net(&terms, runs.plan(&terms, pinning), system, most_terms);
+    // Then the net remembers nothing of use, and it saves only the rebuilding of frames.
+    if pilot.places_are_new()
+        && !net.plan.has_pins()
+        && net.plan.frames().len() < FEW_FRAMES
+        && system.len() < FEW_PARTS
+    {
+        return Box::new(terms);
+    }
     Box::new(Markings::new(net, system, purpose))
 }
 
 /// Those of the long paths, if the runs were on one at a time.
-pub(super) fn tracks_of(terms: &Closures, runs: &Runs) -> Option<Vec<Track>> {
+fn tracks_of(terms: &Closures, runs: &Runs) -> Option<Vec<Track>> {
     let (mut tracks, mut most_at_once) = (Vec::new(), 0);
     for state in runs.states() {
         let mut at_once = 0;
         each_leaf(terms, state, true, &mut |leaf, is_single| {
-            at_once += u32::from(Track::lay(&mut tracks, terms, leaf)) * if is_single { 1 } else { 2 };
+            at_once +=
+                u32::from(Track::lay(&mut tracks, terms, leaf)) * if is_single { 1 } else { 2 };
         });
         most_at_once = most_at_once.max(at_once);
     }
@@ -77,16 +89,23 @@ pub(super) fn tracks_of(terms: &Closures, runs: &Runs) -> Option<Vec<Track>> {
 }
 
 /// If frames are often upset, it tries without them, and keeps to that if places recur then.
-fn suitable_net(terms: &Closures, plan: Plan, system: &[Part<Id>], most_terms: u32) -> Net {
+fn suitable_net(
+    terms: &Closures,
+    plan: Plan,
+    system: &[Part<Id>],
+    most_terms: u32,
+) -> (Pilot, Net) {
     const TRIES: usize = 2;
     let tried = |plan| {
         let net = Net::new(terms.share(), plan);
-        (Pilot::fly(&net, system, most_terms), net)
+        (Pilot::run(&net, system, most_terms), net)
     };
     let without_upsets = |(pilot, net): &(Pilot, Net)| {
-        pilot.is_often_upset().then(|| tried(net.plan.kept(|frame| !pilot.upset_frames.contains(&frame))))
+        pilot
+            .is_often_upset()
+            .then(|| tried(net.plan.kept(|frame| !pilot.upset_frames.contains(&frame))))
     };
     let first = tried(plan);
     let mut others = std::iter::successors(without_upsets(&first), without_upsets).take(TRIES);
-    others.find(|(pilot, _)| !pilot.is_often_upset() && pilot.places_recur()).unwrap_or(first).1
+    others.find(|(pilot, _)| !pilot.is_often_upset() && pilot.places_recur()).unwrap_or(first)
 }

@@ -13,7 +13,9 @@ use crate::base::deep::descend;
 use crate::calculus::term::summary::combine;
 use crate::calculus::term::{Bag, Kind, Part, ProgressMeasure, Terms, build};
 use crate::engine::cone::Cone;
-use crate::engine::portable::{Assemble, Chunk, Export, Item, Partition, Sent, TreeSymbol, process_of};
+use crate::engine::portable::{
+    Assemble, Chunk, Export, Item, Partition, Sent, TreeSymbol, process_of,
+};
 use crate::engine::state::dedup_from;
 use crate::engine::storage::pair_key;
 use crate::engine::{Codec, Collect, Collected, Engine, Observe, Roots, State, StateSpace, view};
@@ -35,12 +37,19 @@ pub(super) struct Running {
 
 /// Visits each part outside guards that is no ambient. The flag says whether it has only single ambients
 /// around it, and no copy itself.
-pub(super) fn each_leaf(terms: &Closures, parts: &[Part<Id>], is_single: bool, visit: &mut impl FnMut(Id, bool)) {
+pub(super) fn each_leaf(
+    terms: &Closures,
+    parts: &[Part<Id>],
+    is_single: bool,
+    visit: &mut impl FnMut(Id, bool),
+) {
     for &Part { prime, count } in parts {
         let (kind, is_single) = (terms.kind(&prime), is_single && count == 1);
         match kind {
             Kind::Ambient | Kind::New { .. } | Kind::Replicate => {
-                descend(|| each_leaf(terms, terms.body(&prime), is_single && kind == Kind::Ambient, visit));
+                descend(|| {
+                    each_leaf(terms, terms.body(&prime), is_single && kind == Kind::Ambient, visit)
+                });
             }
             _ => visit(prime, is_single),
         }
@@ -58,13 +67,16 @@ impl Running {
     }
 
     fn number_of(&self, action: Id) -> Option<u32> {
-        let mut tracks = (0..).zip(&*self.tracks).filter(|_| self.terms.kind(&action) == Kind::Action);
-        tracks.find_map(|(index, track)| Some(index * LONGEST + track.position(&self.terms, action)?))
+        let mut tracks =
+            (0..).zip(&*self.tracks).filter(|_| self.terms.kind(&action) == Kind::Action);
+        tracks
+            .find_map(|(index, track)| Some(index * LONGEST + track.position(&self.terms, action)?))
     }
 
     fn stub(&self, number: u32) -> Id {
         let (track, position) = self.track(number);
-        self.terms.action(track.capability(&self.terms, position), vec![Part::one(self.terms.hole(0))])
+        self.terms
+            .action(track.capability(&self.terms, position), vec![Part::one(self.terms.hole(0))])
     }
 
     /// The one action that is on a track, or that has the hole, unless there are others or it is not single.
@@ -79,7 +91,12 @@ impl Running {
     }
 
     /// `parts` with `new` for the leaf that passes `test`. Nothing if there is none.
-    fn replaced(&self, parts: &[Part<Id>], test: &impl Fn(Id) -> bool, new: Id) -> Option<Bag<Closures>> {
+    fn replaced(
+        &self,
+        parts: &[Part<Id>],
+        test: &impl Fn(Id) -> bool,
+        new: Id,
+    ) -> Option<Bag<Closures>> {
         let terms = &self.terms;
         parts.iter().enumerate().find_map(|(index, &Part { prime, .. })| {
             let new = match terms.kind(&prime) {
@@ -89,14 +106,18 @@ impl Running {
                 }
                 _ => test(prime).then_some(new)?,
             };
-            Some(build::compose(terms, [build::without(parts, &[index]), vec![Part::one(new)]].concat()))
+            Some(build::compose(
+                terms,
+                [build::without(parts, &[index]), vec![Part::one(new)]].concat(),
+            ))
         })
     }
 
     /// The outline with `new` for what has the hole.
     fn filled(&self, outline: Id, new: Id) -> Bag<Closures> {
         let has_hole = |leaf| self.terms.summary(&leaf).has_hole();
-        self.replaced(self.terms.members(outline, &mut None), &has_hole, new).expect("an outline has a hole")
+        self.replaced(self.terms.members(outline, &mut None), &has_hole, new)
+            .expect("an outline has a hole")
     }
 
     /// A term that has all the ambients of the state.
@@ -107,9 +128,13 @@ impl Running {
     /// Each step is an outline, and in the lowest bit whether the capability has fired.
     fn find_steps(&self, outline: Id) -> Steps {
         let (terms, mut steps) = (&self.terms, Some(SmallVec::new()));
-        terms.each_step(terms.members(outline, &mut None), |next| match (self.runner(&next), &mut steps) {
-            (Some(runner), Some(steps)) => steps.push(terms.group(&next) << 1 | u32::from(runner == terms.hole(0))),
-            _ => steps = None,
+        terms.each_step(terms.members(outline, &mut None), |next| {
+            match (self.runner(&next), &mut steps) {
+                (Some(runner), Some(steps)) => {
+                    steps.push(terms.group(&next) << 1 | u32::from(runner == terms.hole(0)))
+                }
+                _ => steps = None,
+            }
         });
         steps
     }
@@ -122,7 +147,10 @@ impl Running {
             self.steps.borrow_mut().put(key, key, steps);
         }
         let steps = self.steps.borrow();
-        let Some(Some(steps)) = steps.get(key, key).filter(|_| position + 1 < track.positions) else { return false };
+        let Some(Some(steps)) = steps.get(key, key).filter(|_| position + 1 < track.positions)
+        else {
+            return false;
+        };
         out.extend(steps.iter().map(|&step| match (step >> 1, step & 1) {
             (next, 0) => State([next, number]),
             (fired, _) => {
@@ -136,7 +164,8 @@ impl Running {
 
     fn write_tree(&self, parts: &[Part<Id>], number: u32, sent: &Sent, chunk: &mut Chunk) {
         for &Part { prime, count } in parts {
-            let (has_hole, name) = (self.terms.summary(&prime).has_hole(), *self.terms.head(&prime));
+            let (has_hole, name) =
+                (self.terms.summary(&prime).has_hole(), *self.terms.head(&prime));
             if has_hole && self.terms.kind(&prime) == Kind::Ambient {
                 chunk.need(sent, Item::Message, name);
                 chunk.symbol(TreeSymbol::Open(name));
@@ -201,7 +230,10 @@ impl Observe for Running {
     }
 
     fn quick_hash(&self, state: State) -> u64 {
-        combine(self.terms.digest(Self::outline(state)), if state.is_pair() { state.0[1].into() } else { 0 })
+        combine(
+            self.terms.digest(Self::outline(state)),
+            if state.is_pair() { state.0[1].into() } else { 0 },
+        )
     }
 
     fn has_barb(&self, state: State, name: u32) -> bool {
@@ -210,7 +242,8 @@ impl Observe for Running {
 
     fn may_surface(&self, state: State, name: u32) -> bool {
         let of_track = || self.terms.summary(&self.track(state.0[1]).0.start).in_some_ambient();
-        self.terms.may_surface(Self::outline(state), name) || state.is_pair() && of_track().may_surface(name)
+        self.terms.may_surface(Self::outline(state), name)
+            || state.is_pair() && of_track().may_surface(name)
     }
 
     fn only_grows(&self, state: State) -> bool {
@@ -219,12 +252,21 @@ impl Observe for Running {
 
     fn interiors(&self, state: State, name: Option<u32>) -> Vec<State> {
         let process = self.process(state);
-        view::interiors(&self.terms, &process, name).map(|inside| self.state(inside.to_vec())).collect()
+        view::interiors(&self.terms, &process, name)
+            .map(|inside| self.state(inside.to_vec()))
+            .collect()
     }
 
     fn key(&self, state: State, cone: Option<&Cone>) -> Option<u64> {
         let is_outline_enough = |cone: &Cone| !cone.sees_guards();
-        Some(if state.is_pair() && cone.is_some_and(is_outline_enough) { State([state.0[0], u32::MAX]) } else { state }.key())
+        Some(
+            if state.is_pair() && cone.is_some_and(is_outline_enough) {
+                State([state.0[0], u32::MAX])
+            } else {
+                state
+            }
+            .key(),
+        )
     }
 }
 
@@ -281,11 +323,14 @@ impl Export for Running {
 impl Assemble for Running {
     /// Firing an action again and again would take as long as the run did.
     fn state_of_tree(&self, symbols: &[TreeSymbol<&Id, &Id>]) -> Option<State> {
-        let (index, action, fired) = symbols.iter().enumerate().find_map(|(index, symbol)| match *symbol {
-            TreeSymbol::Leaf(&action, fired @ 1..) => Some((index, action, fired)),
-            _ => None,
-        })?;
-        let known = (0..).zip(&*self.tracks).find(|(_, track)| track.start == action && fired < track.positions);
+        let (index, action, fired) =
+            symbols.iter().enumerate().find_map(|(index, symbol)| match *symbol {
+                TreeSymbol::Leaf(&action, fired @ 1..) => Some((index, action, fired)),
+                _ => None,
+            })?;
+        let known = (0..)
+            .zip(&*self.tracks)
+            .find(|(_, track)| track.start == action && fired < track.positions);
         let number = known?.0 * LONGEST + fired;
         let (stub, mut symbols) = (self.stub(number), symbols.to_vec());
         symbols[index] = TreeSymbol::Leaf(&stub, 0);

@@ -188,11 +188,16 @@ impl Terms for Closures {
     }
 
     fn fire_many(&self, &prime: &Id, capabilities: u32) -> Option<Id> {
-        let node = self.node(prime);
-        let offset = u64::from(node.offset) + u64::from(capabilities);
-        let is_within = node.kind == Some(Kind::Action) && offset < self.length(node.path);
-        let later = || is_within.then(|| self.action(self.cut(node.path, offset), node.body.to_vec()));
-        if capabilities == 0 { Some(prime) } else { later() }
+        let (mut action, mut left) = (prime, u64::from(capabilities));
+        while left > 0 {
+            let node = Some(self.node(action)).filter(|node| node.kind == Some(Kind::Action))?;
+            let offset = u64::from(node.offset) + left;
+            match offset.checked_sub(self.length(node.path)) {
+                Some(beyond) => (action, left) = (*build::lone_prime(node.body)?, beyond),
+                None => return Some(self.action(self.cut(node.path, offset), node.body.to_vec())),
+            }
+        }
+        Some(action)
     }
 
     fn progress_measure(&self, prime: &Id) -> ProgressMeasure {

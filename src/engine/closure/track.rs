@@ -20,8 +20,12 @@ pub(super) struct Track {
 
 /// The capabilities of `action` and of the lone actions after it, saturating.
 fn capabilities(terms: &Closures, action: Id) -> u64 {
-    let chain = std::iter::successors(Some(action), |action| lone_action(terms, terms.body(action)).copied());
-    let lengths = chain.map(|action| terms.node(action)).map(|node| terms.length(node.path) - u64::from(node.offset));
+    let chain = std::iter::successors(Some(action), |action| {
+        lone_action(terms, terms.body(action)).copied()
+    });
+    let lengths = chain
+        .map(|action| terms.node(action))
+        .map(|node| terms.length(node.path) - u64::from(node.offset));
     lengths.fold(0, u64::saturating_add)
 }
 
@@ -38,7 +42,9 @@ impl Track {
         let positions = ahead.min(capabilities - SHORTEST + 1).min(LONGEST.into()) as u32;
         let track = Self { start: prime, capabilities, positions };
         // Two tracks that share a position share all the later ones that both have.
-        let ends_on = |own: &Self, other: &Self| other.position(terms, own.action(terms, own.positions - 1)).is_some();
+        let ends_on = |own: &Self, other: &Self| {
+            other.position(terms, own.action(terms, own.positions - 1)).is_some()
+        };
         // A length that saturates would not tell positions apart.
         if capabilities < u64::MAX / 2
             && tracks.len() < MOST_TRACKS
@@ -51,7 +57,10 @@ impl Track {
 
     pub fn action(&self, terms: &Closures, position: u32) -> Id {
         let node = terms.node(self.start);
-        terms.action(terms.cut(node.path, u64::from(node.offset) + u64::from(position)), node.body.to_vec())
+        terms.action(
+            terms.cut(node.path, u64::from(node.offset) + u64::from(position)),
+            node.body.to_vec(),
+        )
     }
 
     pub fn capability(&self, terms: &Closures, position: u32) -> Id {
@@ -61,7 +70,8 @@ impl Track {
 
     /// That of any action which spells the same.
     pub fn position(&self, terms: &Closures, action: Id) -> Option<u32> {
-        let position = u32::try_from(self.capabilities.checked_sub(capabilities(terms, action))?).ok()?;
+        let position =
+            u32::try_from(self.capabilities.checked_sub(capabilities(terms, action))?).ok()?;
         (position < self.positions && self.action(terms, position) == action).then_some(position)
     }
 }

@@ -48,7 +48,8 @@ pub(crate) enum Item {
     Message,
     Prime,
     Place,
-    Half,
+    /// The left one, or the right.
+    Half(u8),
     /// Of a side. The last side has the contexts.
     Fragment(u8),
 }
@@ -59,8 +60,8 @@ impl Item {
             Self::Message => 0,
             Self::Prime => 1,
             Self::Place => 2,
-            Self::Half => 3,
-            Self::Fragment(side) => 4 + usize::from(side),
+            Self::Half(half) => 3 + usize::from(half),
+            Self::Fragment(side) => 5 + usize::from(side),
         }
     }
 }
@@ -68,7 +69,7 @@ impl Item {
 /// What a stream has defined.
 #[derive(Default)]
 pub(crate) struct Sent {
-    bits: [Vec<u64>; 9],
+    bits: [Vec<u64>; 10],
     pub has_plan: bool,
 }
 

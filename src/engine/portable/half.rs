@@ -53,7 +53,10 @@ mod tests {
     fn small_numbers_interleave_and_large_ones_are_marked() {
         let half = Half::of_codes([0b101, 0b011].map(Half::code));
         assert_eq!(half, Some(0b01_10_11));
-        assert_eq!(Half::codes(0b01_10_11).map(|codes| codes.map(Half::number)), Ok([0b101, 0b011]));
+        assert_eq!(
+            Half::codes(0b01_10_11).map(|codes| codes.map(Half::number)),
+            Ok([0b101, 0b011])
+        );
         for number in (0..1 << 16).chain([Half::LIMIT - 1]) {
             assert_eq!(Half::number(Half::code(number)), number);
             assert_eq!(Half::of_codes([Half::code(number), 1]).is_some(), number < 1 << 15);

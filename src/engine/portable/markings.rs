@@ -50,8 +50,8 @@ pub(super) struct Markings<E: Assemble> {
     frame_sets: AHashMap<u32, Vec<u32>>,
     /// In format 1, a half is one fragment.
     is_format_1: bool,
-    /// The fragments of the halves that are too large to spell them.
-    halves: Table<[u32; 2]>,
+    /// On the left and on the right, the fragments of the halves that are given by a number.
+    halves: [Table<[u32; 2]>; 2],
     store: Store<E>,
 }
 
@@ -72,28 +72,49 @@ impl<E: Assemble> Markings<E> {
     pub fn new() -> Self {
         let (frames, pins, late_pins, frame_sets, halves, places, fragments) = Default::default();
         let plan = PlanRecord { frames, pins, late_pins };
-        Self { plan, frame_sets, is_format_1: false, halves, store: Store::Foreign { places, fragments } }
+        Self {
+            plan,
+            frame_sets,
+            is_format_1: false,
+            halves,
+            store: Store::Foreign { places, fragments },
+        }
     }
 
-    pub fn learn(&mut self, engine: &E, terms: &Dictionary<E::Terms>, kind: Definition, bytes: &mut Cursor) -> Option<()> {
+    pub fn learn(
+        &mut self,
+        engine: &E,
+        terms: &Dictionary<E::Terms>,
+        kind: Definition,
+        bytes: &mut Cursor,
+    ) -> Option<()> {
         let message = |bytes: &mut Cursor| terms.messages.get(bytes.number()?).cloned();
         match kind {
             Definition::Plan => {
                 self.plan.frames = bytes.list(|bytes| {
                     let name = message(bytes)?;
-                    let tag = optional(bytes)?.map_or(Some(None), |tag| terms.messages.get(tag).cloned().map(Some))?;
-                    Some(FrameRecord { name, tag, home: optional(bytes)?, tags: bytes.list(message)? })
+                    let tag = optional(bytes)?
+                        .map_or(Some(None), |tag| terms.messages.get(tag).cloned().map(Some))?;
+                    Some(FrameRecord {
+                        name,
+                        tag,
+                        home: optional(bytes)?,
+                        tags: bytes.list(message)?,
+                    })
                 })?;
                 self.plan.pins = bytes.list(Cursor::number)?;
                 self.plan.late_pins = bytes.list(Cursor::number)?;
                 if engine.has_plan(&self.plan) {
-                    self.store = Store::Shared { places: Table::default(), fragments: Default::default() };
+                    self.store =
+                        Store::Shared { places: Table::default(), fragments: Default::default() };
                 }
             }
             Definition::Place => {
                 let [number, side, tag] = bytes.numbers()?;
                 let place = match tag {
-                    0 => PlaceRecord::Parts(bytes.list(|bytes| Some((bytes.number()?, terms.read_part(bytes)?)))?),
+                    0 => PlaceRecord::Parts(
+                        bytes.list(|bytes| Some((bytes.number()?, terms.read_part(bytes)?)))?,
+                    ),
                     1 => PlaceRecord::Positions(vec![[bytes.number()?, bytes.number()?]]),
                     2 => PlaceRecord::Absent(bytes.number()?),
                     3 => PlaceRecord::Twinned(bytes.number()?),
@@ -102,10 +123,14 @@ impl<E: Assemble> Markings<E> {
                 };
                 self.add_place(engine, number, place, side)?;
             }
-            Definition::Half => self.halves.set(bytes.number()?, [bytes.number()?, bytes.number()?]),
+            Definition::Half => self
+                .halves
+                .get_mut(bytes.number()? as usize)?
+                .set(bytes.number()?, [bytes.number()?, bytes.number()?]),
             Definition::Fragment | Definition::RoomFragment => {
                 let (side, number) = (bytes.number()?, bytes.number()?);
-                let context = if matches!(kind, Definition::Fragment) { optional(bytes)? } else { None };
+                let context =
+                    if matches!(kind, Definition::Fragment) { optional(bytes)? } else { None };
                 let members = bytes.list(|bytes| Some((bytes.number()?, bytes.number()?)))?;
                 self.add_fragment(engine, side as usize, number, members, context)?;
             }
@@ -115,23 +140,41 @@ impl<E: Assemble> Markings<E> {
     }
 
     /// There, each room had one parent, and every open name was as good as pinned.
-    fn learn_format_1(&mut self, engine: &E, terms: &Dictionary<E::Terms>, kind: Definition, bytes: &mut Cursor) -> Option<()> {
+    fn learn_format_1(
+        &mut self,
+        engine: &E,
+        terms: &Dictionary<E::Terms>,
+        kind: Definition,
+        bytes: &mut Cursor,
+    ) -> Option<()> {
         match kind {
             Definition::Rooms => {
                 let _opens_names = bytes.number()?;
                 (self.is_format_1, self.plan.pins) = (true, vec![u32::MAX - 1]);
                 self.plan.frames = bytes.list(|bytes| {
-                    let (home, name) = (Some(bytes.number()?), terms.messages.get(bytes.number()?)?.clone());
+                    let (home, name) =
+                        (Some(bytes.number()?), terms.messages.get(bytes.number()?)?.clone());
                     Some(FrameRecord { name, tag: None, home, tags: Vec::new() })
                 })?;
             }
-            Definition::Frames => _ = self.frame_sets.insert(bytes.number()?, bytes.list(Cursor::number)?),
+            Definition::Frames => {
+                _ = self.frame_sets.insert(bytes.number()?, bytes.list(Cursor::number)?)
+            }
             _ => {
                 let [number, frames, room] = bytes.numbers()?;
                 let position = |&frame: &u32| Some([frame, self.frame(frame)?.home?]);
                 let place = match optional(bytes)? {
-                    Some(prime) => PlaceRecord::Parts(vec![(room, Part::one(terms.primes.get(prime)?.clone()))]),
-                    None => PlaceRecord::Positions(self.frame_sets.get(&frames)?.iter().map(position).collect::<Option<_>>()?),
+                    Some(prime) => PlaceRecord::Parts(vec![(
+                        room,
+                        Part::one(terms.primes.get(prime)?.clone()),
+                    )]),
+                    None => PlaceRecord::Positions(
+                        self.frame_sets
+                            .get(&frames)?
+                            .iter()
+                            .map(position)
+                            .collect::<Option<_>>()?,
+                    ),
                 };
                 self.add_place(engine, number, place, bytes.number()?)?;
             }
@@ -143,11 +186,19 @@ impl<E: Assemble> Markings<E> {
         self.plan.frames.get((number as usize).checked_sub(1)?)
     }
 
-    fn add_place(&mut self, engine: &E, number: u32, place: PlaceRecord<Prime<E>>, side: u32) -> Option<()> {
+    fn add_place(
+        &mut self,
+        engine: &E,
+        number: u32,
+        place: PlaceRecord<Prime<E>>,
+        side: u32,
+    ) -> Option<()> {
         let exists = |frame: u32| frame as usize <= self.plan.frames.len();
         let is_sound = match place {
             PlaceRecord::Parts(ref spots) => spots.iter().all(|spot| exists(spot.0)),
-            PlaceRecord::Positions(ref all) => all.iter().all(|&[frame, parent]| frame > 0 && exists(frame.max(parent))),
+            PlaceRecord::Positions(ref all) => {
+                all.iter().all(|&[frame, parent]| frame > 0 && exists(frame.max(parent)))
+            }
             PlaceRecord::Absent(frame) | PlaceRecord::Twinned(frame) => frame > 0 && exists(frame),
             PlaceRecord::Pin(..) => true,
         };
@@ -158,17 +209,27 @@ impl<E: Assemble> Markings<E> {
         Some(())
     }
 
-    fn add_fragment(&mut self, engine: &E, side: usize, number: u32, mut members: Members, context: Option<u32>) -> Option<()> {
+    fn add_fragment(
+        &mut self,
+        engine: &E,
+        side: usize,
+        number: u32,
+        mut members: Members,
+        context: Option<u32>,
+    ) -> Option<()> {
         match &mut self.store {
             Store::Shared { places, fragments } => {
                 for (place, _) in &mut members {
                     *place = *places.get(*place)?;
                 }
-                let base = context.map_or(Some(None), |context| Some(Some(fragments[4].get(context)?[0])))?;
+                let base = context
+                    .map_or(Some(None), |context| Some(Some(fragments[4].get(context)?[0])))?;
                 let marking = engine.with_places(base, &members);
                 fragments.get_mut(side)?.set(number, [marking, base.unwrap_or(marking)]);
             }
-            Store::Foreign { fragments, .. } => fragments.get_mut(side)?.set(number, (members, context)),
+            Store::Foreign { fragments, .. } => {
+                fragments.get_mut(side)?.set(number, (members, context))
+            }
         }
         Some(())
     }
@@ -176,18 +237,39 @@ impl<E: Assemble> Markings<E> {
     /// The state with the tokens of two halves, and of their context.
     #[inline(always)]
     pub fn pair(&self, engine: &E, halves: [u32; 2]) -> Option<State> {
-        let numbers = |half| Half::codes(half).map_or_else(|large| self.halves.get(large).copied(), |codes| Some(codes.map(Half::number)));
+        let numbers = |half: usize| {
+            Half::codes(halves[half]).map_or_else(
+                |large| self.halves[half].get(large).copied(),
+                |codes| Some(codes.map(Half::number)),
+            )
+        };
         match &self.store {
             Store::Shared { fragments, .. } => {
-                let ([first, second], [third, fourth]) = (numbers(halves[0])?, numbers(halves[1])?);
-                let ([first, base], piece) = (fragments[0].get(first)?, |side: usize, number| Some(&fragments[side].get(number)?[0]));
-                Some(engine.join(*base, [first, piece(1, second)?, piece(2, third)?, piece(3, fourth)?]))
+                let ([first, second], [third, fourth]) = (numbers(0)?, numbers(1)?);
+                let ([first, base], piece) = (fragments[0].get(first)?, |side: usize, number| {
+                    Some(&fragments[side].get(number)?[0])
+                });
+                Some(
+                    engine.join(
+                        *base,
+                        [first, piece(1, second)?, piece(2, third)?, piece(3, fourth)?],
+                    ),
+                )
             }
             Store::Foreign { places, fragments } => {
-                let mut all = if self.is_format_1 { halves.to_vec() } else { [numbers(halves[0])?, numbers(halves[1])?].concat() };
+                let mut all = if self.is_format_1 {
+                    halves.to_vec()
+                } else {
+                    [numbers(0)?, numbers(1)?].concat()
+                };
                 all.extend(fragments[0].get(all[0])?.1);
-                let members = fragments.iter().zip(all).map(|(side, number)| Some(&side.get(number)?.0));
-                self.folded(engine, places, members.collect::<Option<Vec<_>>>()?.into_iter().flatten())
+                let members =
+                    fragments.iter().zip(all).map(|(side, number)| Some(&side.get(number)?.0));
+                self.folded(
+                    engine,
+                    places,
+                    members.collect::<Option<Vec<_>>>()?.into_iter().flatten(),
+                )
             }
         }
     }
@@ -199,24 +281,32 @@ impl<E: Assemble> Markings<E> {
         places: &Table<PlaceRecord<Prime<E>>>,
         members: impl Iterator<Item = &'m (u32, u32)>,
     ) -> Option<State> {
-        let (terms, first_own) = (engine.terms(), self.plan.pins.last().map_or(0, |last| last.saturating_add(1)));
+        let (terms, first_own) =
+            (engine.terms(), self.plan.pins.last().map_or(0, |last| last.saturating_add(1)));
         let (mut spots, mut positions, mut own_names) = (Vec::new(), Vec::new(), 0);
         for &(place, count) in members {
             match places.get(place)? {
                 PlaceRecord::Parts(parts) => {
-                    let locals = parts.iter().map(|spot| terms.summary(&spot.1.prime).locals).max()?;
+                    let locals =
+                        parts.iter().map(|spot| terms.summary(&spot.1.prime).locals).max()?;
                     if locals <= first_own {
                         let copies = |(frame, part): &(u32, Part<_>)| {
-                            Some((*frame, Part { count: part.count.checked_mul(count)?, ..part.clone() }))
+                            Some((
+                                *frame,
+                                Part { count: part.count.checked_mul(count)?, ..part.clone() },
+                            ))
                         };
                         spots.extend(parts.iter().map(copies).collect::<Option<Vec<_>>>()?);
                         continue;
                     }
                     for _ in 0..count {
-                        let numbers = (0..first_own).chain(first_own + own_names..locals + own_names).collect_vec();
+                        let numbers = (0..first_own)
+                            .chain(first_own + own_names..locals + own_names)
+                            .collect_vec();
                         own_names += locals - first_own;
                         for (frame, part) in parts {
-                            let renamed = subst::rename(terms, std::slice::from_ref(part), &numbers);
+                            let renamed =
+                                subst::rename(terms, std::slice::from_ref(part), &numbers);
                             spots.extend(renamed.into_iter().map(|part| (*frame, part)));
                         }
                     }

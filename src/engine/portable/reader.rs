@@ -102,7 +102,19 @@ impl<E: Assemble> Reader<E> {
     fn learn<'p>(&mut self, engine: &E, chunk: &'p [u8]) -> Option<&'p [u8]> {
         const KINDS: [Definition; 11] = {
             use Definition::*;
-            [Message, Prime, Rooms, Frames, RoomPlace, RoomFragment, Afresh, Plan, Place, Fragment, Half]
+            [
+                Message,
+                Prime,
+                Rooms,
+                Frames,
+                RoomPlace,
+                RoomFragment,
+                Afresh,
+                Plan,
+                Place,
+                Fragment,
+                Half,
+            ]
         };
         let mut bytes = Cursor(chunk);
         let length = bytes.long()?.try_into().ok()?;
@@ -186,7 +198,10 @@ impl<E: Assemble> Reader<E> {
     }
 }
 
-pub(crate) fn process_of<T: Terms>(terms: &T, symbols: &[TreeSymbol<&T::Msg, &T::Prime>]) -> Option<Bag<T>> {
+pub(crate) fn process_of<T: Terms>(
+    terms: &T,
+    symbols: &[TreeSymbol<&T::Msg, &T::Prime>],
+) -> Option<Bag<T>> {
     let (mut level, mut around) = (Vec::new(), Vec::new());
     for symbol in symbols {
         match *symbol {

@@ -159,9 +159,13 @@ impl<T: Resident> Directory<T> {
 
     #[inline]
     pub fn get(&self, id: u32) -> &T::In<'_> {
+        self.find(id).expect("an id is used only after it is entered")
+    }
+
+    #[inline]
+    pub fn find(&self, id: u32) -> Option<&T::In<'_>> {
         let (segment, index) = Self::locate(id);
-        let link = self.segments[segment].get().and_then(|links| links[index].get());
-        link.expect("an id is used only after it is entered")
+        self.segments[segment].get().and_then(|links| links[index].get())
     }
 
     /// An entry, in the form in which a new one may share parts of it.

@@ -11,7 +11,7 @@ mod table;
 mod visited;
 
 pub(crate) use arena::Arena;
-pub(super) use arena::{Heap, Link, Resident, resident};
+pub(super) use arena::{Directory, Heap, Link, Resident, resident};
 pub(super) use bits::{IdSet, each_bit, pair_key};
 pub(super) use interner::{IdBlock, Interner, Supply};
 pub(super) use strings::{Cursor, Strings, Writer};

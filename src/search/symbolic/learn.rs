@@ -88,7 +88,12 @@ impl Supply for Learner<'_> {
 }
 
 impl<'a> Learner<'a> {
-    pub fn new(engine: &'a Closures, net_model: NetModel, sampler: Sampler<'a>, needs: Needs) -> Self {
+    pub fn new(
+        engine: &'a Closures,
+        net_model: NetModel,
+        sampler: Sampler<'a>,
+        needs: Needs,
+    ) -> Self {
         let (upset, channels, tried, extended, tokens, tasks, molecules) = Default::default();
         let places_at_next_review = 1024 + 16 * net_model.net.places;
         Self {
@@ -114,14 +119,23 @@ impl<'a> Learner<'a> {
 
     /// What a combination takes.
     fn take(&self, combination: Id) -> Marking {
-        marking(self.net_model.source.combination(combination).places.iter().map(|&id| (self.index(id), 1)))
+        marking(
+            self.net_model
+                .source
+                .combination(combination)
+                .places
+                .iter()
+                .map(|&id| (self.index(id), 1)),
+        )
     }
 
     /// Goes depth first from each start, for as long as steps are new. Some reachable marking must have its
     /// tokens. The statuses that have never changed are added to it.
     pub fn walk_from_each(&mut self, starts: &[Marking]) -> Result<(), Setback> {
         let (net_model, is_constant) = (&self.net_model, self.net_model.is_constant());
-        let is_status = |held: &(Place, u64)| is_constant[held.0 as usize] && net_model.place(held.0).prime().is_none();
+        let is_status = |held: &(Place, u64)| {
+            is_constant[held.0 as usize] && net_model.place(held.0).prime().is_none()
+        };
         self.advance(net_model.net.initial.iter().copied().filter(is_status).collect())?;
         for start in starts {
             let outer = self.tasks.len();
@@ -161,10 +175,13 @@ impl<'a> Learner<'a> {
         }
         let NetModel { source, places, .. } = &self.net_model;
         if !self.upset.is_empty() {
-            return Err(Setback::FramesUpset(source.plan.kept(|frame| !self.upset.contains(&frame)).into()));
+            return Err(Setback::FramesUpset(
+                source.plan.kept(|frame| !self.upset.contains(&frame)).into(),
+            ));
         }
         let known = || places.iter().copied().zip(self.net_model.is_constant()).collect_vec();
-        let are_alike = self.needs.counts && source.plan.has_pins() && !source.keeps_names_apart(&known());
+        let are_alike =
+            self.needs.counts && source.plan.has_pins() && !source.keeps_names_apart(&known());
         if are_alike { Err(Setback::NamesAlike) } else { Ok(()) }
     }
 
@@ -174,9 +191,12 @@ impl<'a> Learner<'a> {
         new.iter().try_for_each(|held| self.introduce(held.0))?;
         let old = self.exchange(new);
         let (source, mut found) = (&self.net_model.source, Vec::new());
-        let mut note = |id: Id, _: &Combination| found.extend((!self.tried.contains(&id)).then_some(id));
+        let mut note =
+            |id: Id, _: &Combination| found.extend((!self.tried.contains(&id)).then_some(id));
         // No step takes more than two tokens from a place.
-        for &(place, _) in old.iter().filter(|&&(place, before)| before < self.tokens[place as usize].min(2)) {
+        for &(place, _) in
+            old.iter().filter(|&&(place, before)| before < self.tokens[place as usize].min(2))
+        {
             let id = self.net_model.places[place as usize];
             source.grow(id, self, &mut note);
             for address in source.combination(id).offers {
@@ -192,7 +212,9 @@ impl<'a> Learner<'a> {
 
     fn has_tokens_of(&self, combination: Id) -> bool {
         let places = self.net_model.source.combination(combination).places;
-        places.iter().all(|&id| self.tokens_on(id) as usize >= places.iter().filter(|&&other| other == id).count())
+        places.iter().all(|&id| {
+            self.tokens_on(id) as usize >= places.iter().filter(|&&other| other == id).count()
+        })
     }
 
     fn introduce(&mut self, place: Place) -> Result<(), Refusal> {
@@ -219,7 +241,9 @@ impl<'a> Learner<'a> {
         for (place, count) in &mut tokens {
             let is_present = *count > 0;
             std::mem::swap(count, &mut self.tokens[*place as usize]);
-            for address in self.net_model.source.combination(self.net_model.places[*place as usize]).offers {
+            for address in
+                self.net_model.source.combination(self.net_model.places[*place as usize]).offers
+            {
                 let present = &mut self.channels[address].present;
                 _ = if is_present { present.insert(*place) } else { present.swap_remove(place) };
             }
@@ -234,11 +258,16 @@ impl<'a> Learner<'a> {
         }
         let (take, source) = (self.take(id), self.net_model.source.clone());
         let combination = source.combination(id);
-        combination.seeks.iter().for_each(|&address| self.channels.entry(address).or_default().seekers.push(id));
+        combination
+            .seeks
+            .iter()
+            .for_each(|&address| self.channels.entry(address).or_default().seekers.push(id));
         if let [.., _, last] = *combination.places {
             self.extended.insert([combination.shorter, last]);
             let sought = source.combination(combination.shorter).seeks;
-            for address in source.combination(last).offers.iter().filter(|address| sought.contains(address)) {
+            for address in
+                source.combination(last).offers.iter().filter(|address| sought.contains(address))
+            {
                 self.channels[address].tried += 1;
             }
         }
@@ -250,7 +279,12 @@ impl<'a> Learner<'a> {
             let known_places = self.net_model.net.places;
             let give = self.net_model.marking(transition.give);
             for place in (known_places..self.net_model.net.places).map(|place| place as Place) {
-                self.molecules.admit(self.engine, place, self.net_model.place(place).prime(), &take)?;
+                self.molecules.admit(
+                    self.engine,
+                    place,
+                    self.net_model.place(place).prime(),
+                    &take,
+                )?;
             }
             if self.needs.steps_insides {
                 let gone = take.iter().filter(|held| !give.contains(held));
@@ -272,12 +306,29 @@ impl<'a> Learner<'a> {
         let mut found = Unsettled { interests, seekers, is_constant: self.net_model.is_constant() };
         for (channel, Channel { seekers, offers, tried, .. }) in (0..).zip(self.channels.values()) {
             if *tried < seekers.len() * offers.len() {
-                found.interests.extend(offers.iter().map(|&place| Interest { channel, side: 1, place }));
+                found.interests.extend(offers.iter().map(|&place| Interest {
+                    channel,
+                    side: 1,
+                    place,
+                }));
                 for &seeker in seekers {
-                    let places = self.net_model.source.combination(seeker).places.iter().map(|&id| self.index(id));
-                    let place = places.rev().find_or_last(|&place| !self.is_implied(&found, place)).expect("there is an actor");
+                    let places = self
+                        .net_model
+                        .source
+                        .combination(seeker)
+                        .places
+                        .iter()
+                        .map(|&id| self.index(id));
+                    let place = places
+                        .rev()
+                        .find_or_last(|&place| !self.is_implied(&found, place))
+                        .expect("there is an actor");
                     let alike = found.seekers.entry((channel, place)).or_default();
-                    found.interests.extend(alike.is_empty().then_some(Interest { channel, side: 0, place }));
+                    found.interests.extend(alike.is_empty().then_some(Interest {
+                        channel,
+                        side: 0,
+                        place,
+                    }));
                     alike.push(seeker);
                 }
             }
@@ -291,23 +342,40 @@ impl<'a> Learner<'a> {
     }
 
     /// The tokens of each combination that two places of a channel suggest, and that has not been tried.
-    pub fn untried(&self, unsettled: &Unsettled, channel: u32, [seeking, offering]: [Place; 2]) -> impl Iterator<Item = Marking> {
-        let is_untried = move |&&seeker: &&Id| !self.extended.contains(&[seeker, self.net_model.places[offering as usize]]);
-        unsettled.seekers[&(channel, seeking)].iter().filter(is_untried).filter_map(move |&seeker| {
-            let tokens = marking(self.take(seeker).into_iter().chain([(offering, 1)]));
-            let is_twice = tokens.iter().any(|held| held.1 > 1 && self.net_model.place(held.0).prime().is_none());
-            let needed = tokens.into_iter().filter(|held| !self.is_implied(unsettled, held.0));
-            (!is_twice).then(|| needed.collect())
-        })
+    pub fn untried(
+        &self,
+        unsettled: &Unsettled,
+        channel: u32,
+        [seeking, offering]: [Place; 2],
+    ) -> impl Iterator<Item = Marking> {
+        let is_untried = move |&&seeker: &&Id| {
+            !self.extended.contains(&[seeker, self.net_model.places[offering as usize]])
+        };
+        unsettled.seekers[&(channel, seeking)].iter().filter(is_untried).filter_map(
+            move |&seeker| {
+                let tokens = marking(self.take(seeker).into_iter().chain([(offering, 1)]));
+                let is_twice = tokens
+                    .iter()
+                    .any(|held| held.1 > 1 && self.net_model.place(held.0).prime().is_none());
+                let needed = tokens.into_iter().filter(|held| !self.is_implied(unsettled, held.0));
+                (!is_twice).then(|| needed.collect())
+            },
+        )
     }
 }
 
 /// The frames that could come to lie in themselves, to judge by their positions one at a time.
 fn frames_on_cycles(net_model: &NetModel) -> Vec<Frame> {
-    let edges = (0..net_model.net.places as Place).filter_map(|place| match net_model.place(place) {
-        net::Place::Position { frame, parent } => Some((parent, frame)),
-        _ => None,
-    });
+    let edges =
+        (0..net_model.net.places as Place).filter_map(|place| match net_model.place(place) {
+            net::Place::Position { frame, parent } => Some((parent, frame)),
+            _ => None,
+        });
     let components = tarjan_scc(&DiGraph::<(), ()>::from_edges(edges));
-    components.into_iter().filter(|frames| frames.len() > 1).flatten().map(|frame| frame.index() as Frame).collect()
+    components
+        .into_iter()
+        .filter(|frames| frames.len() > 1)
+        .flatten()
+        .map(|frame| frame.index() as Frame)
+        .collect()
 }

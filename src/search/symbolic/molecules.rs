@@ -30,7 +30,9 @@ impl Molecules {
         prime: Option<Id>,
         parents: &[(Place, u64)],
     ) -> Result<(), Refusal> {
-        let is_new = |prime: &Id| engine.summary(prime).has_restriction() && !self.founders.contains_key(&place);
+        let is_new = |prime: &Id| {
+            engine.summary(prime).has_restriction() && !self.founders.contains_key(&place)
+        };
         let Some(prime) = prime.filter(is_new) else { return Ok(()) };
         let founder = parents
             .iter()

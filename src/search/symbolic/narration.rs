@@ -37,7 +37,8 @@ impl NetModel {
                 self.place(held.0).status_of().is_some() && !transition.take.contains(held)
             };
             let positions = before.iter().filter(is_position);
-            let with_frames = |tokens: &Marking| state(&marking(tokens.iter().chain(positions.clone()).copied()));
+            let with_frames =
+                |tokens: &Marking| state(&marking(tokens.iter().chain(positions.clone()).copied()));
             engine.steps(with_frames(&transition.take), &[with_frames(&transition.give)], symbols)
         };
         (markings.iter().map(text).collect(), transitions.zip(&markings).flat_map(step).collect())

@@ -20,7 +20,8 @@ pub(crate) struct NetModel {
 
 impl NetModel {
     pub(super) fn new(source: Net, process: &[Part<Id>]) -> Self {
-        let (tokens, (net, places, sites, best_order)) = (source.marking(process), Default::default());
+        let (tokens, (net, places, sites, best_order)) =
+            (source.marking(process), Default::default());
         let mut net_model = Self { net, source: source.into(), places, sites, best_order };
         net_model.net.initial = net_model.marking(&tokens);
         net_model
@@ -33,7 +34,8 @@ impl NetModel {
     /// It adds the places that are new.
     pub(super) fn marking(&mut self, tokens: &[Part<Id>]) -> Marking {
         let held = marking(tokens.iter().map(|&Part { prime: id, count }| {
-            let (id, tokens) = self.source.absorbed_by(id).map_or((id, count.into()), |copy| (copy, ENDLESS));
+            let (id, tokens) =
+                self.source.absorbed_by(id).map_or((id, count.into()), |copy| (copy, ENDLESS));
             (self.places.insert_full(id).0 as diagram::Place, tokens)
         }));
         self.net.places = self.places.len();
@@ -43,7 +45,8 @@ impl NetModel {
     /// Nothing if no state has a token there.
     pub fn find(&self, place: Place, count: u32) -> Option<(diagram::Place, u64)> {
         let id = self.source.intern(place);
-        let (id, tokens) = self.source.absorbed_by(id).map_or((id, count.into()), |copy| (copy, ENDLESS));
+        let (id, tokens) =
+            self.source.absorbed_by(id).map_or((id, count.into()), |copy| (copy, ENDLESS));
         Some((self.places.get_index_of(&id)? as diagram::Place, tokens))
     }
 
@@ -61,7 +64,10 @@ impl NetModel {
 
     pub fn process(&self, marking: &[(diagram::Place, u64)]) -> Bag<Closures> {
         let terms = &self.source.terms;
-        let token = |&(place, tokens): &(diagram::Place, u64)| match (u32::try_from(tokens), self.place(place)) {
+        let token = |&(place, tokens): &(diagram::Place, u64)| match (
+            u32::try_from(tokens),
+            self.place(place),
+        ) {
             (Ok(count), _) => Part { prime: self.places[place as usize], count },
             (Err(_), Place::Part(frame, prime)) if tokens == ENDLESS => {
                 let replicated = build::replicate(terms, vec![Part::one(prime)])[0].prime;

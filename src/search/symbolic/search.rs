@@ -71,12 +71,16 @@ fn complete<'a>(engine: &'a Closures, mut learner: Learner) -> Result<Learnt<'a>
             missed.extend(learner.untried(&unsettled, channel, pair));
         });
         // Two places that meet say nothing of a third.
-        missed.retain(|tokens| tokens.iter().map(|held| held.1).sum::<u64>() <= 2 || reachable.example(tokens.clone()).is_some());
+        missed.retain(|tokens| {
+            tokens.iter().map(|held| held.1).sum::<u64>() <= 2
+                || reachable.example(tokens.clone()).is_some()
+        });
         if missed.is_empty() {
             return Ok(Learnt { net_model: learner.net_model, reachable: Some(reachable) });
         }
         starts = missed.into_iter().collect();
         let examples = starts.iter().step_by(starts.len().div_ceil(EXAMPLES));
-        starts.splice(..0, Vec::from_iter(examples.filter_map(|few| reachable.example(few.clone()))));
+        starts
+            .splice(..0, Vec::from_iter(examples.filter_map(|few| reachable.example(few.clone()))));
     }
 }

@@ -1,7 +1,7 @@
 //! A net's places by the frames that they lie in, and the pieces of a state that formulas are asked of.
 
-use crate::calculus::term::active::any_top_ambient;
 use crate::calculus::term::Terms;
+use crate::calculus::term::active::any_top_ambient;
 use crate::diagram::{Marking, Place};
 use crate::engine::closure::Id;
 use crate::engine::closure::net::{self, Frame, ROOT};
@@ -22,7 +22,8 @@ pub(super) fn frame_contents(net_model: &NetModel) -> Vec<FrameContents> {
     let source = &net_model.source;
     let mut frame_contents = vec![FrameContents::default(); source.plan.frames().end as usize];
     for place in 0..net_model.net.places as Place {
-        for (frame, part) in source.spots(net_model.place(place), &mut source.plan.first_own_name()) {
+        for (frame, part) in source.spots(net_model.place(place), &mut source.plan.first_own_name())
+        {
             let contents = &mut frame_contents[frame as usize];
             contents.places.push(place);
             any_top_ambient(&source.terms, &[part], |name| {
@@ -42,7 +43,11 @@ pub(super) fn frame_at(net_model: &NetModel, place: Place) -> Option<Frame> {
 }
 
 /// The transitions of the process inside `frame`. Unless that is the root, no frame may move.
-pub(super) fn transitions_within(frame_contents: &[FrameContents], net_model: &NetModel, frame: Frame) -> Vec<usize> {
+pub(super) fn transitions_within(
+    frame_contents: &[FrameContents],
+    net_model: &NetModel,
+    frame: Frame,
+) -> Vec<usize> {
     let (mut is_within, mut pending) = (vec![false; frame_contents.len()], vec![frame]);
     while let Some(inner) = pending.pop() {
         if !std::mem::replace(&mut is_within[inner as usize], true) {

@@ -27,7 +27,8 @@ impl Checker<'_> {
         let (mut could_tell, mut opens) = (false, false);
         while let Some((formula, [is_opened, is_inside])) = pending.pop() {
             let node = &self.context.formulas.entry(formula).node;
-            let is_spatial = matches!(node, Void | Is(_) | Ambient(..) | Has(..) | Split(..) | Somewhere(_));
+            let is_spatial =
+                matches!(node, Void | Is(_) | Ambient(..) | Has(..) | Split(..) | Somewhere(_));
             could_tell |= match node {
                 Exists(..) => is_opened,
                 At(..) | Hide(..) | Reveal(..) => true,
@@ -35,7 +36,8 @@ impl Checker<'_> {
             };
             opens |= matches!(node, Opened { .. });
             needs.sees_frames |= is_spatial;
-            needs.steps_insides |= is_inside && matches!(node, Stuck | Next(_) | Sometime(_) | WeakUntil { .. });
+            needs.steps_insides |=
+                is_inside && matches!(node, Stuck | Next(_) | Sometime(_) | WeakUntil { .. });
             let way = [is_opened || matches!(node, Opened { .. }), is_inside || is_spatial];
             let inner = node.operands().1.into_iter().map(|inner| (inner, way));
             pending.extend(inner.filter(|&inner| seen.insert(inner)));

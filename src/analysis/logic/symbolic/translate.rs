@@ -49,7 +49,13 @@ impl<'t, 'c> Translator<'t, 'c> {
     pub fn new(checker: &'t mut Checker<'c>, terms: Closures, net_model: &'t NetModel) -> Self {
         let frame_contents = frame_contents(net_model).into();
         let is_constant = net_model.is_constant();
-        let constants = net_model.net.initial.iter().copied().filter(|held| is_constant[held.0 as usize]).collect();
+        let constants = net_model
+            .net
+            .initial
+            .iter()
+            .copied()
+            .filter(|held| is_constant[held.0 as usize])
+            .collect();
         Self {
             constants,
             checker,
@@ -124,7 +130,11 @@ impl<'t, 'c> Translator<'t, 'c> {
             Node::Split(left, right) => self.split(piece, left, right)?,
             Node::Somewhere(inner) => self.somewhere(piece, formula, inner)?,
             Node::Opened { inner, .. } => {
-                let mut primes = self.net_model.places.iter().filter_map(|&id| self.net_model.source.place(id).prime());
+                let mut primes = self
+                    .net_model
+                    .places
+                    .iter()
+                    .filter_map(|&id| self.net_model.source.place(id).prime());
                 if primes.any(|prime| self.terms.summary(&prime).has_restriction()) {
                     return Err(NAMES_STAY_CLOSED);
                 }
@@ -180,12 +190,16 @@ impl<'t, 'c> Translator<'t, 'c> {
     /// The places of the piece that may be or hold an ambient called `name`.
     fn called(&self, piece: &Piece, name: Operand) -> Vec<Place> {
         let name = self.terms.name(Name::Public(self.checker.name(name)));
-        let places = self.frame_contents[piece.frame as usize].named.get(&name).into_iter().flatten();
+        let places =
+            self.frame_contents[piece.frame as usize].named.get(&name).into_iter().flatten();
         places.copied().filter(|&place| piece.may_have(place)).collect()
     }
 
     fn places(&self, piece: &Piece) -> Vec<Place> {
-        piece.only.map_or_else(|| self.frame_contents[piece.frame as usize].places.clone(), |only| vec![only])
+        piece.only.map_or_else(
+            || self.frame_contents[piece.frame as usize].places.clone(),
+            |only| vec![only],
+        )
     }
 
     fn pattern(&self, index: usize) -> Bag<Closures> {
@@ -217,7 +231,8 @@ impl<'t, 'c> Translator<'t, 'c> {
             let token = vec![piece.needing(place, 1)];
             match frame_at(self.net_model, place) {
                 Some(frame) => {
-                    let both = [self.covers(vec![token]), self.claim(&Piece::inside(frame), inside)?];
+                    let both =
+                        [self.covers(vec![token]), self.claim(&Piece::inside(frame), inside)?];
                     cases.push(self.claims.all(both));
                 }
                 None => passing.extend(test(self, self.state_of(place))?.then_some(token)),
@@ -229,7 +244,9 @@ impl<'t, 'c> Translator<'t, 'c> {
 
     /// That it has a part which satisfies `whole`, or a frame called `name` whose inside satisfies `inside`.
     fn has(&mut self, piece: &Piece, name: Operand, [whole, inside]: [Formula; 2]) -> Translation {
-        self.has_one(piece, self.called(piece, name), inside, |this, part| this.satisfies(part, whole))
+        self.has_one(piece, self.called(piece, name), inside, |this, part| {
+            this.satisfies(part, whole)
+        })
     }
 
     fn somewhere(&mut self, piece: &Piece, somewhere: Formula, inner: Formula) -> Translation {
@@ -243,8 +260,14 @@ impl<'t, 'c> Translator<'t, 'c> {
 
     /// That the state has at least the tokens of one of the markings.
     fn covers(&mut self, mut markings: Vec<Marking>) -> Claim {
-        markings.retain(|least| least.iter().all(|(place, tokens)| self.constants.get(place).is_none_or(|held| held >= tokens)));
-        markings.iter_mut().for_each(|least| least.retain(|held| !self.constants.contains_key(&held.0)));
+        markings.retain(|least| {
+            least
+                .iter()
+                .all(|(place, tokens)| self.constants.get(place).is_none_or(|held| held >= tokens))
+        });
+        markings
+            .iter_mut()
+            .for_each(|least| least.retain(|held| !self.constants.contains_key(&held.0)));
         self.claims.covers(markings)
     }
 
@@ -318,7 +341,10 @@ impl<'t, 'c> Translator<'t, 'c> {
             if frame_at(self.net_model, place).is_some() {
                 if piece.needing(place, 1).1 == 1 {
                     let alone = Piece { only: Some(place), ..Piece::inside(piece.frame) };
-                    let sides = [self.claim(&alone, left)?, self.claim(&piece.without_tokens([(place, 1)]), right)?];
+                    let sides = [
+                        self.claim(&alone, left)?,
+                        self.claim(&piece.without_tokens([(place, 1)]), right)?,
+                    ];
                     let is_there = self.covers(vec![vec![(place, 1)]]);
                     cases.push(self.claims.all(sides.into_iter().chain([is_there])));
                 }

@@ -3,14 +3,14 @@
 use super::super::collect::Live;
 use super::super::terms::parts_hash;
 use super::super::whole::group_of;
-use super::packing::{Code, Pair};
+use super::packing::{Code, NUMBERED, Pair};
 use super::quarters::{CONTEXT, EMPTY, NO_EDIT, Quarter};
 use super::{Caches, Markings, Shared};
 use crate::base::cache::remembered;
 use crate::calculus::term::summary::mix;
 use crate::calculus::term::{Part, ProgressMeasure};
 use crate::engine::portable::Half;
-use crate::engine::storage::{Id, IdSet, Interner, Link, pair_key, shards_for};
+use crate::engine::storage::{Directory, Id, IdSet, Interner, Link, pair_key, shards_for};
 use crate::engine::{Collect, Collected, Roots, State};
 use smallvec::SmallVec;
 
@@ -29,7 +29,9 @@ impl LiveMarkings {
         for large in state.0.into_iter().filter_map(|half| Half::codes(half).err()) {
             self.terms.bytes += size_of::<Pair>() * usize::from(self.pairs.insert(large));
         }
-        (0..).zip(markings.unpack(state)).for_each(|(side, code)| self.add_quarter(markings, side, code));
+        (0..)
+            .zip(markings.unpack(state))
+            .for_each(|(side, code)| self.add_quarter(markings, side, code));
     }
 
     fn add_quarter(&mut self, markings: &Markings, side: usize, code: Code) {
@@ -40,7 +42,9 @@ impl LiveMarkings {
         self.terms.bytes += size_of::<Quarter>() + size_of_val(quarter.members);
         for member in quarter.members.iter().filter(|member| self.places.insert(member.prime)) {
             self.terms.bytes += size_of_val(net.node(member.prime));
-            net.place(member.prime).prime().inspect(|&prime| self.terms.add_term(&net.terms, prime));
+            net.place(member.prime)
+                .prime()
+                .inspect(|&prime| self.terms.add_term(&net.terms, prime));
         }
         self.add_quarter(markings, CONTEXT, quarter.context);
     }
@@ -52,17 +56,28 @@ impl LiveMarkings {
             for id in self.quarters[side].ascending() {
                 let old = markings.quarter(side, Half::code(id));
                 quarters.restore(parts_hash(old.context.into(), old.members), id, arena, |arena| {
-                    arena.alloc(Quarter { members: arena.alloc_slice(old.members), moves: Link::empty(), ..*old })
+                    arena.alloc(Quarter {
+                        members: arena.alloc_slice(old.members),
+                        moves: Link::empty(),
+                        ..*old
+                    })
                 });
             }
             quarters
         });
-        let pairs = Interner::<Pair>::new(shards, 1, self.pairs.ascending());
+        let pairs = Interner::<Pair>::new(shards, NUMBERED, self.pairs.ascending());
         for id in self.pairs.ascending() {
             let pair = *markings.shared.pairs.directory.get(id);
             pairs.restore(mix(pair_key(pair[0], pair[1])), id, arena, |arena| arena.alloc(pair));
         }
-        Shared { quarters, pairs, edits: Interner::new(shards, NO_EDIT + 1, []), representatives: None }
+        Shared {
+            quiet_halves: [Directory::new(), Directory::new()],
+            quarters,
+            numbers: markings.shared.numbers.clone(),
+            pairs,
+            edits: Interner::new(shards, NO_EDIT + 1, []),
+            representatives: None,
+        }
     }
 }
 
@@ -71,23 +86,34 @@ impl Markings {
     fn quarter_progress(&self, side: usize, code: Code) -> ProgressMeasure {
         remembered(&self.own.progress_measures, pair_key(code, side as u32), || {
             let quarter = self.quarter(side, code);
-            let part = |one: &Part<Id>| Some(Part { prime: self.net.place(one.prime).prime()?, ..*one });
+            let part =
+                |one: &Part<Id>| Some(Part { prime: self.net.place(one.prime).prime()?, ..*one });
             let parts = SmallVec::<[_; 16]>::from_iter(quarter.members.iter().filter_map(part));
             let own = ProgressMeasure::of_bag(&self.net.terms, &parts);
-            if side == 0 { own.with(self.quarter_progress(CONTEXT, quarter.context), 1) } else { own }
+            if side == 0 {
+                own.with(self.quarter_progress(CONTEXT, quarter.context), 1)
+            } else {
+                own
+            }
         })
     }
 }
 
 impl Collect for Markings {
     fn progress(&self, state: State) -> ProgressMeasure {
-        let each = (0..).zip(self.unpack(state)).map(|(side, code)| self.quarter_progress(side, code));
-        each.fold(ProgressMeasure::default(), |sum, one| sum.with(one, 1))
+        let [left, right] = [0, 1].map(|half| {
+            self.of_half(&self.own.progress_measures, (half, state), 0, |[first, second]| {
+                self.quarter_progress(2 * half, first)
+                    .with(self.quarter_progress(2 * half + 1, second), 1)
+            })
+        });
+        left.with(right, 1)
     }
 
     fn collect(&mut self, roots: Roots) -> Collected {
         let (places, quarters, pairs) = Default::default();
-        let mut live = LiveMarkings { terms: self.net.terms.always_live(), places, quarters, pairs };
+        let mut live =
+            LiveMarkings { terms: self.net.terms.always_live(), places, quarters, pairs };
         live.add(self, self.pack([EMPTY; 4]));
         let collected = roots.mark(live.terms.bytes, |state| {
             live.add(self, state);

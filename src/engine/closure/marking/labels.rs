@@ -17,9 +17,15 @@ use std::sync::Arc;
 
 impl Markings {
     /// Nothing if a step upsets a frame.
-    pub(super) fn labels(&self, state: State, successors: &[State], symbols: &Symbols) -> Option<Vec<Arc<Step>>> {
+    pub(super) fn labels(
+        &self,
+        state: State,
+        successors: &[State],
+        symbols: &Symbols,
+    ) -> Option<Vec<Arc<Step>>> {
         let (quarters, mut enabled) = (self.unpack(state), Vec::new());
-        let supply = self.supply(quarters, std::array::from_fn(|side| self.moves(side, quarters[side])));
+        let supply =
+            self.supply(quarters, std::array::from_fn(|side| self.moves(side, quarters[side])));
         for actor in self.tokens(state) {
             self.net.grow(actor.prime, &supply, &mut |id, combination: &Combination| {
                 enabled.extend((0..combination.transitions.len()).map(|index| (id, index)));
@@ -29,7 +35,8 @@ impl Markings {
         let mut steps = Vec::with_capacity(enabled.len());
         for (id, index) in enabled {
             let combination = self.net.combination(id);
-            let mut next = [self.pack(self.fire(quarters, combination, &combination.transitions[index])?)];
+            let mut next =
+                [self.pack(self.fire(quarters, combination, &combination.transitions[index])?)];
             self.represent_all(&mut next);
             steps.push((next[0], self.label(state, positions, (id, index), symbols)?));
         }
@@ -42,20 +49,32 @@ impl Markings {
         matches!(self.net.place(place), Place::Position { .. })
     }
 
-    fn label(&self, state: State, positions: State, (id, index): (Id, usize), symbols: &Symbols) -> Option<Arc<Step>> {
+    fn label(
+        &self,
+        state: State,
+        positions: State,
+        (id, index): (Id, usize),
+        symbols: &Symbols,
+    ) -> Option<Arc<Step>> {
         let key = (pair_key(id, index as u32), positions.key());
         let hash = key.0 ^ key.1.rotate_left(17);
         if let Some(known) = self.own.labels.borrow().get(hash, key) {
             return known.clone();
         }
         let (terms, combination) = (&self.net.terms, self.net.combination(id));
-        let taken = combination.places.iter().copied().filter(|&id| !self.is_position(id)).map(Part::one);
-        let tokens = Vec::from_iter(taken.chain(self.tokens(state).filter(|one| self.is_position(one.prime))));
+        let taken =
+            combination.places.iter().copied().filter(|&id| !self.is_position(id)).map(Part::one);
+        let tokens = Vec::from_iter(
+            taken.chain(self.tokens(state).filter(|one| self.is_position(one.prime))),
+        );
         let alone = self.with_tokens([EMPTY; 4], &tokens, |_| None);
         let transition = &combination.transitions[index];
         let next = self.open_process(self.pack(self.fire(alone, combination, transition)?));
         // A step that pins a name gives a process that the rules spell otherwise.
-        let step = steps_from(terms, terms.program(), symbols, &self.open_process(self.pack(alone))).remove(&next).map(Arc::new);
+        let step =
+            steps_from(terms, terms.program(), symbols, &self.open_process(self.pack(alone)))
+                .remove(&next)
+                .map(Arc::new);
         self.own.labels.borrow_mut().put(hash, key, step.clone());
         step
     }

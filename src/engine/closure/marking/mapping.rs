@@ -14,14 +14,26 @@ type Image<'a> = &'a dyn Fn(Id) -> Option<Tokens>;
 impl Markings {
     /// `mapping` is a number that only `image` has.
     #[inline(never)]
-    pub(super) fn mapped(&self, quarters: Quarters, mapping: u64, image: Image) -> Option<Quarters> {
-        let base = self.mapped_side((CONTEXT, self.context_of(quarters)), mapping, image, [EMPTY; 4])?;
+    pub(super) fn mapped(
+        &self,
+        quarters: Quarters,
+        mapping: u64,
+        image: Image,
+    ) -> Option<Quarters> {
+        let base =
+            self.mapped_side((CONTEXT, self.context_of(quarters)), mapping, image, [EMPTY; 4])?;
         let piece = |side: usize| self.mapped_side((side, quarters[side]), mapping, image, base);
         Some(self.joined(base, [&piece(0)?, &piece(1)?, &piece(2)?, &piece(3)?]))
     }
 
     /// `base` with what the members of a quarter become.
-    fn mapped_side(&self, (side, code): (usize, Code), mapping: u64, image: Image, base: Quarters) -> Option<Quarters> {
+    fn mapped_side(
+        &self,
+        (side, code): (usize, Code),
+        mapping: u64,
+        image: Image,
+        base: Quarters,
+    ) -> Option<Quarters> {
         let key = (pair_key(code, side as u32), mapping);
         let hash = key.0 ^ key.1.wrapping_mul(0x2545_f491_4f6c_dd1d);
         if let Some(&known) = self.own.images.borrow().get(hash, key) {

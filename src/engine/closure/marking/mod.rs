@@ -16,6 +16,7 @@ mod quarters;
 mod representatives;
 mod sides;
 mod successors;
+mod usage;
 mod views;
 
 pub(super) use pilot::Pilot;
@@ -26,13 +27,14 @@ use crate::base::budget::Budget;
 use crate::base::cache::{Cache, IdCache};
 use crate::calculus::term::{Bag, Part, ProgressMeasure};
 use crate::engine::step::Step;
-use crate::engine::storage::{IdBlock, Interner, shards_for};
+use crate::engine::storage::{Directory, IdBlock, Interner, shards_for};
 use crate::engine::{Codec, Engine, Purpose, State, StateSpace, Successors};
-use packing::{Code, Pair, Quarters};
+use packing::{Code, NUMBERED, Numbers, Pair, Quarters};
 use quarters::{CONTEXT, EMPTY, Edit, NO_EDIT, Quarter};
 use representatives::{Recogniser, Representatives};
 use std::cell::RefCell;
 use std::sync::Arc;
+use successors::QuietHalf;
 
 /// One thread's handle on the markings.
 pub(super) struct Markings {
@@ -44,11 +46,16 @@ pub(super) struct Markings {
 struct Shared {
     /// By side. A context is stored like a quarter.
     quarters: [Interner<Quarter<'static>>; 5],
+    numbers: Arc<[Numbers; 2]>,
     pairs: Interner<Pair>,
+    /// On the left and on the right, by number.
+    quiet_halves: [Directory<QuietHalf<'static>>; 2],
     edits: Interner<Edit<'static>>,
     /// If one state can have several markings.
     representatives: Option<Representatives>,
 }
+
+type Label = Option<Arc<Step>>;
 
 /// What one thread remembers of markings.
 struct Caches {
@@ -62,14 +69,16 @@ struct Caches {
     recogniser: RefCell<Recogniser>,
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
     /// A transition and the positions of the frames, to its label.
-    labels: RefCell<Cache<(u64, u64), Option<Arc<Step>>>>,
-    /// A quarter and a view, to what that keeps of it.
+    labels: RefCell<Cache<(u64, u64), Label>>,
+    /// A half or a quarter, and a view, to what that keeps of it.
     views: RefCell<Cache<u64, u32>>,
     /// The same for a place in a context.
     projections: RefCell<Cache<(u64, Code), Option<Id>>>,
+    /// The group of an ambient's inside, to its state.
+    insides: RefCell<Cache<u64, State>>,
     /// A context, to the frames that it places.
     skeletons: RefCell<Cache<u64, Option<Arc<views::Skeleton>>>>,
-    /// A quarter and a name, to whether that is one of its barbs.
+    /// A half or a quarter, and a name, to whether that is one of its barbs.
     barbs: RefCell<Cache<u64, bool>>,
     /// For each side, a quarter to the digest of its places that decide who owns a state.
     owner_digests: RefCell<[IdCache; 4]>,
@@ -91,6 +100,7 @@ impl Caches {
             views: Cache::new(4 * bytes).into(),
             projections: Cache::new(bytes).into(),
             skeletons: Cache::new(1 << 10).into(),
+            insides: Cache::new(bytes).into(),
             barbs: Cache::new(bytes).into(),
             owner_digests: [0; 4].map(|_| IdCache::new(bytes)).into(),
         }
@@ -99,17 +109,22 @@ impl Caches {
 
 impl Markings {
     pub fn new(net: Net, system: &[Part<Id>], purpose: Purpose) -> Self {
-        let are_distinct = !net.plan.has_pins() || purpose == Purpose::Search && net.spells_each_state_once(system);
-        if std::env::var("AMBIT_PLAN").is_ok() { eprintln!("frames {} pins {} distinct {are_distinct}", net.plan.frames().len(), net.plan.pins.names.len()); }
+        let are_distinct = !net.plan.has_pins()
+            || purpose == Purpose::Search && net.spells_each_state_once(system);
         let (threads, shards) = (net.terms.threads, shards_for(net.terms.threads));
         let shared = Shared {
             quarters: [0; 5].map(|_| Interner::new(shards, 1, [])),
-            pairs: Interner::new(shards, 1, []),
+            numbers: Arc::default(),
+            quiet_halves: [Directory::new(), Directory::new()],
+            pairs: Interner::new(shards, NUMBERED, []),
             edits: Interner::new(shards, NO_EDIT + 1, []),
             representatives: (!are_distinct).then(|| Representatives::new(threads, shards)),
         };
         let markings = Self::on(net, shared.into());
-        assert_eq!([CONTEXT, 0, 1, 2, 3].map(|side| markings.intern_quarter(side, EMPTY, &[])), [EMPTY; 5]);
+        assert_eq!(
+            [CONTEXT, 0, 1, 2, 3].map(|side| markings.intern_quarter(side, EMPTY, &[])),
+            [EMPTY; 5]
+        );
         markings
     }
 
@@ -119,7 +134,8 @@ impl Markings {
 
     /// The local names in `process` must be pinned ones.
     fn state_of(&self, process: &[Part<Id>]) -> State {
-        let mut marking = [self.pack(self.with_tokens([EMPTY; 4], &self.net.marking(process), |_| None))];
+        let mut marking =
+            [self.pack(self.with_tokens([EMPTY; 4], &self.net.marking(process), |_| None))];
         self.represent_all(&mut marking);
         marking[0]
     }
@@ -148,11 +164,16 @@ impl Layout for Markings {
 
     fn halves(&self, state: State) -> Option<[State; 2]> {
         let (quarters, members) = (self.unpack(state), self.members(self.unpack(state)));
-        let (context, used) = (self.context_of(quarters), Vec::from_iter((0..4).filter(|&side| !members[side].is_empty())));
+        let (context, used) = (
+            self.context_of(quarters),
+            Vec::from_iter((0..4).filter(|&side| !members[side].is_empty())),
+        );
         (used.len() > 1 && self.skeleton(context).is_complete).then(|| {
             let emptied = |sides: &[usize]| {
                 let mut piece = quarters;
-                sides.iter().for_each(|&side| piece[side] = self.intern_quarter(side, context, &[]));
+                sides
+                    .iter()
+                    .for_each(|&side| piece[side] = self.intern_quarter(side, context, &[]));
                 self.pack(piece)
             };
             <[_; 2]>::from(used.split_at(used.len() / 2)).map(emptied)
@@ -182,7 +203,9 @@ impl StateSpace for Markings {
     /// The markings of a whole batch are looked up together, so that their cache misses overlap.
     fn expand(&self, batch: &[State], out: &mut Successors) {
         if self.shared.representatives.is_none() {
-            return batch.iter().for_each(|&state| out.add(|states| self.step_to_markings(state, states)));
+            return batch
+                .iter()
+                .for_each(|&state| out.add(|states| self.step_to_markings(state, states)));
         }
         let markings = &mut Successors::default();
         markings.states.reserve(8 * batch.len());
@@ -198,6 +221,3 @@ impl StateSpace for Markings {
         }
     }
 }
-
-impl Drop for Shared { fn drop(&mut self) { } }
-impl Drop for Markings { fn drop(&mut self) { if std::env::var("AMBIT_PLAN").is_ok() { eprintln!("quarters {:?} pairs {} places {}", self.shared.quarters.each_ref().map(|q| q.high_water()), self.shared.pairs.high_water(), self.net.place_count()); } } }

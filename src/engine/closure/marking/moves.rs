@@ -4,7 +4,9 @@ use super::Markings;
 use super::packing::Code;
 use super::quarters::{CONTEXT, NO_EDIT};
 use crate::calculus::term::Part;
-use crate::engine::closure::net::{Address, Combination, Effect, Offer, Supply, Visitor, offering, tokens_on};
+use crate::engine::closure::net::{
+    Address, Combination, Effect, Offer, Supply, Visitor, offering, tokens_on,
+};
 use crate::engine::portable::Half;
 use crate::engine::storage::{Id, resident};
 use itertools::Itertools;
@@ -14,8 +16,6 @@ use smallvec::SmallVec;
 pub(super) struct Moves<'h> {
     /// What the quarter becomes by the steps that change it and nothing else. All are distinct.
     pub quiet: &'h [Code],
-    /// The bits that any of them has.
-    pub quiet_bits: Code,
     /// Whether it has no steps by itself but those.
     pub is_quiet: bool,
     pub context: Code,
@@ -37,6 +37,29 @@ resident!(Moves<'h>);
 #[inline]
 pub(super) fn address_bit(address: Address) -> u64 {
     1 << (address >> 26)
+}
+
+/// Those of the sorted `pairs` whose address has `bit`. `bits` has those of them all, and so says how many
+/// there must be before.
+#[inline(always)]
+pub(super) fn with_bit(pairs: &[[u32; 2]], bits: u64, bit: u32) -> impl Iterator<Item = &[u32; 2]> {
+    let from = pairs[(bits & !(u64::MAX << bit)).count_ones() as usize..].iter();
+    from.skip_while(move |pair| pair[0] >> 26 < bit).take_while(move |pair| pair[0] >> 26 == bit)
+}
+
+impl Moves<'_> {
+    #[inline(always)]
+    pub fn offering(&self, address: Address) -> impl Iterator<Item = Id> {
+        const SHORT: usize = 96;
+        let offers = match self.offers.len() {
+            ..SHORT => {
+                &self.offers[(self.offered & (address_bit(address) - 1)).count_ones() as usize..]
+            }
+            _ => &self.offers[self.offers.partition_point(|offer| offer[0] < address)..],
+        };
+        let from = offers.iter().skip_while(move |offer| offer[0] < address);
+        from.take_while(move |offer| offer[0] == address).map(|offer| offer[1])
+    }
 }
 
 /// The tokens of a quarter, and those of its context.
@@ -67,7 +90,8 @@ struct Finder<'a> {
 
 impl Finder<'_> {
     fn transition(&mut self, id: Id, combination: &Combination, index: usize) {
-        let (Self { markings, side, quarter, .. }, transition) = (&*self, &combination.transitions[index]);
+        let (Self { markings, side, quarter, .. }, transition) =
+            (&*self, &combination.transitions[index]);
         if *side == CONTEXT || transition.effect != Effect::None {
             return self.other.push([id, index as u32]);
         }
@@ -75,7 +99,9 @@ impl Finder<'_> {
         let next = || markings.edit_anew(*side, *quarter, edits[*side]);
         match (0..4).filter(|other| other != side && edits[*other] != NO_EDIT).at_most_one() {
             Ok(Some(other)) => self.sending.push([next(), other as u32, edits[other]]),
-            Ok(None) if let Some(next) = Some(next()).filter(|next| next != quarter) => self.quiet.push(next),
+            Ok(None) if let Some(next) = Some(next()).filter(|next| next != quarter) => {
+                self.quiet.push(next)
+            }
             _ => self.other.push([id, index as u32]),
         }
     }
@@ -83,7 +109,8 @@ impl Finder<'_> {
 
 impl Visitor<'_> for Finder<'_> {
     fn combination(&mut self, id: Id, combination: &Combination) {
-        (0..combination.transitions.len()).for_each(|index| self.transition(id, combination, index));
+        (0..combination.transitions.len())
+            .for_each(|index| self.transition(id, combination, index));
     }
 
     fn wants_open_seeks(&self) -> bool {
@@ -112,18 +139,24 @@ impl Markings {
             offers.extend(net.combination(place).offers.iter().map(|&address| [address, place]));
         }
         offers.sort_unstable();
-        let bits = |pairs: &[[u32; 2]]| pairs.iter().fold(0, |bits, pair| bits | address_bit(pair[0]));
+        let bits =
+            |pairs: &[[u32; 2]]| pairs.iter().fold(0, |bits, pair| bits | address_bit(pair[0]));
         let (quiet, sending, other, seekers) = Default::default();
-        let finder = &mut Finder { markings: self, side, quarter: code, quiet, sending, other, seekers };
-        let (context, offered) = ((side != CONTEXT).then(|| self.moves(CONTEXT, quarter.context)), bits(&offers));
+        let finder =
+            &mut Finder { markings: self, side, quarter: code, quiet, sending, other, seekers };
+        let (context, offered) =
+            ((side != CONTEXT).then(|| self.moves(CONTEXT, quarter.context)), bits(&offers));
         let supply = &Sides {
             offers: [&offers, context.map_or(&[], |context| context.offers)],
             members: [quarter.members, self.quarter(CONTEXT, quarter.context).members],
         };
         quarter.members.iter().for_each(|member| net.grow(member.prime, supply, finder));
         if let Some(context) = context {
-            for &[address, place] in offers.iter().filter(|offer| context.sought & address_bit(offer[0]) != 0) {
-                offering(context.seekers, address).for_each(|seeker| net.grow_with(seeker, place, supply, finder));
+            for &[address, place] in
+                offers.iter().filter(|offer| context.sought & address_bit(offer[0]) != 0)
+            {
+                offering(context.seekers, address)
+                    .for_each(|seeker| net.grow_with(seeker, place, supply, finder));
             }
             for &[id, index] in context.other.iter().filter(|_| side == 0) {
                 finder.transition(id, net.combination(id), index as usize);
@@ -141,7 +174,6 @@ impl Markings {
                 other: arena.alloc_slice(other),
                 sending: arena.alloc_slice(sending),
                 quiet: arena.alloc_slice(quiet),
-                quiet_bits: quiet.iter().fold(0, |bits, code| bits | code),
                 is_quiet: sending.is_empty() && other.is_empty(),
                 sought: bits(seekers),
                 offered,

@@ -15,7 +15,8 @@ pub(super) struct Vertex {
 
 /// The parts of `members`, which are indices into `vertices`.
 pub(super) fn in_four(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 4] {
-    let [[first, second], [third, fourth]] = in_two(vertices, members).map(|half| in_two(vertices, &half));
+    let [[first, second], [third, fourth]] =
+        in_two(vertices, members).map(|half| in_two(vertices, &half));
     [first, second, third, fourth]
 }
 
@@ -26,7 +27,8 @@ fn in_two(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 2] {
     members.iter().for_each(|&member| is_waiting[member as usize] = true);
     let (mut degrees, mut pull) = (vec![0f32; vertices.len()], vec![0f32; vertices.len()]);
     for &member in members {
-        let edges = vertices[member as usize].neighbours.iter().filter(|edge| is_waiting[edge.0 as usize]);
+        let edges =
+            vertices[member as usize].neighbours.iter().filter(|edge| is_waiting[edge.0 as usize]);
         degrees[member as usize] = edges.map(|edge| edge.1).sum();
     }
     let total = members.iter().map(|&member| vertices[member as usize].weight).sum::<f64>();
@@ -41,7 +43,9 @@ fn in_two(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 2] {
         order.push(next as Id);
         weight += vertices[next].weight;
         cut += f64::from(degrees[next] - 2.0 * pull[next]);
-        for &(other, strength) in vertices[next].neighbours.iter().filter(|edge| is_waiting[edge.0 as usize]) {
+        for &(other, strength) in
+            vertices[next].neighbours.iter().filter(|edge| is_waiting[edge.0 as usize])
+        {
             pull[other as usize] += strength;
             queue.push(((pull[other as usize] / degrees[other as usize]).to_bits(), !other));
         }
@@ -59,8 +63,12 @@ mod tests {
     #[test]
     fn separate_chains_of_equal_weight_are_not_cut() {
         // Vertex v is in chain v % 8, next to v - 8 and v + 8.
-        let neighbours = |v: Id| [v.checked_sub(8), Some(v + 8).filter(|&next| next < 40)].into_iter().flatten();
-        let vertices = Vec::from_iter((0..40).map(|v| Vertex { weight: 1.0, neighbours: neighbours(v).map(|n| (n, 1.0)).collect() }));
+        let neighbours =
+            |v: Id| [v.checked_sub(8), Some(v + 8).filter(|&next| next < 40)].into_iter().flatten();
+        let vertices = Vec::from_iter((0..40).map(|v| Vertex {
+            weight: 1.0,
+            neighbours: neighbours(v).map(|n| (n, 1.0)).collect(),
+        }));
         for part in in_four(&vertices, &Vec::from_iter(0..40)) {
             assert_eq!(part.len(), 10);
             assert!(part.iter().all(|&v| neighbours(v).all(|next| part.contains(&next))));

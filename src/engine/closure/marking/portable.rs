@@ -1,18 +1,19 @@
 //! Markings in a stream, and which process owns each.
 
 use super::Markings;
-use super::packing::Code;
+use super::packing::{Code, NUMBERED};
 use super::quarters::{CONTEXT, EMPTY};
 use super::sides::{assign, known_side};
-use crate::engine::state::dedup_from;
 use crate::base::cache::IdCache;
 use crate::calculus::term::summary::combine;
 use crate::calculus::term::{Part, Summary};
 use crate::engine::closure::Closures;
 use crate::engine::closure::net::{Description, Place};
 use crate::engine::portable::{
-    Assemble, Chunk, Definer, Definition, Export, Fragment, FrameRecord, Half, Item, Outbox, Partition, PlaceRecord, PlanRecord, Sent,
+    Assemble, Chunk, Definer, Definition, Export, Fragment, FrameRecord, Half, Item, Outbox,
+    Partition, PlaceRecord, PlanRecord, Sent,
 };
+use crate::engine::state::dedup_from;
 use crate::engine::storage::{Id, each_bit};
 use crate::engine::{State, StateSpace};
 use ahash::AHashSet;
@@ -23,13 +24,21 @@ type Writing<'a> = Definer<'a, Closures, Sent>;
 impl Export for Markings {
     #[inline(always)]
     fn write(&self, state: State, sent: &Sent, chunk: &mut Chunk) {
-        for (side, code) in (0..).zip(self.unpack(state)) {
-            chunk.need(sent, Item::Fragment(side), Half::number(code));
-        }
-        for large in state.0.into_iter().filter_map(|half| Half::codes(half).err()) {
-            chunk.need(sent, Item::Half, large);
-        }
-        chunk.pair(state.0);
+        let half = |half: usize| {
+            let (word, first_side) = (state.0[half], 2 * half as u8);
+            let number = if word < NUMBERED { Some(word) } else { Half::codes(word).err() };
+            let Some(number) = number else {
+                let sides = (first_side..).zip(self.unpack_half(half, word));
+                sides.for_each(|(side, code)| {
+                    chunk.need(sent, Item::Fragment(side), Half::number(code))
+                });
+                return word;
+            };
+            chunk.need(sent, Item::Half(half as u8), number);
+            Half::large(number)
+        };
+        let halves = [0, 1].map(half);
+        chunk.pair(halves);
     }
 
     fn define(&self, sent: &mut Sent, chunk: &mut Chunk) {
@@ -37,11 +46,19 @@ impl Export for Markings {
             if !std::mem::replace(&mut definer.numbering.has_plan, true) {
                 self.define_plan(definer);
             }
-            if let Item::Fragment(side) = item {
-                self.define_quarter(definer, side.into(), id);
-            } else if definer.numbering.insert(Item::Half, id) {
-                let [first, second] = self.shared.pairs.directory.get(id).map(Half::number);
-                definer.chunk.define(Definition::Half, [id, first, second]);
+            match item {
+                Item::Fragment(side) => self.define_quarter(definer, side.into(), id),
+                Item::Half(half) if definer.numbering.insert(item, id) => {
+                    let word = if id < NUMBERED { id } else { Half::large(id) };
+                    let numbers = self.unpack_half(half.into(), word).map(Half::number);
+                    (2 * usize::from(half)..)
+                        .zip(numbers)
+                        .for_each(|(side, id)| self.define_quarter(definer, side, id));
+                    definer
+                        .chunk
+                        .define(Definition::Half, [half.into(), id, numbers[0], numbers[1]]);
+                }
+                _ => {}
             }
         });
     }
@@ -51,11 +68,18 @@ impl Export for Markings {
         let sampled = || terms.budget.attempt(|| self.ignored_places(start, ranks));
         let (ignored, mark) = (!has_pins && ranks > 1).then(sampled).flatten().unwrap_or_default();
         let digest = |name: &Id| terms.message_node(*name).summary.digest;
-        let frames = self.plan_record().frames.into_iter().flat_map(|FrameRecord { name, tag, home, tags }| {
-            let names = [name].into_iter().chain(tag).chain(tags).map(|name| digest(&name));
-            names.chain([home.map_or(u64::MAX, u64::from)])
-        });
-        Partition { rank, ranks, ignored, mark: frames.fold(mark ^ (4 + u64::from(has_pins)), combine) }
+        let frames = self.plan_record().frames.into_iter().flat_map(
+            |FrameRecord { name, tag, home, tags }| {
+                let names = [name].into_iter().chain(tag).chain(tags).map(|name| digest(&name));
+                names.chain([home.map_or(u64::MAX, u64::from)])
+            },
+        );
+        Partition {
+            rank,
+            ranks,
+            ignored,
+            mark: frames.fold(mark ^ (4 + u64::from(has_pins)), combine),
+        }
     }
 
     /// It depends on the state alone, and not on the sides of its places or the spelling of its private names.
@@ -118,7 +142,12 @@ impl Assemble for Markings {
 impl Markings {
     fn plan_record(&self) -> PlanRecord<Id> {
         let plan = &self.net.plan;
-        let record = |Description { name, tag, home }| FrameRecord { name, tag, home, tags: plan.tags_of(name).to_vec() };
+        let record = |Description { name, tag, home }| FrameRecord {
+            name,
+            tag,
+            home,
+            tags: plan.tags_of(name).to_vec(),
+        };
         PlanRecord {
             frames: plan.frames().map(|frame| record(plan.description(frame))).collect(),
             pins: plan.pins.names.clone(),
@@ -131,10 +160,17 @@ impl Markings {
         let mut numbers = vec![frames.len() as u32];
         for FrameRecord { name, tag, home, tags } in frames {
             let tag = tag.map_or(0, |tag| definer.message(&tag) + 1);
-            numbers.extend([definer.message(&name), tag, home.map_or(0, |home| home + 1), tags.len() as u32]);
+            numbers.extend([
+                definer.message(&name),
+                tag,
+                home.map_or(0, |home| home + 1),
+                tags.len() as u32,
+            ]);
             numbers.extend(tags.iter().map(|tag| definer.message(tag)));
         }
-        [pins, late_pins].into_iter().for_each(|list| numbers.extend([list.len() as u32].into_iter().chain(list)));
+        [pins, late_pins]
+            .into_iter()
+            .for_each(|list| numbers.extend([list.len() as u32].into_iter().chain(list)));
         definer.chunk.define(Definition::Plan, numbers);
     }
 
@@ -147,7 +183,12 @@ impl Markings {
         context.inspect(|&context| self.define_quarter(definer, CONTEXT, context));
         quarter.members.iter().for_each(|member| self.define_place(definer, member.prime, side));
         let tokens = quarter.members.iter().flat_map(|member| [member.prime, member.count]);
-        let header = [side as u32, id, context.map_or(0, |context| context + 1), quarter.members.len() as u32];
+        let header = [
+            side as u32,
+            id,
+            context.map_or(0, |context| context + 1),
+            quarter.members.len() as u32,
+        ];
         definer.chunk.define(Definition::Fragment, header.into_iter().chain(tokens));
     }
 
@@ -165,7 +206,11 @@ impl Markings {
             parts => {
                 let spots = self.net.spots(parts, &mut self.net.plan.first_own_name());
                 numbers.extend([0, spots.len() as u32]);
-                numbers.extend(spots.iter().flat_map(|(frame, part)| [*frame, definer.prime(&part.prime), part.count]));
+                numbers.extend(
+                    spots
+                        .iter()
+                        .flat_map(|(frame, part)| [*frame, definer.prime(&part.prime), part.count]),
+                );
             }
         }
         definer.chunk.define(Definition::Place, numbers);
@@ -186,7 +231,9 @@ impl Markings {
             }
             count += own.len() - first;
             if owner != outbox.partition.rank {
-                own.drain(first..).for_each(|next| self.write(next, &outbox.sent[owner], &mut outbox.chunks[owner]));
+                own.drain(first..).for_each(|next| {
+                    self.write(next, &outbox.sent[owner], &mut outbox.chunks[owner])
+                });
             }
         }
         self.represent_all(&mut own[start..]);
@@ -195,7 +242,9 @@ impl Markings {
 
     #[inline(always)]
     fn owner_digests(&self, known: &mut [IdCache; 4], state: State, partition: &Partition) -> u64 {
-        let digest = |(side, code): (usize, Code)| known[side].get_or(Half::number(code), || self.owner_digest(side, code, partition));
+        let digest = |(side, code): (usize, Code)| {
+            known[side].get_or(Half::number(code), || self.owner_digest(side, code, partition))
+        };
         (0..).zip(self.unpack(state)).map(digest).fold(0, u32::wrapping_add).into()
     }
 
@@ -244,7 +293,9 @@ impl Markings {
         const STEPS_A_WALK: u64 = 256;
         let (mut sample, mut next, mut state, mut steps) = (AHashSet::new(), Vec::new(), start, 0);
         for turn in 1.. {
-            if steps > MOST_STEPS || self.members(self.unpack(state))[..CONTEXT].concat().len() > MOST_PLACES {
+            if steps > MOST_STEPS
+                || self.members(self.unpack(state))[..CONTEXT].concat().len() > MOST_PLACES
+            {
                 break;
             }
             next.clear();
@@ -263,7 +314,10 @@ impl Markings {
             is_even.then_some((uses.len(), side))
         };
         let Some((_, deciding)) = spread(0).max(spread(1)) else { return Default::default() };
-        let places = self.net.place_ids().into_iter().filter(|&id| known_side(&self.net, id).is_some_and(|side| side / 2 == 1 - deciding));
+        let places =
+            self.net.place_ids().into_iter().filter(|&id| {
+                known_side(&self.net, id).is_some_and(|side| side / 2 == 1 - deciding)
+            });
         let (mut ignored, mut digest) = (Vec::new(), 0u64);
         for id in places {
             ignored.resize(ignored.len().max(id as usize + 1), false);

@@ -55,7 +55,8 @@ impl Markings {
     /// By side.
     #[inline]
     pub(super) fn members(&self, quarters: Quarters) -> [&[Part<Id>]; 5] {
-        let code = |side: usize| quarters.get(side).copied().unwrap_or_else(|| self.context_of(quarters));
+        let code =
+            |side: usize| quarters.get(side).copied().unwrap_or_else(|| self.context_of(quarters));
         from_fn(|side| self.quarter(side, code(side)).members)
     }
 
@@ -67,18 +68,28 @@ impl Markings {
     #[inline(always)]
     pub(super) fn marking_summary(&self, state: State) -> Summary {
         let quarters = self.unpack(state);
-        (0..4).fold(Summary::VOID, |sum, side| sum.beside(self.quarter(side, quarters[side]).summary))
+        (0..4)
+            .fold(Summary::VOID, |sum, side| sum.beside(self.quarter(side, quarters[side]).summary))
     }
 
     pub(super) fn intern_quarter(&self, side: usize, context: Code, members: &[Part<Id>]) -> Code {
-        let (quarters, ids) = (&self.shared.quarters[side], self.net.terms.supply(&self.own.quarter_ids[side]));
+        let (quarters, ids) =
+            (&self.shared.quarters[side], self.net.terms.supply(&self.own.quarter_ids[side]));
         debug_assert!(build::is_normal(members));
         let matches = |known: &Quarter| known.context == context && known.members == members;
         let id = quarters.intern(parts_hash(context.into(), members), ids, matches, |arena| {
-            let base = if side == 0 { self.quarter(CONTEXT, context).summary } else { Summary::VOID };
-            let add = |sum: Summary, one: &Part<Id>| sum.with(self.net.node(one.prime).summary, one.count);
+            let base =
+                if side == 0 { self.quarter(CONTEXT, context).summary } else { Summary::VOID };
+            let add = |sum: Summary, one: &Part<Id>| {
+                sum.with(self.net.node(one.prime).summary, one.count)
+            };
             let summary = members.iter().fold(base, add);
-            arena.alloc(Quarter { moves: Link::empty(), members: arena.alloc_slice(members), context, summary })
+            arena.alloc(Quarter {
+                moves: Link::empty(),
+                members: arena.alloc_slice(members),
+                context,
+                summary,
+            })
         });
         Half::code(self.checked(id))
     }
@@ -88,7 +99,8 @@ impl Markings {
             return NO_EDIT;
         }
         let add = |hash, &(place, gain): &Change| combine(hash, pair_key(place, gain as u32));
-        let (hash, ids) = (changes.iter().fold(combine(context.into(), 0), add), &self.own.edit_ids);
+        let (hash, ids) =
+            (changes.iter().fold(combine(context.into(), 0), add), &self.own.edit_ids);
         let matches = |edit: &Edit| edit.context == context && edit.changes == changes;
         self.checked(self.shared.edits.intern(hash, self.net.terms.supply(ids), matches, |arena| {
             arena.alloc(Edit { changes: arena.alloc_slice(changes), context })
@@ -123,7 +135,13 @@ impl Markings {
     }
 
     /// The quarter with these members after the sorted changes. A place that would have fewer has no tokens.
-    fn changed(&self, side: usize, context: Code, mut old: &[Part<Id>], changes: &[Change]) -> Code {
+    fn changed(
+        &self,
+        side: usize,
+        context: Code,
+        mut old: &[Part<Id>],
+        changes: &[Change],
+    ) -> Code {
         let terms = &self.net.terms;
         terms.budget.poll();
         let (mut members, mut may_absorb) = (SmallVec::<[Part<Id>; 32]>::new(), false);
@@ -134,7 +152,8 @@ impl Markings {
             old = &old[before + usize::from(held.is_some())..];
             let count = gain + held.map_or(0, |held| i64::from(held.count));
             if count > 0 {
-                let count = u32::try_from(count).unwrap_or_else(|_| terms.budget.halt(Stop::IdLimit));
+                let count =
+                    u32::try_from(count).unwrap_or_else(|_| terms.budget.halt(Stop::IdLimit));
                 members.push(Part { prime: place, count });
             }
             may_absorb |= gain > 0 && terms.may_replicate() && {
@@ -176,7 +195,12 @@ impl Markings {
     }
 
     /// `side_for` is as in [`Self::by_side`].
-    pub(super) fn with_tokens(&self, marking: Quarters, tokens: &[Part<Id>], side_for: impl Fn(Id) -> Option<usize>) -> Quarters {
+    pub(super) fn with_tokens(
+        &self,
+        marking: Quarters,
+        tokens: &[Part<Id>],
+        side_for: impl Fn(Id) -> Option<usize>,
+    ) -> Quarters {
         let gains = tokens.iter().map(|token| (token.prime, token.count.into()));
         self.with_changes(marking, &self.by_side(gains, side_for))
     }
@@ -184,7 +208,11 @@ impl Markings {
     /// `base` with what each of four markings adds to it. Mostly each adds to its own side only.
     #[inline(always)]
     pub(super) fn joined(&self, base: Quarters, pieces: [&Quarters; 4]) -> Quarters {
-        let differences = |own: usize| (0..4).filter(|&side| side != own).fold(0, |bits, side| bits | pieces[own][side] ^ base[side]);
+        let differences = |own: usize| {
+            (0..4)
+                .filter(|&side| side != own)
+                .fold(0, |bits, side| bits | pieces[own][side] ^ base[side])
+        };
         match differences(0) | differences(1) | differences(2) | differences(3) {
             0 => from_fn(|side| pieces[side][side]),
             _ => self.join_anew(base, pieces),
@@ -196,8 +224,10 @@ impl Markings {
         let (mut changes, old): ([Changes; 5], _) = (Default::default(), self.members(base));
         for new in pieces[1..].iter().map(|&&piece| self.members(piece)) {
             for side in (0..5).filter(|&side| !std::ptr::eq(old[side], new[side])) {
-                changes[side].extend(new[side].iter().map(|token| (token.prime, i64::from(token.count))));
-                changes[side].extend(old[side].iter().map(|token| (token.prime, -i64::from(token.count))));
+                changes[side]
+                    .extend(new[side].iter().map(|token| (token.prime, i64::from(token.count))));
+                changes[side]
+                    .extend(old[side].iter().map(|token| (token.prime, -i64::from(token.count))));
             }
         }
         changes.iter_mut().for_each(settle);

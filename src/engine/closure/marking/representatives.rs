@@ -6,9 +6,9 @@
 
 use super::Markings;
 use super::quarters::{CONTEXT, EMPTY};
-use crate::engine::closure::net::Place;
 use crate::base::cache::Cache;
 use crate::calculus::term::Terms;
+use crate::engine::closure::net::Place;
 use crate::engine::closure::net::respelling::Permutation;
 use crate::engine::closure::net::symmetry::Hasher;
 use crate::engine::storage::{Cursor, Id, Strings, Visited, each_bit, pair_key};
@@ -30,7 +30,11 @@ pub(super) struct Representatives {
 
 impl Representatives {
     pub fn new(threads: usize, shards: usize) -> Self {
-        Self { all: Visited::new(threads), by_hash: Strings::new(shards), by_process: DashMap::default() }
+        Self {
+            all: Visited::new(threads),
+            by_hash: Strings::new(shards),
+            by_process: DashMap::default(),
+        }
     }
 }
 
@@ -62,17 +66,20 @@ impl Markings {
 
     #[inline(never)]
     fn look_up(&self, table: &Representatives, markings: &mut [State]) -> bool {
-        let (guard, mut is_unchanged, mut unknown) = (&epoch::pin(), true, SmallVec::<[_; 64]>::new());
+        let (guard, mut is_unchanged, mut unknown) =
+            (&epoch::pin(), true, SmallVec::<[_; 64]>::new());
         for chunk in markings.chunks_mut(64) {
             table.all.prefetch(chunk, guard);
-            for index in each_bit(table.all.maybe_absent(chunk, guard)).map(|index| index as usize) {
+            for index in each_bit(table.all.maybe_absent(chunk, guard)).map(|index| index as usize)
+            {
                 let (marking, key) = (chunk[index], chunk[index].key());
                 let alias = self.own.recogniser.borrow().aliases.get(key, key).copied();
                 if let Some(alias) = alias {
                     (chunk[index], is_unchanged) = (alias, false);
                 } else if !table.all.has(marking, guard) {
                     let repeated = unknown.iter().find(|&&(earlier, _)| chunk[earlier] == marking);
-                    let hash = repeated.map_or_else(|| self.symmetry_hash(marking), |&(_, hash)| hash);
+                    let hash =
+                        repeated.map_or_else(|| self.symmetry_hash(marking), |&(_, hash)| hash);
                     table.by_hash.prefetch(hash);
                     unknown.push((index, hash));
                 }
@@ -88,11 +95,13 @@ impl Markings {
     /// A hash that depends on the state alone.
     pub(super) fn symmetry_hash(&self, marking: State) -> u64 {
         // Such a `!` can absorb a part with a pinned name, which only the normal form shows.
-        if self.net.terms.may_replicate() && self.marking_summary(marking).replicates_restriction() {
+        if self.net.terms.may_replicate() && self.marking_summary(marking).replicates_restriction()
+        {
             return self.digest(marking);
         }
         let Recogniser { hasher, context, .. } = &mut *self.own.recogniser.borrow_mut();
-        let (net, members, own_context) = (&self.net, self.members(self.unpack(marking)), self.context_of(self.unpack(marking)));
+        let (net, members, own_context) =
+            (&self.net, self.members(self.unpack(marking)), self.context_of(self.unpack(marking)));
         if context.0 != own_context {
             context.0 = 0;
             context.1.start(net);
@@ -104,12 +113,25 @@ impl Markings {
         hasher.finish(net)
     }
 
-    fn represent(&self, table: &Representatives, marking: State, hash: u64, guard: &Guard) -> State {
+    fn represent(
+        &self,
+        table: &Representatives,
+        marking: State,
+        hash: u64,
+        guard: &Guard,
+    ) -> State {
         let (key, recogniser) = (marking.key(), &self.own.recogniser);
         let stored = |words: &[AtomicU32]| State([words[0].load(Relaxed), words[1].load(Relaxed)]);
-        let has_hash = |words: &[AtomicU32]| stored(words) == marking || self.symmetry_hash(stored(words)) == hash;
+        let has_hash = |words: &[AtomicU32]| {
+            stored(words) == marking || self.symmetry_hash(stored(words)) == hash
+        };
         let cursor = recogniser.borrow().cursor.clone();
-        let first = table.by_hash.intern(&self.net.terms.writer(&cursor, guard), hash, &marking.0, has_hash);
+        let first = table.by_hash.intern(
+            &self.net.terms.writer(&cursor, guard),
+            hash,
+            &marking.0,
+            has_hash,
+        );
         recogniser.borrow_mut().cursor = cursor;
         let first = stored(table.by_hash.words(first));
         let found = if first == marking || table.all.has(marking, guard) {
@@ -143,7 +165,9 @@ impl Markings {
         let wanted = recogniser.borrow().hasher.colours.clone();
         self.symmetry_hash(marking);
         let pins = recogniser.borrow().hasher.pins_for(&wanted)?;
-        let late = |state| self.tokens(state).filter(|token| matches!(net.place(token.prime), Place::Pin { .. }));
+        let late = |state| {
+            self.tokens(state).filter(|token| matches!(net.place(token.prime), Place::Pin { .. }))
+        };
         let has_same_late = net.plan.pins.late.is_empty() || late(marking).eq(late(model));
         let permuted = pins.filter(|_| has_same_late).and_then(|pins| self.permuted(marking, pins));
         Some(permuted.unwrap_or_else(|| {
@@ -162,7 +186,12 @@ impl Markings {
         let (number, permutation) = {
             let known = &mut self.own.recogniser.borrow_mut().permutations;
             let entry = known.entry(pins);
-            (entry.index() as u32, entry.or_insert_with_key(|pins| Permutation::of(&self.net, pins).map(Arc::new)).clone()?)
+            (
+                entry.index() as u32,
+                entry
+                    .or_insert_with_key(|pins| Permutation::of(&self.net, pins).map(Arc::new))
+                    .clone()?,
+            )
         };
         let image = |place| Some(permutation.image(&self.net, place));
         Some(self.pack(self.mapped(self.unpack(marking), pair_key(PERMUTATION, number), &image)?))

@@ -1,6 +1,6 @@
 //! The side of each place, and so what a transition does to each quarter.
 //!
-//! Any choice is exact. The [pilot](super::pilot) chooses for the places that it meets, and a later
+//! Any choice is exact. The pilot's runs [choose](super::usage) for the places that they meet, and a later
 //! place follows the one that it came from.
 
 use super::Markings;
@@ -18,7 +18,9 @@ pub(super) fn known_side(net: &Net, place: Id) -> Option<usize> {
 pub(super) fn assign(net: &Net, place: Id, side: usize) -> usize {
     let node = net.node(place);
     let side = node.copy.map_or(side, |copy| assign(net, copy, side));
-    node.side.compare_exchange(0, side as u8 + 1, Relaxed, Relaxed).map_or_else(|won| usize::from(won) - 1, |_| side)
+    node.side
+        .compare_exchange(0, side as u8 + 1, Relaxed, Relaxed)
+        .map_or_else(|won| usize::from(won) - 1, |_| side)
 }
 
 impl Markings {
@@ -27,14 +29,19 @@ impl Markings {
     pub(super) fn side(&self, place: Id, side_for: impl Fn(Id) -> Option<usize>) -> usize {
         known_side(&self.net, place).unwrap_or_else(|| {
             let node = self.net.node(place);
-            let by_chance = node.place.prime().map_or(CONTEXT, |_| (node.summary.digest >> 17) as usize % 4);
+            let by_chance =
+                node.place.prime().map_or(CONTEXT, |_| (node.summary.digest >> 17) as usize % 4);
             assign(&self.net, place, side_for(place).unwrap_or(by_chance))
         })
     }
 
     /// The edit of each quarter.
     #[inline(always)]
-    pub(super) fn edits<'t>(&self, combination: &Combination, transition: &'t Transition) -> &'t [Id; 4] {
+    pub(super) fn edits<'t>(
+        &self,
+        combination: &Combination,
+        transition: &'t Transition,
+    ) -> &'t [Id; 4] {
         transition.edits.get().unwrap_or_else(|| {
             let edits = self.find_edits(combination, transition);
             transition.edits.get_or_init(|| edits)
@@ -44,17 +51,20 @@ impl Markings {
     #[inline(never)]
     fn find_edits(&self, combination: &Combination, transition: &Transition) -> [Id; 4] {
         let changes = combination.changes(transition);
-        let sides = self.by_side(changes.iter().copied(), |place| self.inherited(place, combination, &changes));
+        let sides = self
+            .by_side(changes.iter().copied(), |place| self.inherited(place, combination, &changes));
         let context = self.intern_edit(&sides[CONTEXT], NO_EDIT);
         std::array::from_fn(|side| self.intern_edit(&sides[side], context))
     }
 
-    /// A status or an ambient keeps its side. Anything else follows the newest of the places that were
-    /// used up, since a server's places are older than those of the requests that it serves.
+    /// A status or an ambient keeps its side. Anything else follows one of the places that were used
+    /// up, by chance: any rule would in time bring most places to one side.
     fn inherited(&self, new: Id, combination: &Combination, changes: &[Change]) -> Option<usize> {
         let (net, terms) = (&self.net, &self.net.terms);
         let name = |id| match net.place(id) {
-            Place::Part(_, prime) if terms.kind(&prime) == Kind::Ambient => Some(*terms.head(&prime)),
+            Place::Part(_, prime) if terms.kind(&prime) == Kind::Ambient => {
+                Some(*terms.head(&prime))
+            }
             _ => None,
         };
         let status = net.place(new).status_of();
@@ -63,7 +73,15 @@ impl Markings {
             let is_used_up = changes.iter().any(|&(place, gain)| place == id && gain < 0);
             let is_same_ambient = name(id).is_some() && name(id) == name(new);
             let side = known_side(net, id).filter(|&side| side != CONTEXT || is_same_status)?;
-            Some(((is_same_status, is_used_up, is_same_ambient, id), side))
+            Some((
+                (
+                    is_same_status,
+                    is_used_up,
+                    is_same_ambient,
+                    net.node(id).summary.digest ^ net.node(new).summary.digest,
+                ),
+                side,
+            ))
         });
         sources.max().map(|source| source.1)
     }

@@ -1,19 +1,20 @@
 //! What the logic asks of a marking, answered without folding all of it.
 
 use super::Markings;
-use super::packing::Code;
+use super::packing::{Code, NUMBERED, Pair};
 use super::quarters::{CONTEXT, NO_EDIT};
-use crate::base::cache::remembered;
+use crate::base::cache::{Cache, remembered};
 use crate::calculus::term::active::any_top_ambient;
 use crate::calculus::term::compile::Symbols;
-use crate::calculus::term::{Name, Part, Terms};
-use crate::engine::closure::net::{Changes, Frame, Place, ROOT, settle};
+use crate::calculus::term::{Kind, Name, Part, Terms};
+use crate::engine::closure::net::{Changes, Frame, Place, ROOT, Spot, settle};
 use crate::engine::cone::{Cone, Detail, Position};
 use crate::engine::portable::Half;
 use crate::engine::step::Step;
 use crate::engine::storage::{Id, pair_key};
 use crate::engine::{Codec, Observe, State, Visited, view};
 use itertools::Itertools;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 /// The numbers of views. Those of cones are even, and those of the frames at the top are odd.
@@ -32,7 +33,8 @@ pub(super) struct Skeleton {
 impl Skeleton {
     /// `frame` and the frames around it, as far as they are known, but not the root.
     fn way_out(&self, frame: Frame) -> impl Iterator<Item = Frame> {
-        std::iter::successors(Some(frame), |&inner| self.parents[inner as usize]).filter(|&frame| frame != ROOT)
+        std::iter::successors(Some(frame), |&inner| self.parents[inner as usize])
+            .filter(|&frame| frame != ROOT)
     }
 }
 
@@ -46,7 +48,11 @@ impl Observe for Markings {
     }
 
     fn has_barb(&self, state: State, name: u32) -> bool {
-        (0..).zip(self.unpack(state)).any(|(side, code)| self.quarter_has_barb(side, code, name))
+        (0..2).any(|half| {
+            self.of_half(&self.own.barbs, (half, state), name, |pair| {
+                (2 * half..).zip(pair).any(|(side, code)| self.quarter_has_barb(side, code, name))
+            })
+        })
     }
 
     fn may_surface(&self, state: State, name: u32) -> bool {
@@ -62,7 +68,11 @@ impl Observe for Markings {
             return Vec::new();
         }
         let process = self.process(state);
-        view::interiors(&self.net.terms, &process, name).map(|inside| self.state_of(inside)).collect()
+        let (terms, known) = (&self.net.terms, &self.own.insides);
+        let state = |inside: &[Part<Id>]| {
+            remembered(known, terms.group(inside).into(), || self.state_of(inside))
+        };
+        view::interiors(terms, &process, name).map(state).collect()
     }
 
     fn may_have_new_sublocations(&self, state: State, asked: &Visited) -> bool {
@@ -72,7 +82,8 @@ impl Observe for Markings {
         }
         let is_loose = |_, id| matches!(self.net.place(id), Place::Part(ROOT, _)).then_some(id);
         let loose = self.unpack(self.view(state, LOOSE_PARTS, is_loose));
-        let mut is_new = loose.into_iter().fold(false, |is_new, code| is_new | asked.insert(State([code, 0])));
+        let mut is_new =
+            loose.into_iter().fold(false, |is_new, code| is_new | asked.insert(State([code, 0])));
         for &top in &skeleton.at_top {
             let is_within = |frame| skeleton.way_out(frame).any(|outer| outer == top);
             is_new |= asked.insert(self.view(state, 2 * top + 1, |_, id| {
@@ -84,7 +95,12 @@ impl Observe for Markings {
         is_new
     }
 
-    fn remembered_steps(&self, state: State, successors: &[State], symbols: &Symbols) -> Option<Vec<Arc<Step>>> {
+    fn remembered_steps(
+        &self,
+        state: State,
+        successors: &[State],
+        symbols: &Symbols,
+    ) -> Option<Vec<Arc<Step>>> {
         self.labels(state, successors, symbols)
     }
 
@@ -112,7 +128,9 @@ impl Markings {
     fn quarter_has_barb(&self, side: usize, code: Code, name: u32) -> bool {
         let key = pair_key(code, name << 3 | side as u32);
         let known = self.own.barbs.borrow().get(key, key).copied();
-        known.unwrap_or_else(|| remembered(&self.own.barbs, key, || self.find_barb(side, code, name)))
+        known.unwrap_or_else(|| {
+            remembered(&self.own.barbs, key, || self.find_barb(side, code, name))
+        })
     }
 
     /// The first side answers for its context too.
@@ -123,7 +141,9 @@ impl Markings {
         let is_barb = |part| any_top_ambient(&net.terms, &[part], |&head| head == name);
         side == 0 && self.quarter_has_barb(CONTEXT, quarter.context, number)
             || quarter.members.iter().any(|member| match net.place(member.prime) {
-                Place::Position { frame, parent } => parent == ROOT && net.plan.description(frame).name == name,
+                Place::Position { frame, parent } => {
+                    parent == ROOT && net.plan.description(frame).name == name
+                }
                 place => {
                     let spots = net.spots(place, &mut net.plan.first_own_name());
                     spots.into_iter().any(|(frame, part)| frame == ROOT && is_barb(part))
@@ -136,15 +156,21 @@ impl Markings {
         if let Some(Some(known)) = self.own.skeletons.borrow().get(key, key) {
             return known.clone();
         }
-        let places = self.quarter(CONTEXT, context).members.iter().map(|member| self.net.place(member.prime));
-        let (mut parents, mut at_top) = (vec![None; self.net.plan.frames().end as usize], Vec::new());
+        let places = self
+            .quarter(CONTEXT, context)
+            .members
+            .iter()
+            .map(|member| self.net.place(member.prime));
+        let (mut parents, mut at_top) =
+            (vec![None; self.net.plan.frames().end as usize], Vec::new());
         for place in places.clone() {
             if let Place::Position { frame, parent } = place {
                 parents[frame as usize] = Some(parent);
                 at_top.extend((parent == ROOT).then_some(frame));
             }
         }
-        let is_complete = places.filter_map(Place::status_of).count() == self.net.plan.frames().len();
+        let is_complete =
+            places.filter_map(Place::status_of).count() == self.net.plan.frames().len();
         let skeleton = Arc::new(Skeleton { parents, at_top, is_complete });
         self.own.skeletons.borrow_mut().put(key, key, Some(skeleton.clone()));
         skeleton
@@ -155,12 +181,21 @@ impl Markings {
         let (net, place) = (&self.net, self.net.place(id));
         let position = |frame| self.position(skeleton, cone, frame);
         if let Place::Position { frame, parent } = place {
-            let is_seen = position(frame).detail != Detail::None || position(parent).detail >= Detail::Parts;
+            let is_seen =
+                position(frame).detail != Detail::None || position(parent).detail >= Detail::Parts;
             return (is_seen || cone.looks_anywhere() || may_tie).then_some(id);
         }
-        let spots = net.spots(place, &mut net.plan.first_own_name()).into_iter().filter_map(|(frame, part)| {
-            Some((frame, Part { prime: cone.projection(&net.terms, position(frame), &part.prime)?, ..part }))
-        });
+        let spots = net.spots(place, &mut net.plan.first_own_name()).into_iter().filter_map(
+            |(frame, part)| {
+                Some((
+                    frame,
+                    Part {
+                        prime: cone.projection(&net.terms, position(frame), &part.prime)?,
+                        ..part
+                    },
+                ))
+            },
+        );
         let mut tokens = Vec::new();
         net.tie(spots, &mut tokens);
         match tokens[..] {
@@ -170,40 +205,96 @@ impl Markings {
         }
     }
 
+    fn is_only_a_tie(&self, id: Id) -> bool {
+        let (net, next) = (&self.net, &mut self.net.plan.first_own_name());
+        let is_hole = |(_, part): Spot| matches!(net.terms.kind(&part.prime), Kind::Hole(_));
+        net.node(id).summary.has_hole() && net.spots(net.place(id), next).into_iter().all(is_hole)
+    }
+
     /// Where the inside of a frame lies in `cone`, or a position that sees more.
     fn position(&self, skeleton: &Skeleton, cone: &Cone, frame: Frame) -> Position {
         let (terms, name) = (&self.net.terms, |frame| self.net.plan.description(frame).name);
         let mut way = skeleton.way_out(frame).collect_vec();
         let unplaced = way.pop_if(|outermost| skeleton.parents[*outermost as usize].is_none());
-        let start = unplaced.map_or(cone.top, |frame| cone.enter_from_anywhere(terms, &name(frame)));
+        let start =
+            unplaced.map_or(cone.top, |frame| cone.enter_from_anywhere(terms, &name(frame)));
         way.into_iter().rfold(start, |at, frame| cone.enter(terms, at, &name(frame)))
     }
 
     /// A key for the places that `keep` gives for those of `state`, which it hears with their context.
     /// `number` identifies it.
     #[inline(always)]
-    pub(super) fn view(&self, state: State, number: u32, keep: impl Fn(Code, Id) -> Option<Id>) -> State {
-        let quarters = self.unpack(state);
-        let view = |side: usize| self.quarter_view(side, quarters[side], number, &keep);
-        self.pack([view(0), view(1), view(2), view(3)])
+    pub(super) fn view(
+        &self,
+        state: State,
+        number: u32,
+        keep: impl Fn(Code, Id) -> Option<Id>,
+    ) -> State {
+        let view = |half: usize| {
+            self.of_half(&self.own.views, (half, state), number, |[first, second]| {
+                let view = |side, code| self.quarter_view(side, code, number, &keep);
+                self.pack_half(half, [view(2 * half, first), view(2 * half + 1, second)])
+            })
+        };
+        State([view(0), view(1)])
+    }
+
+    /// What `answer` says of the quarters of one half. That is remembered for the halves that have numbers,
+    /// as if they were two more sides.
+    #[inline(always)]
+    pub(super) fn of_half<V: Copy + Default>(
+        &self,
+        cache: &RefCell<Cache<u64, V>>,
+        (half, state): (usize, State),
+        question: u32,
+        answer: impl FnOnce(Pair) -> V,
+    ) -> V {
+        let (word, side) = (state.0[half], (CONTEXT + 1 + half) as u32);
+        let key = (word < NUMBERED).then(|| pair_key(word, question << 3 | side));
+        let known = key.and_then(|key| cache.borrow().get(key, key).copied());
+        known.unwrap_or_else(|| {
+            let found = answer(self.unpack_half(half, word));
+            key.inspect(|&key| cache.borrow_mut().put(key, key, found));
+            found
+        })
     }
 
     #[inline(always)]
-    fn quarter_view(&self, side: usize, code: Code, number: u32, keep: &dyn Fn(Code, Id) -> Option<Id>) -> Code {
+    fn quarter_view(
+        &self,
+        side: usize,
+        code: Code,
+        number: u32,
+        keep: &dyn Fn(Code, Id) -> Option<Id>,
+    ) -> Code {
         let key = pair_key(code, number << 3 | side as u32);
         let known = self.own.views.borrow().get(key, key).copied();
-        known.unwrap_or_else(|| remembered(&self.own.views, key, || self.view_anew(side, code, number, keep)))
+        known.unwrap_or_else(|| {
+            remembered(&self.own.views, key, || self.view_anew(side, code, number, keep))
+        })
     }
 
     /// It is stored as the edit that would add its tokens. That of the first side takes in the context.
     #[inline(never)]
-    fn view_anew(&self, side: usize, code: Code, number: u32, keep: &dyn Fn(Code, Id) -> Option<Id>) -> Code {
+    fn view_anew(
+        &self,
+        side: usize,
+        code: Code,
+        number: u32,
+        keep: &dyn Fn(Code, Id) -> Option<Id>,
+    ) -> Code {
         let quarter = self.quarter(side, code);
         let context = if side == CONTEXT { code } else { quarter.context };
-        let kept = quarter.members.iter().filter_map(|one| Some((keep(context, one.prime)?, one.count.into())));
+        let kept = quarter
+            .members
+            .iter()
+            .filter_map(|one| Some((keep(context, one.prime)?, one.count.into())));
         let mut kept = Changes::from_iter(kept);
         settle(&mut kept);
-        let of_context = (side == 0).then(|| Half::number(self.quarter_view(CONTEXT, context, number, keep)) - 1);
+        // One hole ties as much as many.
+        kept.iter_mut().filter(|token| self.is_only_a_tie(token.0)).for_each(|token| token.1 = 1);
+        let of_context = (side == 0)
+            .then(|| Half::number(self.quarter_view(CONTEXT, context, number, keep)) - 1);
         Half::code(self.checked(self.intern_edit(&kept, of_context.unwrap_or(NO_EDIT)) + 1))
     }
 }

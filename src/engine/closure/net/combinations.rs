@@ -51,12 +51,19 @@ pub(crate) struct Combination<'h> {
 resident!(Combination<'h>);
 
 impl Findings {
-    fn store<'h>(&self, arena: &'h Arena, shorter: Id, places: &[Id], offers: &[Address]) -> &'h Combination<'h> {
+    fn store<'h>(
+        &self,
+        arena: &'h Arena,
+        shorter: Id,
+        places: &[Id],
+        offers: &[Address],
+    ) -> &'h Combination<'h> {
         arena.alloc(Combination {
             transitions: arena.alloc_filled(self.transitions.len(), |slots| {
                 for (slot, (give, effect, site)) in slots.iter_mut().zip(&self.transitions) {
                     let give = arena.alloc_slice(give);
-                    *slot = Transition { give, effect: *effect, site: *site, edits: OnceLock::new() };
+                    *slot =
+                        Transition { give, effect: *effect, site: *site, edits: OnceLock::new() };
                 }
             }),
             seeks: arena.alloc_slice(&self.seeks),
@@ -85,7 +92,9 @@ pub(crate) trait Supply {
 
 /// How many tokens a marking has on `place`.
 pub(crate) fn tokens_on(marking: &[Part<Id>], place: Id) -> u32 {
-    marking.binary_search_by_key(&place, |token| token.prime).map_or(0, |index| marking[index].count)
+    marking
+        .binary_search_by_key(&place, |token| token.prime)
+        .map_or(0, |index| marking[index].count)
 }
 
 impl Net {
@@ -112,7 +121,9 @@ impl Net {
         }
         for (frame, part) in self.spots(place, &mut self.plan.first_own_name()) {
             let ports = self.terms.behaviour(part.prime).offers().iter();
-            offers.extend(ports.filter(|&&port| !self.is_own(port)).map(|&port| address(frame, port)));
+            offers.extend(
+                ports.filter(|&&port| !self.is_own(port)).map(|&port| address(frame, port)),
+            );
         }
         offers.sort_unstable();
         offers.dedup();
@@ -174,12 +185,23 @@ impl Net {
     }
 
     /// The same from the combination `id` with `place`, which has a token.
-    pub fn grow_with<'a>(&'a self, id: Id, place: Id, supply: &impl Supply, visit: &mut impl Visitor<'a>) {
+    pub fn grow_with<'a>(
+        &'a self,
+        id: Id,
+        place: Id,
+        supply: &impl Supply,
+        visit: &mut impl Visitor<'a>,
+    ) {
         self.grow_if_supplied(self.extended(id, place), supply, visit);
     }
 
     /// The same from a combination whose last place has a token, but perhaps not as many as it takes.
-    pub fn grow_if_supplied<'a>(&'a self, id: Id, supply: &impl Supply, visit: &mut impl Visitor<'a>) {
+    pub fn grow_if_supplied<'a>(
+        &'a self,
+        id: Id,
+        supply: &impl Supply,
+        visit: &mut impl Visitor<'a>,
+    ) {
         let Combination { needs, places, .. } = *self.combination(id);
         if needs == 1 || needs <= supply.tokens_on(places[places.len() - 1]) {
             self.grow(id, supply, visit);

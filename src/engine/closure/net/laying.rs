@@ -134,7 +134,8 @@ impl Net {
             pinned = Some(super::pins::pin(terms, &opened, &pairs));
         }
         let mut tokens = self.lay_whole(pinned.as_deref().unwrap_or(process), next);
-        let late = pins.late.iter().map(|&name| Place::Pin { name, is_taken: used.contains(&name) });
+        let late =
+            pins.late.iter().map(|&name| Place::Pin { name, is_taken: used.contains(&name) });
         tokens.extend(late.map(|status| Part::one(self.intern(status))));
         self.normalise(&mut tokens);
         tokens
@@ -210,7 +211,9 @@ impl Net {
         }
         let mut tokens = Vec::new();
         match place.status_of() {
-            Some(frame) => tokens.push(Part::one(self.intern(Place::Position { frame, parent: into }))),
+            Some(frame) => {
+                tokens.push(Part::one(self.intern(Place::Position { frame, parent: into })))
+            }
             None => self.tie(spots, &mut tokens),
         }
         Some(tokens)
@@ -218,7 +221,8 @@ impl Net {
 
     /// The tags that some places show, each with its frame, sorted.
     pub(super) fn tags_shown(&self, places: impl Iterator<Item = Id>) -> Vec<(Frame, Id)> {
-        let spots = places.flat_map(|id| self.spots(self.place(id), &mut self.plan.first_own_name()));
+        let spots =
+            places.flat_map(|id| self.spots(self.place(id), &mut self.plan.first_own_name()));
         let shown = spots.flat_map(|(frame, part)| {
             let tags = self.plan.tags_shown(&self.terms, frame, part.prime);
             tags.into_iter().map(move |tag| (frame, tag))

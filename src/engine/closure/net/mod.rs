@@ -22,7 +22,9 @@ pub(super) mod respelling;
 pub(super) mod symmetry;
 mod transitions;
 
-pub(crate) use combinations::{Address, Combination, Offer, Supply, Visitor, address, offering, tokens_on};
+pub(crate) use combinations::{
+    Address, Combination, Offer, Supply, Visitor, address, offering, tokens_on,
+};
 pub(crate) use places::{Place, Spot, Tokens};
 pub(crate) use plan::{Description, Frame, Plan, ROOT};
 pub(crate) use planner::{Pinning, Runs};

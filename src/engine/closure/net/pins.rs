@@ -75,12 +75,15 @@ impl<'a> Roles<'a> {
     ) {
         terms.budget().poll();
         for &Part { prime, .. } in parts {
-            if around.is_none() && terms.summary(&prime).locals == 0 || matches!(terms.kind(&prime), Kind::Hole(_)) {
+            if around.is_none() && terms.summary(&prime).locals == 0
+                || matches!(terms.kind(&prime), Kind::Hole(_))
+            {
                 continue;
             }
             let head = *terms.head(&prime);
             let is_ambient = terms.kind(&prime) == Kind::Ambient && !(self.is_atom)(prime);
-            let atom = if is_ambient { terms.prime(Kind::Ambient, head, Vec::new()) } else { prime };
+            let atom =
+                if is_ambient { terms.prime(Kind::Ambient, head, Vec::new()) } else { prime };
             let (look, uses) = self.known.entry(atom).or_insert_with(|| roles(terms, &atom));
             for &(name, role) in &*uses {
                 let uses = found.entry(name).or_default();
@@ -97,7 +100,11 @@ impl<'a> Roles<'a> {
 
 impl Pins {
     /// The first sample is the initial state.
-    pub(super) fn new<'a>(terms: &Closures, mut names: Vec<u32>, samples: impl Iterator<Item = &'a Bag<Closures>>) -> Self {
+    pub(super) fn new<'a>(
+        terms: &Closures,
+        mut names: Vec<u32>,
+        samples: impl Iterator<Item = &'a Bag<Closures>>,
+    ) -> Self {
         names.sort_unstable();
         let (mut roles, mut by_role) = (Roles::default(), AHashMap::<u64, Vec<u32>>::new());
         let (mut of_others, mut late) = (AHashSet::new(), Vec::new());
@@ -115,7 +122,9 @@ impl Pins {
             }
         }
         by_role.retain(|role, _| !of_others.contains(role));
-        by_role.values_mut().for_each(|pins| *pins = pins.iter().copied().sorted().dedup().collect());
+        by_role
+            .values_mut()
+            .for_each(|pins| *pins = pins.iter().copied().sorted().dedup().collect());
         Self { names, late, by_role }
     }
 

@@ -28,19 +28,27 @@ pub(crate) enum Place {
     /// Parts in several frames that private names tie together. It is a molecule, in which the parts
     /// of each frame are wrapped in an ambient that has the frame's number.
     Tied(Id),
-    Position { frame: Frame, parent: Frame },
+    Position {
+        frame: Frame,
+        parent: Frame,
+    },
     /// No ambient claims the frame.
     Absent(Frame),
     /// Several do, so they are ordinary parts.
     Twinned(Frame),
-    Pin { name: u32, is_taken: bool },
+    Pin {
+        name: u32,
+        is_taken: bool,
+    },
 }
 
 impl Place {
     /// The frame whose status it is.
     pub fn status_of(self) -> Option<Frame> {
         match self {
-            Self::Position { frame, .. } | Self::Absent(frame) | Self::Twinned(frame) => Some(frame),
+            Self::Position { frame, .. } | Self::Absent(frame) | Self::Twinned(frame) => {
+                Some(frame)
+            }
             _ => None,
         }
     }
@@ -96,7 +104,8 @@ impl Net {
 
     /// The frames of a tied place, but for the one that is likely to be outermost.
     pub fn frames_within_tie(&self, place: Place) -> impl Iterator<Item = Frame> {
-        let frames = self.spots(place, &mut self.plan.first_own_name()).into_iter().map(|spot| spot.0);
+        let frames =
+            self.spots(place, &mut self.plan.first_own_name()).into_iter().map(|spot| spot.0);
         // The planner numbers an ambient before those in it.
         frames.sorted_unstable().dedup().skip(1)
     }
@@ -119,7 +128,9 @@ impl Net {
                 let summary = match place.prime().map(|prime| terms.summary(&prime)) {
                     Some(summary) if matches!(place, Place::Part(ROOT, _)) => summary,
                     // A wrapper hides the names of the frames.
-                    Some(summary) if matches!(place, Place::Tied(_)) => summary.in_unknown_ambients(),
+                    Some(summary) if matches!(place, Place::Tied(_)) => {
+                        summary.in_unknown_ambients()
+                    }
                     summary => summary.unwrap_or(Summary::VOID).in_some_ambient(),
                 };
                 arena.alloc(PlaceNode {
@@ -191,7 +202,9 @@ impl Net {
 
     fn wrapped_frame(&self, wrapper: Id) -> Frame {
         match self.terms.shape(self.terms.head(&wrapper)) {
-            Message::Pair(_, frame) if let Message::Name(Name::Public(frame)) = self.terms.shape(frame) => {
+            Message::Pair(_, frame)
+                if let Message::Name(Name::Public(frame)) = self.terms.shape(frame) =>
+            {
                 frame
             }
             _ => unreachable!("a tied place has only wrappers"),

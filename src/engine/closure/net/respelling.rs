@@ -17,13 +17,23 @@ impl Permutation {
     pub fn of(net: &Net, pins: &[u32]) -> Option<Self> {
         let Net { terms, plan, .. } = net;
         let (mut names, mut frames) = (Vec::from_iter(0..plan.first_own_name()), vec![ROOT]);
-        plan.pins.names.iter().zip(pins).for_each(|(&old, &new)| names[old as usize] = plan.pins.names[new as usize]);
-        let renamed = |name: Id| terms.local_name(name).map_or(name, |old| terms.name(Name::Local(names[old as usize])));
+        plan.pins
+            .names
+            .iter()
+            .zip(pins)
+            .for_each(|(&old, &new)| names[old as usize] = plan.pins.names[new as usize]);
+        let renamed = |name: Id| {
+            terms.local_name(name).map_or(name, |old| terms.name(Name::Local(names[old as usize])))
+        };
         for Description { name, tag, home } in plan.frames().map(|frame| plan.description(frame)) {
             let tags = plan.tags_of(name).iter().map(|&tag| renamed(tag));
             tags.eq(plan.tags_of(renamed(name)).iter().copied()).then_some(())?;
             let home = home.map(|home| frames[home as usize]);
-            frames.push(plan.number_of(Description { name: renamed(name), tag: tag.map(renamed), home })?);
+            frames.push(plan.number_of(Description {
+                name: renamed(name),
+                tag: tag.map(renamed),
+                home,
+            })?);
         }
         Some(Self { names, frames })
     }
@@ -32,15 +42,23 @@ impl Permutation {
     pub fn image(&self, net: &Net, id: Id) -> Tokens {
         let new = |frame: Frame| self.frames[frame as usize];
         let status = match net.place(id) {
-            Place::Position { frame, parent } => Place::Position { frame: new(frame), parent: new(parent) },
+            Place::Position { frame, parent } => {
+                Place::Position { frame: new(frame), parent: new(parent) }
+            }
             Place::Absent(frame) => Place::Absent(new(frame)),
             Place::Twinned(frame) => Place::Twinned(new(frame)),
             pin @ Place::Pin { .. } => pin,
             parts => {
                 let (mut next, mut tokens) = (net.plan.first_own_name(), Vec::new());
                 let spots = net.spots(parts, &mut next);
-                let numbers = Vec::from_iter(self.names.iter().copied().chain(net.plan.first_own_name()..next));
-                let renamed = |(frame, part)| subst::rename(&net.terms, &[part], &numbers).into_iter().map(move |part| (new(frame), part));
+                let numbers = Vec::from_iter(
+                    self.names.iter().copied().chain(net.plan.first_own_name()..next),
+                );
+                let renamed = |(frame, part)| {
+                    subst::rename(&net.terms, &[part], &numbers)
+                        .into_iter()
+                        .map(move |part| (new(frame), part))
+                };
                 net.tie(spots.into_iter().flat_map(renamed), &mut tokens);
                 return tokens;
             }
@@ -52,12 +70,22 @@ impl Permutation {
 impl Net {
     /// The marking of a closed process in which the name of each `wanted` colour has the pin of that index.
     /// `late` has the statuses of the pins.
-    pub(in crate::engine::closure) fn respelt(&self, process: &[Part<Id>], wanted: &[Option<u64>], late: impl Iterator<Item = Part<Id>>) -> Tokens {
+    pub(in crate::engine::closure) fn respelt(
+        &self,
+        process: &[Part<Id>],
+        wanted: &[Option<u64>],
+        late: impl Iterator<Item = Part<Id>>,
+    ) -> Tokens {
         let mut next = self.plan.first_own_name();
         let opened = scope::extrude(&self.terms, process, &mut next);
-        let pin = |colour| Some(self.plan.pins.names[wanted.iter().position(|&one| one == Some(colour))?]);
-        let pairs = colours(&self.terms, &opened).into_iter().filter_map(|(name, colour)| Some((name, pin(colour)?)));
-        let mut tokens = self.lay_whole(&pins::pin(&self.terms, &opened, &Vec::from_iter(pairs)), next);
+        let pin = |colour| {
+            Some(self.plan.pins.names[wanted.iter().position(|&one| one == Some(colour))?])
+        };
+        let pairs = colours(&self.terms, &opened)
+            .into_iter()
+            .filter_map(|(name, colour)| Some((name, pin(colour)?)));
+        let mut tokens =
+            self.lay_whole(&pins::pin(&self.terms, &opened, &Vec::from_iter(pairs)), next);
         tokens.extend(late);
         tokens
     }

@@ -63,7 +63,10 @@ pub(in crate::engine::closure) struct Hasher {
 
 impl Hasher {
     pub fn start(&mut self, net: &Net) {
-        *self = Self { frames: vec![FrameSums::default(); net.plan.frames().end as usize], ..Self::default() };
+        *self = Self {
+            frames: vec![FrameSums::default(); net.plan.frames().end as usize],
+            ..Self::default()
+        };
     }
 
     /// Goes on from what `other` has added up.
@@ -80,7 +83,8 @@ impl Hasher {
             if let Place::Position { frame, parent } = node.place {
                 let name = net.plan.description(frame).name;
                 let pin = net.terms.local_name(name).map(|name| net.pin_index(name));
-                let digest = pin.map_or_else(|| net.terms.message_summary(&name).digest, |_| PRIVATE);
+                let digest =
+                    pin.map_or_else(|| net.terms.message_summary(&name).digest, |_| PRIVATE);
                 self.present.push((frame, digest, pin));
                 self.frames[frame as usize].parent = parent;
                 self.frames[parent as usize].waiting += 1;
@@ -124,7 +128,8 @@ impl Hasher {
             *multiplier = multiplier.wrapping_mul(outer);
             pin.inspect(|&pin| add(colours[pin as usize].get_or_insert(0), PRIVATE, *multiplier));
         }
-        let add_use = |sum: &mut u64, one: &Use| add(sum, one.weight, frames[one.frame as usize].multiplier);
+        let add_use =
+            |sum: &mut u64, one: &Use| add(sum, one.weight, frames[one.frame as usize].multiplier);
         pinned.iter().for_each(|one| add_use(colours[one.name as usize].get_or_insert(0), one));
         let mut hash = mix(frames[ROOT as usize].inside);
         colours.iter().flatten().for_each(|&colour| add(&mut hash, mix(colour), 1));
@@ -143,15 +148,23 @@ impl Hasher {
     /// Nothing unless just one name has each `wanted` colour. Then, if those names are the pinned ones, the
     /// index that each pin must get for its colour.
     pub fn pins_for(&self, wanted: &[Option<u64>]) -> Option<Option<Vec<u32>>> {
-        let all = || self.colours.iter().flatten().map(|&colour| (colour, 1)).chain(self.own_colours.iter().copied());
+        let all = || {
+            self.colours
+                .iter()
+                .flatten()
+                .map(|&colour| (colour, 1))
+                .chain(self.own_colours.iter().copied())
+        };
         let is_unique = |&colour: &u64| {
-            let names = all().filter(|one| one.0 == colour).map(|one| u64::from(one.1)).sum::<u64>();
+            let names =
+                all().filter(|one| one.0 == colour).map(|one| u64::from(one.1)).sum::<u64>();
             names == 1 && wanted.iter().flatten().filter(|&&other| other == colour).count() == 1
         };
         wanted.iter().flatten().all(is_unique).then(|| {
             let mut is_taken = vec![false; wanted.len()];
             let mut index_of = |&colour: &Option<u64>| {
-                let index = (0..wanted.len()).find(|&index| wanted[index] == colour && !is_taken[index])?;
+                let index =
+                    (0..wanted.len()).find(|&index| wanted[index] == colour && !is_taken[index])?;
                 is_taken[index] = true;
                 Some(index as u32)
             };
@@ -185,7 +198,10 @@ impl Net {
         let mut next = first_own;
         for (frame, part) in self.spots(self.place(id), &mut next) {
             let mut uses = Vec::new();
-            insides.push((frame, digest_of(terms, &scope::extrude(terms, &[part], &mut next), &mut uses)));
+            insides.push((
+                frame,
+                digest_of(terms, &scope::extrude(terms, &[part], &mut next), &mut uses),
+            ));
             for (name, weight) in uses {
                 match name < first_own {
                     true => pinned.push(Use { name: self.pin_index(name), frame, weight }),
@@ -219,7 +235,9 @@ fn digest_of(terms: &Closures, parts: &[Part<Id>], uses: &mut Vec<(u32, u64)>) -
             uses.extend(roles.into_iter().map(|(name, role)| (name, mix(role ^ digest))));
             digest
         };
-        let (digest, multiplier) = if terms.kind(&prime) != Kind::Ambient || terms.summary(&prime).locals == 0 {
+        let (digest, multiplier) = if terms.kind(&prime) != Kind::Ambient
+            || terms.summary(&prime).locals == 0
+        {
             (mix(add_roles(prime, uses)), 1)
         } else {
             let name = match terms.local_name(head) {
@@ -227,10 +245,13 @@ fn digest_of(terms: &Closures, parts: &[Part<Id>], uses: &mut Vec<(u32, u64)>) -
                     uses.push((name, PRIVATE));
                     PRIVATE
                 }
-                None if terms.message_summary(&head).locals == 0 => terms.message_summary(&head).digest,
+                None if terms.message_summary(&head).locals == 0 => {
+                    terms.message_summary(&head).digest
+                }
                 None => add_roles(terms.prime(Kind::Ambient, head, Vec::new()), uses),
             };
-            let digest = mix(ambient_digest(name, descend(|| digest_of(terms, terms.body(&prime), uses))));
+            let digest =
+                mix(ambient_digest(name, descend(|| digest_of(terms, terms.body(&prime), uses))));
             (digest, digest | 1)
         };
         let multiplier = u64::wrapping_mul(multiplier, count.into());

@@ -123,13 +123,18 @@ impl Net {
 
     /// Whether a port is a name that only its own place knows.
     pub(super) fn is_own(&self, port: Port) -> bool {
-        port >= FIRST_NAME_PORT && self.terms.message_summary(&port).locals > self.plan.first_own_name()
+        port >= FIRST_NAME_PORT
+            && self.terms.message_summary(&port).locals > self.plan.first_own_name()
     }
 }
 
 impl Search<'_> {
     /// Goes on with each spare piece that passes `test` taking part.
-    fn with_each(&mut self, test: impl Fn(&Piece) -> bool, mut go_on: impl FnMut(&mut Self, Piece)) {
+    fn with_each(
+        &mut self,
+        test: impl Fn(&Piece) -> bool,
+        mut go_on: impl FnMut(&mut Self, Piece),
+    ) {
         for index in 0..self.pieces.len() {
             let piece = self.pieces[index];
             if piece.used < piece.part.count && test(&piece) {
@@ -168,7 +173,8 @@ impl Search<'_> {
         if terms.summary(&prime).only_grows() {
             return;
         }
-        let is_guard = any_active(terms, &[Part::one(prime)], &mut |one| terms.kind(one).is_guard());
+        let is_guard =
+            any_active(terms, &[Part::one(prime)], &mut |one| terms.kind(one).is_guard());
         self.act_with_frame(frame, prime, if is_guard { REACH } else { REACH - 1 });
     }
 
@@ -214,7 +220,8 @@ impl Search<'_> {
         self.with_each(offers, |search, partner| {
             if search.is_worth_running(partner) {
                 let trial = terms.answered(trial, hole, partner.part.prime);
-                let (found, entered) = (terms.run(trial), net.place(places[partner.owner]).status_of());
+                let (found, entered) =
+                    (terms.run(trial), net.place(places[partner.owner]).status_of());
                 found.outcomes.iter().for_each(|products| search.finish(level, products));
                 for &asked in found.asked.iter().filter(|asked| Some(asked.0) == entered) {
                     search.ask(trial, level, asked);
@@ -226,24 +233,33 @@ impl Search<'_> {
     /// After a partner that is not a frame, a step asks for nothing but statuses.
     fn is_worth_running(&self, partner: Piece) -> bool {
         let is_status = |owner: usize| self.net.place(self.places[owner]).prime().is_none();
-        let is_used = |owner| self.pieces.iter().any(|piece| piece.owner == owner && piece.used > 0);
+        let is_used =
+            |owner| self.pieces.iter().any(|piece| piece.owner == owner && piece.used > 0);
         is_status(partner.owner) || (0..self.places.len()).all(|one| is_status(one) || is_used(one))
     }
 
     /// The pieces that are used have become `products`, in the frame `site`.
     fn finish(&mut self, site: Frame, products: &[Part<Id>]) {
         match self.outcome(site, products) {
-            _ if !self.uses_all() => {}
-            Ok((give, effect)) => self.found.transitions.push((give, effect, site)),
-            Err(Hitch::Needs(address)) => self.found.seeks.push(address),
+            Ok(found) => {
+                self.found.transitions.extend(found.map(|(give, effect)| (give, effect, site)))
+            }
+            Err(Hitch::Needs(address)) => self.seek(address),
             Err(Hitch::Upsets(frame)) => {
-                self.found.transitions.push((Vec::new(), Effect::Upsets(frame), site));
+                self.found
+                    .transitions
+                    .extend(self.uses_all().then(|| (Vec::new(), Effect::Upsets(frame), site)));
             }
         }
         self.is_read.fill(false);
     }
 
-    fn outcome(&mut self, site: Frame, products: &[Part<Id>]) -> Result<(Tokens, Effect), Hitch> {
+    /// Nothing if the step does not use all the places.
+    fn outcome(
+        &mut self,
+        site: Frame,
+        products: &[Part<Id>],
+    ) -> Result<Option<(Tokens, Effect)>, Hitch> {
         let (net, mut next, mut statuses) = (self.net, self.next, Vec::new());
         let pinned = self.pin_late_names(products, &mut next, &mut statuses)?;
         let mut laying = Laying::new(net, next);
@@ -255,7 +271,7 @@ impl Search<'_> {
             }
         }
         if !self.uses_all() {
-            return Err(Hitch::Needs(0));
+            return Ok(None);
         }
         let opened = products.iter().find_map(|part| match net.terms.kind(&part.prime) {
             Kind::Hole(frame) => Some(frame),
@@ -266,7 +282,7 @@ impl Search<'_> {
         give.extend(statuses.into_iter().map(|status| Part::one(net.intern(status))));
         net.normalise(&mut give);
         self.keep_tags(&give, opened)?;
-        Ok((give, opened.map_or(Effect::None, |opened| Effect::Opens([opened, site]))))
+        Ok(Some((give, opened.map_or(Effect::None, |opened| Effect::Opens([opened, site])))))
     }
 
     /// The products with their restrictions opened and pinned, if some are due to be.
@@ -284,8 +300,11 @@ impl Search<'_> {
         let mut pairs = Vec::new();
         for pair @ (own, name) in pins.recognise(terms, &opened, |pin| pins.late.contains(&pin)) {
             if own >= first_new && self.places.len() < MOST_PLACES / 2 {
-                let is_status = |place| matches!(place, Place::Pin { name: known, .. } if known == name);
-                if self.read(is_status, pin_address(name))? == (Place::Pin { name, is_taken: false }) {
+                let is_status =
+                    |place| matches!(place, Place::Pin { name: known, .. } if known == name);
+                if self.read(is_status, pin_address(name))?
+                    == (Place::Pin { name, is_taken: false })
+                {
                     pairs.push(pair);
                 }
                 statuses.push(Place::Pin { name, is_taken: true });
@@ -294,7 +313,11 @@ impl Search<'_> {
         Ok(Some(pins::pin(terms, &opened, &pairs)))
     }
 
-    fn read(&mut self, is_status: impl Fn(Place) -> bool, address: Address) -> Result<Place, Hitch> {
+    fn read(
+        &mut self,
+        is_status: impl Fn(Place) -> bool,
+        address: Address,
+    ) -> Result<Place, Hitch> {
         let index = self.places.iter().position(|&id| is_status(self.net.place(id)));
         let index = index.ok_or(Hitch::Needs(address))?;
         self.is_read[index] = true;
@@ -308,9 +331,12 @@ impl Search<'_> {
         }
         let before = self.net.tags_shown(self.places.iter().copied());
         let after = self.net.tags_shown(give.iter().map(|token| token.prime));
-        let is_new = |frame| self.places.iter().any(|&id| self.net.place(id) == Place::Absent(frame));
+        let is_new =
+            |frame| self.places.iter().any(|&id| self.net.place(id) == Place::Absent(frame));
         let mut changed = before.iter().chain(&after).filter(|&shown| {
-            before.contains(shown) != after.contains(shown) && opened != Some(shown.0) && !is_new(shown.0)
+            before.contains(shown) != after.contains(shown)
+                && opened != Some(shown.0)
+                && !is_new(shown.0)
         });
         changed.next().map_or(Ok(()), |&(frame, _)| Err(Hitch::Upsets(frame)))
     }
@@ -323,7 +349,10 @@ impl Claims for Search<'_> {
         let is_status = |place: Place| place.status_of() == Some(frame);
         let status = self.places.iter().position(|&id| is_status(self.net.place(id)));
         let is_first = status.map_or(self.places.len() < MOST_PLACES, |index| !self.is_read[index]);
-        if is_single && is_first && self.read(is_status, status_address(frame))? == Place::Absent(frame) {
+        if is_single
+            && is_first
+            && self.read(is_status, status_address(frame))? == Place::Absent(frame)
+        {
             return Ok(true);
         }
         Err(Hitch::Upsets(frame))

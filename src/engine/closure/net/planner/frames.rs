@@ -53,7 +53,9 @@ pub(super) fn add_frames(terms: &Closures, runs: &Runs, plan: &mut Plan) {
     // What happens before the first choice happens in few states, so it disqualifies no frame.
     let has_choices = runs.runs.first().is_some_and(|run| runs.prologue + 1 < run.len());
     let skipped = if has_choices { runs.prologue } else { 0 };
-    let census = |run: &Vec<Vec<_>>| run.iter().skip(skipped).map(|state| ambients(terms, state)).collect_vec();
+    let census = |run: &Vec<Vec<_>>| {
+        run.iter().skip(skipped).map(|state| ambients(terms, state)).collect_vec()
+    };
     let by_run = runs.runs.iter().map(census).collect_vec();
     let can_name = |name: Id| match terms.local_name(name) {
         Some(local) => plan.pins.names.binary_search(&local).is_ok(),
@@ -109,19 +111,27 @@ fn ambients(terms: &Closures, state: &[Part<Id>]) -> Vec<Ambient> {
     for index in (0..found.len()).rev() {
         let Ambient { prime, parent: Some(parent), guards, .. } = found[index] else { continue };
         let siblings = terms.body(&found[parent].prime);
-        let copies = siblings.binary_search_by_key(&prime, |part| part.prime).map_or(0, |at| siblings[at].count);
-        found[parent].guards = found[parent].guards.saturating_add(guards.saturating_mul(copies.into()));
+        let copies = siblings
+            .binary_search_by_key(&prime, |part| part.prime)
+            .map_or(0, |at| siblings[at].count);
+        found[parent].guards =
+            found[parent].guards.saturating_add(guards.saturating_mul(copies.into()));
     }
     found
 }
 
 /// The labels that several ambients of some state have.
-fn shared<L: Copy + Eq + std::hash::Hash>(states: &[&[Ambient]], label: impl Fn(&Ambient) -> L) -> AHashSet<L> {
+fn shared<L: Copy + Eq + std::hash::Hash>(
+    states: &[&[Ambient]],
+    label: impl Fn(&Ambient) -> L,
+) -> AHashSet<L> {
     let (mut shared, mut seen) = (AHashSet::new(), AHashSet::new());
     for state in states {
         seen.clear();
         let labels = state.iter().map(|one| (label(one), one.is_single));
-        shared.extend(labels.filter(|&(label, is_single)| !seen.insert(label) || !is_single).map(|one| one.0));
+        shared.extend(
+            labels.filter(|&(label, is_single)| !seen.insert(label) || !is_single).map(|one| one.0),
+        );
     }
     shared
 }
@@ -131,7 +141,8 @@ fn tags(terms: &Closures, states: &[&[Ambient]], can_name: &impl Fn(Id) -> bool)
     let name = |one: &Ambient| *terms.head(&one.prime);
     let (shared, mut tags) = (shared(states, name), Tags::new());
     // For each name, the states that have it. For each pair of a parent and a child, those that have it just once.
-    let (mut with_name, mut with_pair) = (AHashMap::<Id, usize>::new(), AHashMap::<(Id, Id), usize>::new());
+    let (mut with_name, mut with_pair) =
+        (AHashMap::<Id, usize>::new(), AHashMap::<(Id, Id), usize>::new());
     for state in states.iter().filter(|_| !shared.is_empty()) {
         state.iter().map(name).unique().for_each(|name| *with_name.entry(name).or_default() += 1);
         let mut pairs = AHashMap::<(Id, Id), bool>::new();
@@ -139,19 +150,28 @@ fn tags(terms: &Closures, states: &[&[Ambient]], can_name: &impl Fn(Id) -> bool)
             let is_fit = one.is_single && shared.contains(&parent) && can_name(name(one));
             pairs.entry((parent, name(one))).and_modify(|is_fit| *is_fit = false).or_insert(is_fit);
         }
-        pairs.into_iter().for_each(|(pair, is_fit)| *with_pair.entry(pair).or_default() += usize::from(is_fit));
+        pairs
+            .into_iter()
+            .for_each(|(pair, is_fit)| *with_pair.entry(pair).or_default() += usize::from(is_fit));
     }
     let mut settled = AHashSet::new();
     for state in states.iter().filter(|_| !shared.is_empty()) {
-        for one in state.iter().filter(|one| shared.contains(&name(one)) && !settled.contains(&name(one))) {
-            let is_tag = |child: &Id| with_pair.get(&(name(one), *child)) == Some(&with_name[&name(one)]);
-            let children = terms.body(&one.prime).iter().filter(|part| terms.kind(&part.prime) == Kind::Ambient);
+        for one in
+            state.iter().filter(|one| shared.contains(&name(one)) && !settled.contains(&name(one)))
+        {
+            let is_tag =
+                |child: &Id| with_pair.get(&(name(one), *child)) == Some(&with_name[&name(one)]);
+            let children = terms
+                .body(&one.prime)
+                .iter()
+                .filter(|part| terms.kind(&part.prime) == Kind::Ambient);
             // A child with no guard of its own cannot leave.
             let guards = |child: &&Part<Id>| {
                 let inside = terms.body(&child.prime).iter().map(|part| terms.kind(&part.prime));
                 inside.filter(|kind| !matches!(kind, Kind::Ambient | Kind::Replicate)).count()
             };
-            let tag = children.sorted_by_key(guards).map(|child| *terms.head(&child.prime)).find(is_tag);
+            let tag =
+                children.sorted_by_key(guards).map(|child| *terms.head(&child.prime)).find(is_tag);
             tags.entry(name(one)).or_default().extend(tag);
         }
         settled.extend(state.iter().map(name));
@@ -166,13 +186,15 @@ fn observe(
     describe: impl Fn(&Ambient, Option<Frame>) -> Option<Description>,
     records: &mut Records,
 ) -> Census {
-    let (mut numbers, mut parents) = (Vec::<Option<Frame>>::with_capacity(state.len()), AHashMap::new());
+    let (mut numbers, mut parents) =
+        (Vec::<Option<Frame>>::with_capacity(state.len()), AHashMap::new());
     for one in state {
         let parent = one.parent.map_or(Some(ROOT), |parent| numbers[parent]);
         numbers.push(describe(one, parent).map(|description| {
             let entry = records.entry(description);
             let (number, record) = (entry.index() as Frame + 1, entry.or_default());
-            record.is_shared |= parents.insert(number, (parent, one.prime)).is_some() || !one.is_single;
+            record.is_shared |=
+                parents.insert(number, (parent, one.prime)).is_some() || !one.is_single;
             record.parents.insert(parent);
             record.insides.insert(one.prime);
             record.most_guards = record.most_guards.max(one.guards);
@@ -190,11 +212,13 @@ fn compare(before: &Census, now: &Census, records: &mut Records) {
     for (&frame, &(parent, prime)) in before {
         let record = &mut records[frame as usize - 1];
         record.vanishes |= !now.contains_key(&frame);
-        record.moves |= now.get(&frame).is_some_and(|later| later.0 != parent) && is_in(now, parent);
+        record.moves |=
+            now.get(&frame).is_some_and(|later| later.0 != parent) && is_in(now, parent);
         record.changes |= now.get(&frame).is_some_and(|later| later.1 != prime);
     }
     for (&frame, &(parent, _)) in now {
-        records[frame as usize - 1].arrives |= !before.contains_key(&frame) && is_in(before, parent);
+        records[frame as usize - 1].arrives |=
+            !before.contains_key(&frame) && is_in(before, parent);
     }
 }
 
@@ -203,40 +227,59 @@ fn wanted(runs: &Runs, records: &Records) -> Vec<bool> {
     let mut can_be = vec![true];
     for (frame, record) in records {
         // Of ambients that share a name, one that leaves its home is soon beside another.
-        let is_at_home = |home: Frame| can_be[home as usize] && !(record.arrives && record.vanishes);
+        let is_at_home =
+            |home: Frame| can_be[home as usize] && !(record.arrives && record.vanishes);
         can_be.push(!record.is_shared && frame.home.is_none_or(is_at_home));
     }
     let can_hold = |parent: &Option<Frame>| parent.is_some_and(|parent| can_be[parent as usize]);
     let is_host = |frame: &Description, record: &Record| {
-        runs.mentioned.contains(&frame.name) && record.insides.len() >= MANY_INSIDES && record.most_parts > 2
+        runs.mentioned.contains(&frame.name)
+            && record.insides.len() >= MANY_INSIDES
+            && record.most_parts > 2
     };
-    let is_busy = |(frame, record): (&Description, &Record)| match record.parents.iter().all(can_hold) {
-        true => record.most_guards >= MANY_GUARDS || is_host(frame, record),
-        // The steps into an ambient that is no frame are slow, but all would be otherwise.
-        false => record.most_guards >= 2 * MANY_GUARDS && record.parents.iter().any(can_hold),
-    };
+    let is_busy =
+        |(frame, record): (&Description, &Record)| match record.parents.iter().all(can_hold) {
+            true => record.most_guards >= MANY_GUARDS || is_host(frame, record),
+            // The steps into an ambient that is no frame are slow, but all would be otherwise.
+            false => record.most_guards >= 2 * MANY_GUARDS && record.parents.iter().any(can_hold),
+        };
     let (mut stays, mut pending) = (vec![true], Vec::new());
     for (number, (frame, record)) in (1..).zip(records) {
         let is_firm = |parent: &Option<Frame>| {
-            can_hold(parent) && parent.is_some_and(|parent| stays.get(parent as usize) == Some(&true) || records.get_index(parent as usize - 1).is_some_and(is_busy))
+            can_hold(parent)
+                && parent.is_some_and(|parent| {
+                    stays.get(parent as usize) == Some(&true)
+                        || records.get_index(parent as usize - 1).is_some_and(is_busy)
+                })
         };
-        let stays_put = !record.moves && !record.vanishes && (record.changes || !record.arrives) && record.parents.iter().all(is_firm);
+        let stays_put = !record.moves
+            && !record.vanishes
+            && (record.changes || !record.arrives)
+            && record.parents.iter().all(is_firm);
         let may_be_opened = runs.opened.contains(&None) || runs.opened.contains(&Some(frame.name));
         let is_visited = record.changes || runs.mentioned.contains(&frame.name) && !may_be_opened;
+        // Twins come in numbers, so each must be seen to hold something that is worth taking apart.
+        let is_visited = is_visited && (frame.tag.is_none() || record.most_guards > 1);
         pending.extend((is_busy((frame, record)) || stays_put && is_visited).then_some(number));
         stays.push(stays_put);
     }
     // A frame that moves may enter any ambient of a name that it was seen in.
-    let by_name = (1..).zip(records.keys()).map(|(number, frame)| (frame.name, number)).into_group_map();
+    let by_name =
+        (1..).zip(records.keys()).map(|(number, frame)| (frame.name, number)).into_group_map();
     let mut is_wanted = vec![false; can_be.len()];
     is_wanted[ROOT as usize] = true;
     while let Some(number) = pending.pop() {
         if can_be[number] && !std::mem::replace(&mut is_wanted[number], true) {
             let record = &records[number - 1];
             for parent in record.parents.iter().flatten().map(|&parent| parent as usize) {
-                let name = parent.checked_sub(1).and_then(|index| records.get_index(index)).map(|one| one.0.name);
+                let name = parent
+                    .checked_sub(1)
+                    .and_then(|index| records.get_index(index))
+                    .map(|one| one.0.name);
                 pending.push(parent);
-                pending.extend(name.filter(|_| record.moves).into_iter().flat_map(|name| &by_name[&name]));
+                pending.extend(
+                    name.filter(|_| record.moves).into_iter().flat_map(|name| &by_name[&name]),
+                );
             }
         }
     }

@@ -37,9 +37,11 @@ impl Runs {
 
     /// The initial state, with the names that `plan` pins open.
     pub fn start(&self, terms: &Closures, plan: &Plan) -> Bag<Closures> {
-        let (first_own, is_pinned) = (plan.first_own_name(), |name| plan.pins.names.binary_search(&name).is_ok());
+        let (first_own, is_pinned) =
+            (plan.first_own_name(), |name| plan.pins.names.binary_search(&name).is_ok());
         let names = 0..terms.bag_summary(&self.start).locals;
-        let numbers = Vec::from_iter(names.map(|name| if is_pinned(name) { name } else { first_own + name }));
+        let numbers =
+            Vec::from_iter(names.map(|name| if is_pinned(name) { name } else { first_own + name }));
         scope::close(terms, subst::rename(terms, &self.start, &numbers), first_own)
     }
 }

@@ -36,20 +36,26 @@ pub(super) fn worth_pinning(terms: &Closures, runs: &Runs) -> Vec<u32> {
         guards
     });
     let looked_at = looked_at.collect_vec();
-    let weight = |guards: &Vec<Guard>| guards.iter().map(|guard| guard.weight).fold(0, u64::saturating_add);
+    let weight =
+        |guards: &Vec<Guard>| guards.iter().map(|guard| guard.weight).fold(0, u64::saturating_add);
     let total = looked_at.iter().map(weight).max().unwrap_or(0);
     let (alike, mut pinned) = (look_alikes(terms, runs), Vec::new());
     let kin = |name: u32| alike.get(&name).cloned().unwrap_or_else(|| Rc::new([name]));
     let is_heavy = |name: u32, weight: u64| {
-        weight >= FEWEST_GUARDS && weight > total / 6 && (weight >= 2 * kin(name).len() as u64 || weight > total / 3 * 2)
+        weight >= FEWEST_GUARDS
+            && weight > total / 6
+            && (weight >= 2 * kin(name).len() as u64 || weight > total / 3 * 2)
     };
     for guards in &looked_at {
         while pinned.len() < MOST_PINS {
-            let hubs = hubs(guards, &pinned).into_iter().filter(|&(name, weight)| is_heavy(name, weight));
+            let hubs =
+                hubs(guards, &pinned).into_iter().filter(|&(name, weight)| is_heavy(name, weight));
             let known = pinned.len();
             for (name, _) in hubs {
                 // A few look-alikes are pinned together, so that the plan treats them alike.
-                let names = Some(kin(name)).filter(|kin| kin.len() <= FEW_ALIKE).unwrap_or_else(|| Rc::new([name]));
+                let names = Some(kin(name))
+                    .filter(|kin| kin.len() <= FEW_ALIKE)
+                    .unwrap_or_else(|| Rc::new([name]));
                 pinned.extend(Vec::from_iter(names.iter().filter(|name| !pinned.contains(name))));
             }
             if pinned.len() == known {
@@ -57,12 +63,41 @@ pub(super) fn worth_pinning(terms: &Closures, runs: &Runs) -> Vec<u32> {
             }
         }
     }
-    pinned
+    // A pinned ambient can be a frame only in a frame.
+    let mut hosts = Vec::new();
+    states
+        .iter()
+        .filter(|_| !pinned.is_empty())
+        .for_each(|state| _ = add_hosts(terms, state, &pinned, &mut hosts));
+    let hosts = hosts.into_iter().unique().map(kin).filter(|kin| kin.len() <= FEW_ALIKE);
+    let hosts = hosts.flat_map(|kin| kin.to_vec()).take(MOST_PINS);
+    pinned.into_iter().chain(hosts).unique().collect()
 }
 
-fn add_guards(terms: &Closures, parts: &[Part<Id>], copies: u64, around: &mut Vec<u32>, guards: &mut Vec<Guard>) {
+/// Adds the private names of the ambients that hold a busy one with a pinned name. Says whether `parts` do.
+fn add_hosts(terms: &Closures, parts: &[Part<Id>], pinned: &[u32], hosts: &mut Vec<u32>) -> bool {
+    let is_open =
+        |prime: &&Id| terms.kind(prime) == Kind::Ambient && terms.summary(prime).locals > 0;
+    parts.iter().map(|part| &part.prime).filter(is_open).fold(false, |holds_one, prime| {
+        let name = terms.local_name(*terms.head(prime));
+        let is_host = descend(|| add_hosts(terms, terms.body(prime), pinned, hosts));
+        hosts.extend(name.filter(|_| is_host));
+        holds_one
+            | is_host
+            | (name.is_some_and(|name| pinned.contains(&name)) && terms.body(prime).len() > 2)
+    })
+}
+
+fn add_guards(
+    terms: &Closures,
+    parts: &[Part<Id>],
+    copies: u64,
+    around: &mut Vec<u32>,
+    guards: &mut Vec<Guard>,
+) {
     terms.budget().poll();
-    for Part { prime, count } in parts.iter().filter(|part| terms.summary(&part.prime).has_guard()) {
+    for Part { prime, count } in parts.iter().filter(|part| terms.summary(&part.prime).has_guard())
+    {
         let (copies, depth) = (copies.saturating_mul((*count).into()), around.len());
         if terms.kind(prime) == Kind::Ambient {
             around.extend(terms.local_name(*terms.head(prime)));
@@ -71,7 +106,8 @@ fn add_guards(terms: &Closures, parts: &[Part<Id>], copies: u64, around: &mut Ve
         } else {
             // Only the nearest names are listed, or a deep nest would take quadratic time.
             let nearest = around.iter().rev().take(8).copied();
-            let names = local_names(terms, prime, 0).into_iter().chain(nearest).sorted().dedup().collect();
+            let names =
+                local_names(terms, prime, 0).into_iter().chain(nearest).sorted().dedup().collect();
             let weight = if terms.kind(prime) == Kind::Replicate { 0 } else { copies };
             guards.push(Guard { weight, names });
         }
@@ -80,7 +116,8 @@ fn add_guards(terms: &Closures, parts: &[Part<Id>], copies: u64, around: &mut Ve
 
 /// For each group of guards that names other than `pinned` tie, its most used name and its weight.
 fn hubs(guards: &[Guard], pinned: &[u32]) -> Vec<(u32, u64)> {
-    let (mut links, mut uses) = (UnionFind::new(guards.len()), BTreeMap::<u32, (usize, u64)>::new());
+    let (mut links, mut uses) =
+        (UnionFind::new(guards.len()), BTreeMap::<u32, (usize, u64)>::new());
     for (index, guard) in guards.iter().enumerate() {
         for &name in guard.names.iter().filter(|name| !pinned.contains(name)) {
             let (first, weight) = uses.entry(name).or_insert((index, 0));
@@ -100,12 +137,14 @@ fn hubs(guards: &[Guard], pinned: &[u32]) -> Vec<(u32, u64)> {
 
 /// For each name, the most that were there at once and were of its kind when they were made.
 fn look_alikes(terms: &Closures, runs: &Runs) -> AHashMap<u32, Rc<[u32]>> {
-    let (mut roles, mut kinds, mut alike) = (Roles::default(), AHashMap::new(), AHashMap::<u32, Rc<[u32]>>::new());
+    let (mut roles, mut kinds, mut alike) =
+        (Roles::default(), AHashMap::new(), AHashMap::<u32, Rc<[u32]>>::new());
     for state in runs.states().filter(|state| terms.bag_summary(state).locals > 0) {
         // Names are numbered as they are made.
         if !kinds.contains_key(&(terms.bag_summary(state).locals - 1)) {
             let found = roles.of(terms, state);
-            let by_kind = found.iter().map(|(&name, uses)| (*kinds.entry(name).or_insert(uses.kind), name));
+            let by_kind =
+                found.iter().map(|(&name, uses)| (*kinds.entry(name).or_insert(uses.kind), name));
             for names in by_kind.into_group_map().into_values().map(Rc::<[u32]>::from) {
                 for &name in &*names {
                     let known = alike.entry(name).or_insert_with(|| names.clone());

@@ -13,6 +13,8 @@ const RUNS: u64 = 8;
 const STEPS_A_RUN: u64 = 96;
 /// The runs end once they have looked at this many steps.
 const MOST_STEPS: usize = 1200;
+/// What it costs to look at a state, in steps.
+const LEAST_STEPS_A_STATE: usize = 6;
 /// If an ambient holds more idle ones than this, the runs leave them out.
 const MOST_IDLE: usize = 16;
 
@@ -47,7 +49,8 @@ impl Runs {
         for message in &terms.store.messages.ids() {
             terms.shape(message).map(|&&inner| self.mentioned.insert(inner));
             if let Message::Cap(Op::Open, target) = terms.shape(message) {
-                self.opened.insert(Some(*target).filter(|_| terms.message_summary(target).bound == 0));
+                self.opened
+                    .insert(Some(*target).filter(|_| terms.message_summary(target).bound == 0));
             }
         }
     }
@@ -60,7 +63,8 @@ impl Runs {
         let (start, mut seen) = (self.without_idle(terms, &self.start), AHashSet::new());
         let openings = names.openings.clone();
         let (mut steps, first_term) = (0, terms.store.nodes.high_water());
-        let is_spent = |steps| steps > MOST_STEPS || terms.store.nodes.high_water() - first_term > most_terms;
+        let is_spent =
+            |steps| steps > MOST_STEPS || terms.store.nodes.high_water() - first_term > most_terms;
         for run in 0..RUNS {
             names.openings.clone_from(&openings);
             let (mut state, known) = (start.clone(), seen.len());
@@ -73,10 +77,12 @@ impl Runs {
                 terms.each_step(&state, |next| all.push((terms.bag_summary(&next).digest, next)));
                 all.sort_unstable_by_key(|next| next.0);
                 all.dedup();
-                steps += all.len();
-                self.prologue += usize::from(run == 0 && all.len() == 1 && self.prologue as u64 == step);
+                steps += all.len().max(LEAST_STEPS_A_STATE);
+                self.prologue +=
+                    usize::from(run == 0 && all.len() == 1 && self.prologue as u64 == step);
                 // A state that no run has been to comes first.
-                let rank = |next: &(u64, _)| (seen.contains(&next.0), combine(combine(run, step), next.0));
+                let rank =
+                    |next: &(u64, _)| (seen.contains(&next.0), combine(combine(run, step), next.0));
                 let Some((digest, next)) = all.into_iter().min_by_key(rank) else { break };
                 seen.insert(digest);
                 state = self.without_idle(terms, &names.open(terms, next));
@@ -96,7 +102,8 @@ impl Runs {
                 && !self.mentioned.contains(terms.head(prime))
         };
         terms.budget.poll();
-        let has_many = parts.len() > MOST_IDLE && parts.iter().filter(|part| is_idle(part)).count() > MOST_IDLE;
+        let has_many = parts.len() > MOST_IDLE
+            && parts.iter().filter(|part| is_idle(part)).count() > MOST_IDLE;
         let kept = parts.iter().filter(|part| !(has_many && is_idle(part))).map(|&part| {
             let (kind, body) = (terms.kind(&part.prime), terms.body(&part.prime));
             if kind != Kind::Ambient || !terms.summary(&part.prime).has_guard() {
@@ -104,7 +111,11 @@ impl Runs {
             }
             let inside = descend(|| self.without_idle(terms, body));
             let is_same = inside == body;
-            let prime = if is_same { part.prime } else { terms.prime(kind, *terms.head(&part.prime), inside) };
+            let prime = if is_same {
+                part.prime
+            } else {
+                terms.prime(kind, *terms.head(&part.prime), inside)
+            };
             Part { prime, ..part }
         });
         build::compose(terms, kept.collect())
@@ -139,7 +150,8 @@ fn is_small(terms: &Closures, process: &[Part<Id>]) -> bool {
     let (mut pending, mut parts) = (vec![process], 0);
     while let Some(level) = pending.pop().filter(|_| parts <= MOST_PARTS) {
         parts += level.len();
-        let active = level.iter().take(MOST_PARTS).filter(|part| !terms.kind(&part.prime).is_guard());
+        let active =
+            level.iter().take(MOST_PARTS).filter(|part| !terms.kind(&part.prime).is_guard());
         pending.extend(active.map(|part| terms.body(&part.prime)));
     }
     parts <= MOST_PARTS
