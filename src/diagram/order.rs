@@ -47,24 +47,28 @@ pub(super) fn orders_for_sequences(
     questions: &[Vec<Place>],
     budget: &Budget,
 ) -> [Vec<Level>; 4] {
-    let ties = || {
-        let places = |sequence: &Vec<Change>| sequence.iter().map(|change| change.place).collect();
+    // Sequences that read each other's places all over would hide which ones change together.
+    let ties = |with_reads: bool| {
+        let places = move |sequence: &Vec<Change>| {
+            sequence
+                .iter()
+                .filter(|change| with_reads || change.effect != 0)
+                .map(|change| change.place)
+                .collect()
+        };
         sequences.iter().map(places).chain(questions.iter().cloned())
     };
-    let mut groups = groups(net, sequences);
     let mut is_between = vec![true; net.places];
     sequences.iter().flatten().for_each(|change| is_between[change.place as usize] = false);
-    let [best, upside_down, _] = orders(&groups, ties(), budget);
-    (0..)
-        .zip(&mut groups)
-        .zip(&is_between)
-        .for_each(|((place, group), &is_between)| *group = if is_between { 0 } else { place + 1 });
-    let distinct = groups.iter().copied().sorted_unstable().dedup().collect_vec();
-    groups
-        .iter_mut()
-        .for_each(|group| *group = distinct.partition_point(|other| other < group) as Group);
-    let [fine, fine_upside_down, _] = orders(&groups, ties(), budget);
-    [best, fine, upside_down, fine_upside_down].map(|mut levels| {
+    let numbered = is_between.iter().scan(0, |last, &is_between| {
+        *last += Group::from(!is_between);
+        Some(if is_between { 0 } else { *last })
+    });
+    let single = numbered.collect_vec();
+    let [by_changes, upside_down, _] = orders(&single, ties(false), budget);
+    let [grouped, ..] = orders(&groups(net, sequences), ties(true), budget);
+    let [fine, ..] = orders(&single, ties(true), budget);
+    [by_changes, grouped, fine, upside_down].map(|mut levels| {
         let top = levels.iter().max().map_or(1, |highest| highest + 1);
         levels.iter_mut().zip(&is_between).filter(|both| *both.1).for_each(|both| *both.0 = top);
         levels

@@ -64,10 +64,8 @@ pub(crate) enum Purpose {
     Terms,
     /// Searches from the initial state. Other states are only looked at.
     Search,
-    /// States that are made from processes are counted or compared with those that a search reaches.
-    Comparison,
-    /// Searches that start from the parts and insides of each other's states.
-    NestedSearches,
+    /// States that are made from processes are searched from too, or compared with those that are reached.
+    AnyStates,
     /// A search that other processes share or go on with. Its layout depends on the model alone.
     SharedSearch,
     /// A search that collects garbage.

@@ -2,7 +2,7 @@
 
 use super::Markings;
 use super::packing::{Code, NUMBERED, Pair};
-use super::quarters::{CONTEXT, NO_EDIT};
+use super::quarters::{CONTEXT, EMPTY, NO_EDIT};
 use crate::base::cache::{Cache, remembered};
 use crate::calculus::term::active::any_top_ambient;
 use crate::calculus::term::compile::Symbols;
@@ -20,6 +20,17 @@ use std::sync::Arc;
 /// The numbers of views. Those of cones are even, and those of the frames at the top are odd.
 pub(super) const POSITIONS: u32 = 0;
 const LOOSE_PARTS: u32 = 1;
+
+/// What a projection keeps beside the parts and frames that a cone sees.
+#[derive(Clone, Copy, PartialEq)]
+enum Kept {
+    /// Nothing, so it only says whether there are any.
+    Seen,
+    /// All that matters in a state with no private names.
+    Untied,
+    /// Also the ties between frames, and so every position.
+    Ties,
+}
 
 /// Where a context says that the frames lie.
 pub(super) struct Skeleton {
@@ -107,30 +118,41 @@ impl Observe for Markings {
     #[inline]
     fn key(&self, state: State, cone: Option<&Cone>) -> Option<u64> {
         let Some(cone) = cone else { return Some(state.key()) };
-        // Private names tie the frames that they lie in, and so make every position matter.
-        let may_tie = self.net.plan.has_pins() || self.marking_summary(state).has_restriction();
-        let number = 4 * cone.number + 2 * u32::from(may_tie);
-        let projection = |context, id| {
-            let key = (pair_key(id, number), context);
-            let known = self.own.projections.borrow().get(key.0, key).copied();
-            known.unwrap_or_else(|| {
-                let projection = self.project(&self.skeleton(context), id, cone, may_tie);
-                self.own.projections.borrow_mut().put(key.0, key, projection);
-                projection
-            })
-        };
-        Some(self.view(state, number, projection).key())
+        if !(self.net.plan.has_pins() || self.marking_summary(state).has_restriction()) {
+            return Some(self.projected(state, cone, Kept::Untied).key());
+        }
+        // Ties can only hide what the cone would see, and an invariant often names something that never comes.
+        let seen = self.projected(state, cone, Kept::Seen);
+        Some(
+            if self.unpack(seen) == [EMPTY; 4] {
+                seen
+            } else {
+                self.projected(state, cone, Kept::Ties)
+            }
+            .key(),
+        )
     }
 }
 
 impl Markings {
     #[inline(always)]
+    fn projected(&self, state: State, cone: &Cone, kept: Kept) -> State {
+        let number = 2 * (3 * cone.number + kept as u32);
+        self.view(state, number, |context, id| {
+            let key = (pair_key(id, number), context);
+            let known = self.own.projections.borrow().get(key.0, key).copied();
+            known.unwrap_or_else(|| {
+                let projection = self.project(&self.skeleton(context), id, cone, kept);
+                self.own.projections.borrow_mut().put(key.0, key, projection);
+                projection
+            })
+        })
+    }
+
+    #[inline(always)]
     fn quarter_has_barb(&self, side: usize, code: Code, name: u32) -> bool {
         let key = pair_key(code, name << 3 | side as u32);
-        let known = self.own.barbs.borrow().get(key, key).copied();
-        known.unwrap_or_else(|| {
-            remembered(&self.own.barbs, key, || self.find_barb(side, code, name))
-        })
+        remembered(&self.own.barbs, key, || self.find_barb(side, code, name))
     }
 
     /// The first side answers for its context too.
@@ -177,13 +199,16 @@ impl Markings {
     }
 
     /// A place that looks the same to `cone`, with less in it. Nothing if it can be left out.
-    fn project(&self, skeleton: &Skeleton, id: Id, cone: &Cone, may_tie: bool) -> Option<Id> {
+    fn project(&self, skeleton: &Skeleton, id: Id, cone: &Cone, kept: Kept) -> Option<Id> {
         let (net, place) = (&self.net, self.net.place(id));
         let position = |frame| self.position(skeleton, cone, frame);
         if let Place::Position { frame, parent } = place {
             let is_seen =
                 position(frame).detail != Detail::None || position(parent).detail >= Detail::Parts;
-            return (is_seen || cone.looks_anywhere() || may_tie).then_some(id);
+            return (is_seen
+                || kept == Kept::Ties
+                || kept == Kept::Untied && cone.looks_anywhere())
+            .then_some(id);
         }
         let spots = net.spots(place, &mut net.plan.first_own_name()).into_iter().filter_map(
             |(frame, part)| {
@@ -200,7 +225,9 @@ impl Markings {
         net.tie(spots, &mut tokens);
         match tokens[..] {
             [] => None,
-            [Part { prime, count: 1 }] => Some(prime),
+            [Part { prime, count: 1 }] => {
+                Some(prime).filter(|&one| kept != Kept::Seen || !self.is_only_a_tie(one))
+            }
             _ => Some(id),
         }
     }
@@ -268,10 +295,7 @@ impl Markings {
         keep: &dyn Fn(Code, Id) -> Option<Id>,
     ) -> Code {
         let key = pair_key(code, number << 3 | side as u32);
-        let known = self.own.views.borrow().get(key, key).copied();
-        known.unwrap_or_else(|| {
-            remembered(&self.own.views, key, || self.view_anew(side, code, number, keep))
-        })
+        remembered(&self.own.views, key, || self.view_anew(side, code, number, keep))
     }
 
     /// It is stored as the edit that would add its tokens. That of the first side takes in the context.
