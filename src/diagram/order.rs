@@ -68,7 +68,7 @@ pub(super) fn orders_for_sequences(
     let [by_changes, upside_down, _] = orders(&single, ties(false), budget);
     let [grouped, ..] = orders(&groups(net, sequences), ties(true), budget);
     let [fine, ..] = orders(&single, ties(true), budget);
-    [by_changes, grouped, fine, upside_down].map(|mut levels| {
+    [grouped, by_changes, fine, upside_down].map(|mut levels| {
         let top = levels.iter().max().map_or(1, |highest| highest + 1);
         levels.iter_mut().zip(&is_between).filter(|both| *both.1).for_each(|both| *both.0 = top);
         levels

@@ -77,7 +77,7 @@ impl<'a> Reachable<'a> {
                 let answer = (forest.fuel > 0).then(|| question(&mut this));
                 let left = std::mem::replace(&mut this.diagrams.forest.fuel, u64::MAX);
                 if let Some(answer) = answer.filter(|_| left > 0) {
-                    *best_order = BestOrder { kind: Some(kind), spent: given.saturating_sub(left) };
+                    *best_order = BestOrder { kind: Some(kind), spent: given - left };
                     return (this, answer);
                 }
             }
@@ -109,8 +109,10 @@ impl<'a> Reachable<'a> {
         let (mut all, closed) = diagrams.saturate(&path, first);
         if first != all_events && diagrams.forest.fuel > 0 {
             // The hard part is done, and no other order should overtake this one now.
-            diagrams.forest.fuel = diagrams.forest.fuel.saturating_mul(64);
+            let left = diagrams.forest.fuel;
+            diagrams.forest.fuel = left.saturating_mul(64);
             all = diagrams.saturate_set(all, all_events);
+            diagrams.forest.fuel = if diagrams.forest.fuel == 0 { 0 } else { left };
         }
         let all = diagrams.forest.keep(all);
         (Self { diagrams, initial: net.initial.clone(), events, all_events, all }, closed)

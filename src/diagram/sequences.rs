@@ -12,7 +12,7 @@ const LONGEST: usize = 256;
 /// Fewer sequences than this are not worth a variable order of their own.
 const FEWEST: usize = 4;
 
-/// The sequences that give back a token which their first event took. They leave out the places that none of
+/// The sequences that give back the one token which their first event took. They leave out the places that none of
 /// them changes.
 pub(super) fn sequences(net: &Net, events: &[Vec<Change>]) -> Vec<Vec<Change>> {
     let mut takers = vec![Vec::new(); net.places];
@@ -22,14 +22,13 @@ pub(super) fn sequences(net: &Net, events: &[Vec<Change>]) -> Vec<Vec<Change>> {
             .filter(|change| change.effect < 0)
             .for_each(|change| takers[change.place as usize].push(index));
     }
-    let is_lock =
-        |change: &&Change| change.effect < 0 && takers[change.place as usize].len() >= FEWEST;
     let next = |event: &[Change]| {
         let product = event.iter().filter(|change| change.effect > 0).exactly_one().ok()?;
         takers[product.place as usize].iter().copied().exactly_one().ok()
     };
     let sequence = |first: &Vec<Change>| {
-        let lock = first.iter().filter(is_lock).exactly_one().ok()?.place;
+        let lock = first.iter().filter(|change| change.effect < 0).exactly_one().ok()?.place;
+        (takers[lock as usize].len() >= FEWEST).then_some(())?;
         let (mut whole, mut last) = (first.clone(), first);
         for _ in 0..LONGEST {
             let index = next(last)?;
