@@ -1,6 +1,7 @@
 //! Garbage collection: the live places and quarters move to a fresh store, and keep their ids.
 
 use super::super::collect::Live;
+use super::super::net::Net;
 use super::super::terms::parts_hash;
 use super::super::whole::group_of;
 use super::packing::{Code, NUMBERED, Pair};
@@ -13,6 +14,9 @@ use crate::engine::portable::Half;
 use crate::engine::storage::{Directory, Id, IdSet, Interner, Link, pair_key, shards_for};
 use crate::engine::{Collect, Collected, Roots, State};
 use smallvec::SmallVec;
+
+/// So many of the first places are never freed, or they would lose the sides that the pilot gave them.
+const KEPT_PLACES: Id = 256;
 
 struct LiveMarkings {
     terms: Live,
@@ -40,13 +44,15 @@ impl LiveMarkings {
         }
         let (net, quarter) = (&markings.net, markings.quarter(side, code));
         self.terms.bytes += size_of::<Quarter>() + size_of_val(quarter.members);
-        for member in quarter.members.iter().filter(|member| self.places.insert(member.prime)) {
-            self.terms.bytes += size_of_val(net.node(member.prime));
-            net.place(member.prime)
-                .prime()
-                .inspect(|&prime| self.terms.add_term(&net.terms, prime));
-        }
+        quarter.members.iter().for_each(|member| self.add_place(net, member.prime));
         self.add_quarter(markings, CONTEXT, quarter.context);
+    }
+
+    fn add_place(&mut self, net: &Net, id: Id) {
+        if self.places.insert(id) {
+            self.terms.bytes += size_of_val(net.node(id));
+            net.place(id).prime().inspect(|&prime| self.terms.add_term(&net.terms, prime));
+        }
     }
 
     fn copy(&self, markings: &Markings) -> Shared {
@@ -73,7 +79,7 @@ impl LiveMarkings {
         Shared {
             quiet_halves: [Directory::new(), Directory::new()],
             quarters,
-            numbers: markings.shared.numbers.clone(),
+            numbers: Default::default(),
             pairs,
             edits: Interner::new(shards, NO_EDIT + 1, []),
             representatives: None,
@@ -115,6 +121,8 @@ impl Collect for Markings {
         let mut live =
             LiveMarkings { terms: self.net.terms.always_live(), places, quarters, pairs };
         live.add(self, self.pack([EMPTY; 4]));
+        let first_places = self.net.place_ids().into_iter().filter(|&id| id <= KEPT_PLACES);
+        first_places.for_each(|id| live.add_place(&self.net, id));
         let collected = roots.mark(live.terms.bytes, |state| {
             live.add(self, state);
             live.terms.bytes

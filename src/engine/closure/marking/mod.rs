@@ -41,12 +41,14 @@ pub(super) struct Markings {
     net: Net,
     shared: Arc<Shared>,
     own: Caches,
+    /// Halves below this have numbers. No collection frees those, so a bounded search has none.
+    numbered: u32,
 }
 
 struct Shared {
     /// By side. A context is stored like a quarter.
     quarters: [Interner<Quarter<'static>>; 5],
-    numbers: Arc<[Numbers; 2]>,
+    numbers: [Numbers; 2],
     pairs: Interner<Pair>,
     /// On the left and on the right, by number.
     quiet_halves: [Directory<QuietHalf<'static>>; 2],
@@ -114,13 +116,17 @@ impl Markings {
         let (threads, shards) = (net.terms.threads, shards_for(net.terms.threads));
         let shared = Shared {
             quarters: [0; 5].map(|_| Interner::new(shards, 1, [])),
-            numbers: Arc::default(),
+            numbers: Default::default(),
             quiet_halves: [Directory::new(), Directory::new()],
             pairs: Interner::new(shards, NUMBERED, []),
             edits: Interner::new(shards, NO_EDIT + 1, []),
             representatives: (!are_distinct).then(|| Representatives::new(threads, shards)),
         };
-        let markings = Self::on(net, shared.into());
+        let markings = Self::on(
+            net,
+            shared.into(),
+            if purpose == Purpose::BoundedSearch { 0 } else { NUMBERED },
+        );
         assert_eq!(
             [CONTEXT, 0, 1, 2, 3].map(|side| markings.intern_quarter(side, EMPTY, &[])),
             [EMPTY; 5]
@@ -128,8 +134,8 @@ impl Markings {
         markings
     }
 
-    fn on(net: Net, shared: Arc<Shared>) -> Self {
-        Self { own: Caches::new(net.terms.cache_bytes), net, shared }
+    fn on(net: Net, shared: Arc<Shared>, numbered: u32) -> Self {
+        Self { own: Caches::new(net.terms.cache_bytes), net, shared, numbered }
     }
 
     /// The local names in `process` must be pinned ones.
@@ -188,7 +194,7 @@ impl StateSpace for Markings {
 
     fn fork_under(&self, budget: Arc<Budget>) -> Box<dyn Engine> {
         let net = self.net.share_with(self.net.terms.share_under(budget));
-        Box::new(Self::on(net, self.shared.clone()))
+        Box::new(Self::on(net, self.shared.clone(), self.numbered))
     }
 
     #[inline]

@@ -18,7 +18,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-/// Halves below this are numbered, and interned ones have ids from here up.
+/// Halves below this may be numbered, and interned ones have ids from here up.
 pub(super) const NUMBERED: u32 = 1 << 20;
 const PAGE: usize = 1 << 8;
 
@@ -32,25 +32,24 @@ pub(super) type Pair = [Code; 2];
 resident!(Pair);
 
 /// An array whose pages are made when they are written to. Other entries are 0.
-struct Paged(Box<[OnceLock<Box<[AtomicU32; PAGE]>>]>);
+#[derive(Default)]
+struct Paged(OnceLock<Box<[Page]>>);
 
-impl Default for Paged {
-    fn default() -> Self {
-        Self(std::iter::repeat_with(OnceLock::new).take(NUMBERED as usize / PAGE + 1).collect())
-    }
-}
+type Page = OnceLock<Box<[AtomicU32; PAGE]>>;
 
 impl Paged {
     #[inline(always)]
     fn get(&self, index: u32) -> u32 {
-        self.0[index as usize / PAGE]
-            .get()
-            .map_or(0, |page| page[index as usize % PAGE].load(Acquire))
+        let page = self.0.get().and_then(|pages| pages[index as usize / PAGE].get());
+        page.map_or(0, |page| page[index as usize % PAGE].load(Acquire))
     }
 
     fn set(&self, index: u32, value: u32) {
-        let page = self.0[index as usize / PAGE]
-            .get_or_init(|| Box::new([const { AtomicU32::new(0) }; _]));
+        let pages = self.0.get_or_init(|| {
+            std::iter::repeat_with(OnceLock::new).take(NUMBERED as usize / PAGE).collect()
+        });
+        let page =
+            pages[index as usize / PAGE].get_or_init(|| Box::new([const { AtomicU32::new(0) }; _]));
         page[index as usize % PAGE].store(value, Release);
     }
 }
@@ -82,7 +81,7 @@ impl Markings {
     pub(super) fn pack_half(&self, half: usize, pair: Pair) -> u32 {
         let numbers = &self.shared.numbers[half];
         match Half::of_codes(pair) {
-            Some(bits @ ..NUMBERED) => match numbers.by_bits.get(bits) {
+            Some(bits) if bits < self.numbered => match numbers.by_bits.get(bits) {
                 0 => numbers.add(bits),
                 number => number,
             },
@@ -130,7 +129,8 @@ impl Markings {
 
     #[inline(always)]
     pub(super) fn unpack_half(&self, half: usize, word: u32) -> Pair {
-        let bits = if word < NUMBERED { self.shared.numbers[half].bits.get(word) } else { word };
+        let bits =
+            if word < self.numbered { self.shared.numbers[half].bits.get(word) } else { word };
         Half::codes(bits).unwrap_or_else(|large| *self.shared.pairs.directory.get(large))
     }
 }

@@ -1,7 +1,7 @@
 //! What the logic asks of a marking, answered without folding all of it.
 
 use super::Markings;
-use super::packing::{Code, NUMBERED, Pair};
+use super::packing::{Code, Pair};
 use super::quarters::{CONTEXT, EMPTY, NO_EDIT};
 use crate::base::cache::{Cache, remembered};
 use crate::calculus::term::active::any_top_ambient;
@@ -277,7 +277,7 @@ impl Markings {
         answer: impl FnOnce(Pair) -> V,
     ) -> V {
         let (word, side) = (state.0[half], (CONTEXT + 1 + half) as u32);
-        let key = (word < NUMBERED).then(|| pair_key(word, question << 3 | side));
+        let key = (word < self.numbered).then(|| pair_key(word, question << 3 | side));
         let known = key.and_then(|key| cache.borrow().get(key, key).copied());
         known.unwrap_or_else(|| {
             let found = answer(self.unpack_half(half, word));
