@@ -23,7 +23,7 @@ class Rating:
     title: str
     states: int
     is_whole: bool
-    floors: float
+    seconds_a_transition: float
     bytes_a_state: float
 
 
@@ -33,12 +33,10 @@ def seeds() -> range:
 
 
 def floor_seconds(bench: Bench) -> float:
-    source = bench.write("floor.c", (ROOT / "scripts/peers/floor.c").read_text())
-    bench.run(f"gcc -O2 -o floor {source}")
-    return min(bench.run("./floor 9").seconds for _ in range(3)) / FLOOR_TRANSITIONS
+    return bench.run("./floor 9").seconds / FLOOR_TRANSITIONS
 
 
-def rate(bench: Bench, seed: int, floor: float) -> Rating:
+def rate(bench: Bench, seed: int) -> Rating:
     command = f"ambit explore mixture.amb --threads 1 --json --timeout {SECONDS_A_RUN}s"
     agents, before = 2, 1
     while True:
@@ -57,7 +55,7 @@ def rate(bench: Bench, seed: int, floor: float) -> Rating:
         model.splitlines()[0].removeprefix("# "),
         run["states"],
         is_whole,
-        max(run["seconds"] - START_SECONDS, 0) / max(run["transitions"], 1) / floor,
+        max(run["seconds"] - START_SECONDS, 0) / max(run["transitions"], 1),
         max(run["peak_memory_bytes"] - START_BYTES, 0) / run["states"],
     )
 
@@ -72,12 +70,12 @@ def distribution(title: str, values: Sequence[float], targets: Sequence[int]) ->
     return [title, *cells]
 
 
-def row(rating: Rating) -> list[str]:
+def row(rating: Rating, floor: float) -> list[str]:
     return [
         f"{rating.seed} {rating.agents}",
         rating.title,
         f"{rating.states:,}{'' if rating.is_whole else '+'}",
-        rounded(rating.floors),
+        rounded(rating.seconds_a_transition / floor),
         rounded(rating.bytes_a_state),
     ]
 
@@ -85,15 +83,23 @@ def row(rating: Rating) -> list[str]:
 def measure(bench: Bench) -> str:
     bench.run(f"cd '{ROOT}' && cargo build --release --locked --example mixture")
     (bench.folder / "mixture").symlink_to(ROOT / "target/release/examples/mixture")
-    floor = floor_seconds(bench)
-    rated = [rate(bench, seed, floor) for seed in seeds()]
+    source = bench.write("floor.c", (ROOT / "scripts/peers/floor.c").read_text())
+    bench.run(f"gcc -O2 -o floor {source}")
+    rated, floors = [], []
+    for index, seed in enumerate(seeds()):
+        # A floor that was timed in a noisy spell would flatter every model.
+        if index % 10 == 0:
+            floors.append(floor_seconds(bench))
+        rated.append(rate(bench, seed))
+    floor = min(floors)
     large = [one for one in rated if one.states >= FEWEST_STATES or not one.is_whole]
     require(len(large) > 0, "no model grew large enough to rate")
+    times = [one.seconds_a_transition / floor for one in large]
     summary = [
-        distribution("times the floor", [one.floors for one in large], (8, 30, 100)),
+        distribution("times the floor", times, (8, 30, 100)),
         distribution("bytes a state", [one.bytes_a_state for one in large], (32, 100, 400)),
     ]
-    slowest = sorted(large, key=lambda one: -one.floors)[:SLOWEST_SHOWN]
+    slowest = sorted(large, key=lambda one: -one.seconds_a_transition)[:SLOWEST_SHOWN]
     headings = ["Seed and agents", "Made of", "States", "Times the floor", "Bytes a state"]
     return f"""# Random models
 
@@ -103,14 +109,14 @@ gets more agents until it has {ENOUGH_STATES:,} states. The {len(large)} that re
 {FEWEST_STATES:,} states are rated, on one thread.
 
 The *floor* is what a transition costs a program that does nothing but fill a hash table,
-`scripts/peers/floor.c`. Here it took {floor * 1e9:.1f} ns. Each run is allowed 10 ms and 12 MiB to
-start. [profiles.md](profiles.md) explains the misses.
+`scripts/peers/floor.c`. Its best time, sampled all through, was {floor * 1e9:.1f} ns. Each run is allowed
+10 ms and 12 MiB to start. [profiles.md](profiles.md) explains the misses.
 
 {table(["", "Median", "Nine in ten", "Worst"], summary)}
 ## The slowest
 
 A run that was cut off after {SECONDS_A_RUN} s has a `+`, and is rated by the part that it did.
 
-{table(headings, map(row, slowest))}
+{table(headings, (row(one, floor) for one in slowest))}
 To look for slow models among other seeds, run `SEEDS=1..500 scripts/measure.py mixtures`.
 """
