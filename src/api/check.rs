@@ -165,7 +165,7 @@ impl Runner {
                     Some(_) => Purpose::BoundedSearch,
                     None if options.space == Space::Symbolic => Purpose::Terms,
                     None if options.goes_in_rounds() => Purpose::SharedSearch,
-                    None if formulas.search_inside() => Purpose::AnyStates,
+
                     None => Purpose::Search,
                 }
             });

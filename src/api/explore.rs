@@ -84,7 +84,7 @@ impl Runner {
     fn count_in_full(&self, model: &Model, format: Option<Format>) -> Result<Exploration> {
         let (options, budget) = (self.options(), self.budget());
         let threads = options.thread_pool();
-        let purpose = if options.sublocations { Purpose::AnyStates } else { Purpose::Search };
+        let purpose = Purpose::Search;
         let loaded = self.load(model, &threads, purpose);
         let (engine, symbols) = (&*loaded.engine, &loaded.symbols);
         let search =

@@ -170,7 +170,7 @@ impl Runner {
                 let initial = State::initial(Representation::Closure.load(
                     &model.script,
                     resources,
-                    Purpose::AnyStates,
+                    Purpose::Search,
                 ));
                 // Each thread overwrites a copy of its own, so that threads share no reference count.
                 let (mut shown, visit) = (initial.clone(), &visit);

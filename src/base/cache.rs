@@ -5,17 +5,36 @@ use std::cell::RefCell;
 
 /// What `work` gives, which may itself use the cache.
 #[inline(always)]
-pub(crate) fn remembered<V: Copy + Default>(
-    cache: &RefCell<Cache<u64, V>>,
-    key: u64,
+pub(crate) fn remembered<K: Key, V: Clone + Default>(
+    cache: &RefCell<Cache<K, V>>,
+    key: K,
     work: impl FnOnce() -> V,
 ) -> V {
-    let known = cache.borrow().get(key, key).copied();
+    let known = cache.borrow().get(key).cloned();
     known.unwrap_or_else(|| {
         let value = work();
-        cache.borrow_mut().put(key, key, value);
+        cache.borrow_mut().put(key, value.clone());
         value
     })
+}
+
+/// The default one must never be looked up.
+pub(crate) trait Key: Copy + Default + Eq {
+    fn hash(self) -> u64;
+}
+
+impl Key for u64 {
+    #[inline(always)]
+    fn hash(self) -> u64 {
+        self
+    }
+}
+
+impl<K: Key> Key for (u64, K) {
+    #[inline(always)]
+    fn hash(self) -> u64 {
+        self.0 ^ self.1.hash().wrapping_mul(0x2545_f491_4f6c_dd1d)
+    }
 }
 
 pub(crate) struct Cache<K, V> {
@@ -25,8 +44,7 @@ pub(crate) struct Cache<K, V> {
     max_entries: usize,
 }
 
-impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
-    /// The default key must never be looked up.
+impl<K: Key, V: Clone + Default> Cache<K, V> {
     pub fn new(max_bytes: usize) -> Self {
         const FIRST_BITS: u32 = 6;
         let entries = vec![Default::default(); 1 << FIRST_BITS];
@@ -39,18 +57,18 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
     }
 
     #[inline]
-    fn index(&self, hash: u64) -> usize {
-        (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> self.shift) as usize & !1
+    fn index(&self, key: K) -> usize {
+        (key.hash().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> self.shift) as usize & !1
     }
 
     #[inline]
-    pub fn get(&self, hash: u64, key: K) -> Option<&V> {
-        let index = self.index(hash);
+    pub fn get(&self, key: K) -> Option<&V> {
+        let index = self.index(key);
         let (found, value) = &self.entries[index ^ usize::from(self.entries[index].0 != key)];
         (*found == key).then_some(value)
     }
 
-    pub fn put(&mut self, hash: u64, key: K, value: V) {
+    pub fn put(&mut self, key: K, value: V) {
         self.misses += 1;
         if self.misses > self.entries.len() && self.entries.len() * 2 <= self.max_entries {
             // A pair belongs in one of the two places that replace its own, and is harmless in the other.
@@ -63,7 +81,7 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
             self.shift -= 1;
             self.misses = 0;
         }
-        let index = self.index(hash);
+        let index = self.index(key);
         self.entries[index ^ 1] = std::mem::replace(&mut self.entries[index], (key, value));
     }
 
@@ -74,34 +92,39 @@ impl<K: Copy + Default + Eq, V: Clone + Default> Cache<K, V> {
 
 /// For ids, which are never 0. Those that were made together are used together, so each has the
 /// slot that its lowest bits name.
-pub(crate) struct IdCache {
-    entries: Vec<[u32; 2]>,
+pub(crate) struct IdCache<V> {
+    entries: Vec<(u32, V)>,
     misses: usize,
     max_entries: usize,
 }
 
-impl IdCache {
+impl<V: Copy + Default> IdCache<V> {
     pub fn new(max_bytes: usize) -> Self {
-        Self { entries: vec![[0; 2]], misses: 0, max_entries: max_bytes / size_of::<[u32; 2]>() }
+        let max_entries = max_bytes / size_of::<(u32, V)>();
+        Self { entries: vec![Default::default()], misses: 0, max_entries }
     }
 
     #[inline(always)]
-    pub fn get_or(&mut self, id: u32, work: impl FnOnce() -> u32) -> u32 {
-        match self.entries[id as usize & (self.entries.len() - 1)] {
-            [found, value] if found == id => value,
-            _ => self.put(id, work()),
-        }
+    pub fn get(&self, id: u32) -> Option<V> {
+        let (found, value) = self.entries[id as usize & (self.entries.len() - 1)];
+        (found == id).then_some(value)
     }
 
+    #[inline(always)]
+    pub fn get_or(&mut self, id: u32, work: impl FnOnce() -> V) -> V {
+        self.get(id).unwrap_or_else(|| self.put(id, work()))
+    }
+
+    /// Gives the value back.
     #[cold]
-    fn put(&mut self, id: u32, value: u32) -> u32 {
+    pub fn put(&mut self, id: u32, value: V) -> V {
         self.misses += 1;
         if 2 * self.misses > self.entries.len() && 2 * self.entries.len() <= self.max_entries {
             self.entries.extend_from_within(..);
             self.misses = 0;
         }
         let index = id as usize & (self.entries.len() - 1);
-        self.entries[index] = [id, value];
+        self.entries[index] = (id, value);
         value
     }
 }

@@ -1,7 +1,7 @@
 //! The nodes of all sets, each stored once, and the algebra of sets.
 
 use crate::base::budget::{Budget, Stop};
-use crate::base::cache::Cache;
+use crate::base::cache::{Cache, Key};
 use crate::base::deep::descend;
 use hashbrown::HashTable;
 use smallvec::SmallVec;
@@ -70,6 +70,13 @@ fn hash(words: impl Iterator<Item = [u32; 2]>) -> u64 {
         let wide = u128::from(word ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
         (wide >> 64) as u64 ^ wide as u64
     })
+}
+
+impl Key for Question {
+    #[inline(always)]
+    fn hash(self) -> u64 {
+        hash(self.as_chunks().0.iter().copied())
+    }
 }
 
 fn hash_of_edges(edges: &[Edge]) -> u64 {
@@ -172,11 +179,11 @@ impl<'a> Forest<'a> {
 
     #[inline]
     pub fn known(&self, question: Question) -> Option<Node> {
-        self.answers.get(hash(question.as_chunks().0.iter().copied()), question).copied()
+        self.answers.get(question).copied()
     }
 
     pub fn remember(&mut self, question: Question, answer: Node) -> Node {
-        self.answers.put(hash(question.as_chunks().0.iter().copied()), question, answer);
+        self.answers.put(question, answer);
         answer
     }
 

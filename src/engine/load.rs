@@ -62,10 +62,8 @@ impl Resources {
 pub(crate) enum Purpose {
     /// Work on a few processes, for which no layout is worth choosing.
     Terms,
-    /// Searches from the initial state. Other states are only looked at.
+    /// Searches that keep all their states.
     Search,
-    /// States that are made from processes are searched from too, or compared with those that are reached.
-    AnyStates,
     /// A search that other processes share or go on with. Its layout depends on the model alone.
     SharedSearch,
     /// A search that collects garbage.

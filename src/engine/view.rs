@@ -90,13 +90,6 @@ pub(super) fn count_parts<T: Terms>(terms: &T, parts: &Parts<T>) -> u64 {
     parts.iter().map(count).fold(0, u64::saturating_add)
 }
 
-fn size<T: Terms>(terms: &T, parts: &Parts<T>, most: u64) -> Option<u64> {
-    parts.iter().try_fold(0, |sum, part| {
-        let each = 1 + size(terms, terms.body(&part.prime), most.checked_sub(sum + 1)?)?;
-        Some(sum + each * u64::from(part.count)).filter(|&sum| sum <= most)
-    })
-}
-
 impl<C: Codec> View for C {
     fn parts(&self, state: State) -> Vec<Part<State>> {
         handles(self, &self.process(state))
@@ -165,7 +158,7 @@ impl<C: Codec> View for C {
     }
 
     fn size(&self, state: State, most: u64) -> Option<u64> {
-        size(self.terms(), &self.process(state), most)
+        build::size(self.terms(), &self.process(state), most)
     }
 
     fn state_bytes(&self, state: State) -> usize {

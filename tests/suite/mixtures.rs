@@ -157,3 +157,32 @@ fn a_side_with_very_many_quarters_is_counted_and_saved() {
         assert_eq!(desk.run(command).json()["states"], 3 * 40_001);
     }
 }
+
+/// Nothing tells the two homes apart but what they hold, and a visitor may choose either.
+#[test]
+fn a_busy_room_is_counted_beside_a_twin_that_nothing_tells_from_it() {
+    let agents = "(for i in 1..5) (new a)(a[in a | t$i[]] | a[<> | ().0])";
+    for text in [
+        format!("home[{agents}] | home[] | v[in home.out home]"),
+        format!("home[{agents}] | home[{agents}]").replace("1..5", "1..3"),
+        format!("home[<> | ().({agents}) + ().0] | home[] | open home"),
+    ] {
+        let expected = explored(&text, options! { representation: Naive });
+        assert!(expected.states > 1000, "{text}");
+        assert_eq!(explored(&text, Options::default()), expected, "{text}");
+    }
+}
+
+/// The runs before the search see `r` and `s` in different roles. Far from the start, they change places.
+#[test]
+fn names_that_swap_their_roles_late_are_counted_once() {
+    let way = "in r.out r.".repeat(60);
+    let text = format!(
+        "(new r, s)(r[] | s[] | (for i in 1..4) a[in r.out r.in s.out s]
+            | b[{way}(<r, s> | <s, r> | (x, y).((u, v).0 | in x.out x.in x.out x.in y))])"
+    );
+    assert_eq!(
+        explored(&text, Options::default()),
+        explored(&text, options! { representation: Naive })
+    );
+}

@@ -16,7 +16,7 @@ pub(super) fn explore_and_compare(
     strength: Strength,
 ) -> Comparison {
     let systems = pair.states.map(|start| pair.process(start));
-    let engine = &*layout::choose(pair.engine.share(), &systems[0], Purpose::AnyStates);
+    let engine = &*layout::choose(pair.engine.share(), &systems[0], Purpose::Search);
     let [first, second] = systems.map(|system| {
         let (engine, start) = ((engine as &dyn Engine).fork(), engine.state(system));
         move || Graph::build(&*engine, start, threads)

@@ -46,13 +46,6 @@ impl Formulas {
         true
     }
 
-    /// Whether some step in time is taken from a part of a state, or from an ambient's inside.
-    pub fn search_inside(&self) -> bool {
-        self.entries()
-            .iter()
-            .any(|entry| entry.node.class() == Class::Spatial && entry.counts_to == MANY)
-    }
-
     fn free_in(&self, node: &Node) -> Vec<u32> {
         use Node::*;
         let (names, inner) = node.operands();

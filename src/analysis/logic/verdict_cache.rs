@@ -4,7 +4,7 @@
 use super::Verdict;
 use super::formula::Formulas;
 use super::node::{Formula, Node};
-use crate::base::cache::Cache;
+use crate::base::cache::{Cache, Key};
 use crate::engine::cone::Cone;
 use crate::engine::{Engine, State};
 use ahash::AHashMap;
@@ -26,7 +26,7 @@ struct Asked {
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct CacheKey(u64, u32);
 
-impl CacheKey {
+impl Key for CacheKey {
     #[inline]
     fn hash(self) -> u64 {
         self.0 ^ u64::from(self.1).wrapping_mul(0x2545_f491_4f6c_dd1d)
@@ -95,13 +95,13 @@ impl VerdictCache {
 
     #[inline]
     pub fn get(&mut self, key: CacheKey) -> Option<Verdict> {
-        let known = self.verdicts.get(key.hash(), key).copied();
+        let known = self.verdicts.get(key).copied();
         self.questions[key.1 as usize - 1].credit += if known.is_some() { 1 } else { -1 };
         known
     }
 
     pub fn put(&mut self, key: CacheKey, verdict: Verdict) {
-        self.verdicts.put(key.hash(), key, verdict);
+        self.verdicts.put(key, verdict);
     }
 
     /// A collection frees ids for other terms, so this forgets the verdicts from before the last.

@@ -21,8 +21,14 @@ use fastrand::Rng;
 use random::{CALCULI, Maker, Power};
 use shifting::{MOMENTS, Moment, Shifting};
 
-const LAYOUTS: [Form; 5] =
-    [Form::Rooms, Form::RoomsWithPins, Form::Frames, Form::TaggedFrames, Form::Terms];
+const LAYOUTS: [Form; 6] = [
+    Form::Rooms,
+    Form::RoomsWithPins,
+    Form::Frames,
+    Form::TaggedFrames,
+    Form::LooseFrames,
+    Form::Terms,
+];
 const ALL_NAMES: u32 = 100;
 
 /// The shifting models must be large, so they come from seeds and do not shrink.

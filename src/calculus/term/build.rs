@@ -2,6 +2,7 @@
 
 use super::{Bag, Kind, Message, Part, Parts, Terms};
 use crate::base::budget::Stop;
+use crate::base::deep::descend;
 
 /// Sorts a composition, merges equal parts, and lets `!P` absorb `P` and `!P`.
 pub(crate) fn compose<T: Terms>(terms: &T, mut parts: Bag<T>) -> Bag<T> {
@@ -121,4 +122,13 @@ pub(crate) fn lone_prime<P>(parts: &[Part<P>]) -> Option<&P> {
         [Part { prime, count: 1 }] => Some(prime),
         _ => None,
     }
+}
+
+/// How many primes there are at any depth, unless there are more than `most`.
+pub(crate) fn size<T: Terms>(terms: &T, parts: &Parts<T>, most: u64) -> Option<u64> {
+    parts.iter().try_fold(0, |sum, part| {
+        let left = most.checked_sub(sum + 1)?;
+        let each = 1 + descend(|| size(terms, terms.body(&part.prime), left))?;
+        Some(sum + each * u64::from(part.count)).filter(|&sum| sum <= most)
+    })
 }

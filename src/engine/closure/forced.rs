@@ -17,6 +17,8 @@ pub(crate) enum Form {
     Frames,
     /// The same, with no pins. Each name has the one after it as a tag.
     TaggedFrames,
+    /// As `Frames`, but all are loose.
+    LooseFrames,
     Terms,
 }
 
@@ -47,11 +49,11 @@ pub(super) fn layout(
     purpose: Purpose,
 ) -> Option<Box<dyn Layout>> {
     let Forced { layout, names } = FORCED.get()?;
-    let may_pin =
-        matches!(layout, Form::RoomsWithPins | Form::Frames) && purpose != Purpose::BoundedSearch;
+    let may_pin = matches!(layout, Form::RoomsWithPins | Form::Frames | Form::LooseFrames)
+        && purpose != Purpose::BoundedSearch;
     let runs = Runs::of(terms, system, 0);
     let mut plan =
-        runs.plan(terms, if may_pin { Pinning::All } else { Pinning::None }).kept(|_| false);
+        runs.plan(terms, if may_pin { Pinning::All } else { Pinning::None }, false).kept(|_| false);
     let public = Vec::from_iter(terms.public_names.iter().take(names as usize).copied());
     let start = runs.start(terms, &plan);
     let mut pending = vec![(ROOT, &start[..])];
@@ -71,7 +73,10 @@ pub(super) fn layout(
     let pinned = Vec::from_iter(plan.pins.names.iter().map(|&name| terms.name(Name::Local(name))));
     for (index, &name) in public.iter().chain(&pinned).enumerate() {
         let tag = public.get(index + 1).copied().filter(|_| layout == Form::TaggedFrames);
-        if matches!(layout, Form::Frames | Form::TaggedFrames) {
+        if layout == Form::LooseFrames && may_pin {
+            plan.loosen(name, 1 + index as u64 % 3);
+        }
+        if matches!(layout, Form::Frames | Form::TaggedFrames | Form::LooseFrames) {
             [None, tag].into_iter().for_each(|own| {
                 _ = plan.add(Description { name, tag: own, home: None }, tag.as_slice())
             });
@@ -83,5 +88,5 @@ pub(super) fn layout(
     let net = Net::new(terms.share(), plan);
     // Without the pilot, places get their sides by chance.
     (names % 2 == 0).then(|| Pilot::run(&net, system, 200));
-    Some(Box::new(Markings::new(net, system, purpose)))
+    Some(Box::new(Markings::new(net, purpose)))
 }

@@ -47,7 +47,7 @@ pub(crate) fn choose(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> 
     layout
 }
 
-/// The table of representatives cannot be collected, so a bounded search pins no names.
+/// The table of representatives cannot be collected, so a bounded search has no pins or loose frames.
 fn by_sampling(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dyn Layout> {
     #[cfg(test)]
     if let Some(forced) = super::forced::layout(&terms, system, purpose) {
@@ -62,16 +62,17 @@ fn by_sampling(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dy
         return Box::new(Running::new(terms, tracks.into()));
     }
     let pinning = if purpose == Purpose::BoundedSearch { Pinning::None } else { Pinning::Shared };
-    let (pilot, net) = suitable_net(&terms, runs.plan(&terms, pinning), system, most_terms);
+    let plan = runs.plan(&terms, pinning, purpose != Purpose::BoundedSearch);
+    let (pilot, net) = suitable_net(&terms, plan, system, most_terms);
     // Then the net remembers nothing of use, and it saves only the rebuilding of frames.
     if pilot.places_are_new()
-        && !net.plan.has_pins()
+        && !net.plan.is_ambiguous()
         && net.plan.frames().len() < FEW_FRAMES
         && system.len() < FEW_PARTS
     {
         return Box::new(terms);
     }
-    Box::new(Markings::new(net, system, purpose))
+    Box::new(Markings::new(net, purpose))
 }
 
 /// Those of the long paths, if the runs were on one at a time.

@@ -37,7 +37,7 @@ use crate::base::budget::Budget;
 use crate::base::cache::Cache;
 use crate::calculus::term::{Message, Name, Program, ProgressMeasure, Terms};
 use std::any::Any;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use store::{Store, VOID};
 
@@ -65,8 +65,10 @@ struct Own {
     /// An actor and its partner, to what they become.
     prime_meetings: RefCell<Cache<u64, steps::Outcomes>>,
     /// A prime, a depth and a value, to the prime with that value for its variable.
-    instances: RefCell<Cache<(Id, u32, Id), Id>>,
+    instances: RefCell<Cache<(u64, u64), Id>>,
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
+    /// The messages of the first bound and local names, by `name_code`. It is 0 until one is needed.
+    private_names: [Cell<Id>; 256],
 }
 
 impl Own {
@@ -77,6 +79,7 @@ impl Own {
             prime_meetings: Cache::new(cache_bytes / 16).into(),
             instances: Cache::new((cache_bytes / 32).min(1 << 18)).into(),
             progress_measures: Cache::new(cache_bytes / 8).into(),
+            private_names: [const { Cell::new(0) }; _],
         }
     }
 }

@@ -142,13 +142,12 @@ impl Running {
     /// Says whether that is all of them.
     fn add_steps(&self, State([outline, number]): State, out: &mut Vec<State>) -> bool {
         let (key, (track, position)) = (u64::from(outline), self.track(number));
-        if self.steps.borrow().get(key, key).is_none() {
+        if self.steps.borrow().get(key).is_none() {
             let steps = self.find_steps(outline);
-            self.steps.borrow_mut().put(key, key, steps);
+            self.steps.borrow_mut().put(key, steps);
         }
         let steps = self.steps.borrow();
-        let Some(Some(steps)) = steps.get(key, key).filter(|_| position + 1 < track.positions)
-        else {
+        let Some(Some(steps)) = steps.get(key).filter(|_| position + 1 < track.positions) else {
             return false;
         };
         out.extend(steps.iter().map(|&step| match (step >> 1, step & 1) {

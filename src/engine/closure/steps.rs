@@ -7,6 +7,7 @@ use super::Closures;
 use super::store::Port;
 use super::store::{Behaviour, VOID};
 use super::trial::{BESIDE, Trial, port};
+use crate::base::cache::remembered;
 use crate::base::deep::descend;
 use crate::calculus::rules::key::key_of;
 use crate::calculus::rules::site::Site;
@@ -137,14 +138,10 @@ impl Closures {
     /// For an input and an output, this is the table from code and substitution to the process
     /// that they denote.
     fn meetings_of_primes(&self, actor: Id, partner: Id) -> Outcomes {
-        let key = pair_key(actor, partner);
-        if let Some(known) = self.own.prime_meetings.borrow().get(key, key) {
-            return known.clone();
-        }
-        let products = self.run(Trial::with(actor, partner)).outcomes;
-        let outcomes = Outcomes::from_iter(products.iter().map(|products| self.group(products)));
-        self.own.prime_meetings.borrow_mut().put(key, key, outcomes.clone());
-        outcomes
+        remembered(&self.own.prime_meetings, pair_key(actor, partner), || {
+            let products = self.run(Trial::with(actor, partner)).outcomes;
+            products.iter().map(|products| self.group(products)).collect()
+        })
     }
 
     /// `parts` without one copy of each prime `taken`, and with the group `added`.

@@ -97,13 +97,11 @@ impl Terms for Closures {
 
     #[inline]
     fn known_instance(&self, &prime: &Id, depth: u32, &value: &Id) -> Option<Id> {
-        let hash = pair_key(prime, value ^ depth << 20);
-        self.own.instances.borrow().get(hash, (prime, depth, value)).copied()
+        self.own.instances.borrow().get((pair_key(prime, value), depth.into())).copied()
     }
 
     fn remember_instance(&self, &prime: &Id, depth: u32, &value: &Id, &instance: &Id) {
-        let hash = pair_key(prime, value ^ depth << 20);
-        self.own.instances.borrow_mut().put(hash, (prime, depth, value), instance);
+        self.own.instances.borrow_mut().put((pair_key(prime, value), depth.into()), instance);
     }
 
     fn message(&self, shape: Message<Id>) -> Id {
@@ -131,6 +129,12 @@ impl Terms for Closures {
     fn name(&self, name: Name) -> Id {
         match name {
             Name::Public(index) if let Some(&id) = self.public_names.get(index as usize) => id,
+            _ if let Some(known) = self.own.private_names.get(name_code(name) as usize) => {
+                if known.get() == 0 {
+                    known.set(self.message(Message::Name(name)));
+                }
+                known.get()
+            }
             _ => self.message(Message::Name(name)),
         }
     }

@@ -24,6 +24,12 @@ enum Holder {
     Received,
 }
 
+impl Holder {
+    fn name(&self) -> Option<&Text> {
+        if let Self::Public(name) | Self::Private(name, _) = self { Some(name) } else { None }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Survey {
     pub inputs: Arities,
@@ -35,6 +41,7 @@ pub(super) struct Survey {
     sources: AHashMap<Holder, Vec<(Holder, Ident)>>,
     ambients: AHashSet<Holder>,
     opened: AHashSet<Holder>,
+    opened_names: AHashSet<Text>,
     targets: Vec<(Holder, Ident)>,
     /// The ambients and calls that stand in the scope of a private name.
     enclosed: AHashSet<Holder>,
@@ -59,18 +66,16 @@ impl Survey {
         }
         let [ambients, opened, enclosed] = [&survey.ambients, &survey.opened, &survey.enclosed]
             .map(|set| survey.with_sources(set));
-        Self { ambients, opened, enclosed, ..survey }
+        let opened_names = opened.iter().filter_map(Holder::name).cloned().collect();
+        Self { ambients, opened, opened_names, enclosed, ..survey }
     }
 
     pub fn ambient_names(&self) -> impl Iterator<Item = &str> {
-        self.ambients.iter().filter_map(|holder| match holder {
-            Holder::Public(name) | Holder::Private(name, _) => Some(&**name),
-            Holder::Alias(..) | Holder::Received => None,
-        })
+        self.ambients.iter().filter_map(Holder::name).map(|name| &**name)
     }
 
     pub fn may_be_opened(&self, name: &str) -> bool {
-        self.opened.iter().any(|holder| matches!(holder, Holder::Public(own) | Holder::Private(own, _) if **own == *name))
+        self.opened_names.contains(name)
     }
 
     /// Whether an ambient of this name starts in the scope of a private name, and a private ambient exists.

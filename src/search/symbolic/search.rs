@@ -44,7 +44,7 @@ pub(crate) fn net_of<'a>(
     sampler: Sampler<'a>,
 ) -> Result<Learnt<'a>, Refusal> {
     let runs = Runs::of(engine, system, MOST_TERMS as u32);
-    let mut plan = runs.plan(engine, needs.pinning);
+    let mut plan = runs.plan(engine, needs.pinning, false);
     loop {
         let start = runs.start(engine, &plan);
         let net_model = NetModel::new(Net::new(engine.share(), plan), &start);
@@ -52,7 +52,7 @@ pub(crate) fn net_of<'a>(
             Ok(learnt) => return Ok(learnt),
             Err(Setback::FramesUpset(fewer)) => *fewer,
             Err(Setback::Refused(reason)) => return Err(reason),
-            Err(Setback::NamesAlike) => runs.plan(engine, Pinning::None),
+            Err(Setback::NamesAlike) => runs.plan(engine, Pinning::None, false),
         };
     }
 }

@@ -6,6 +6,7 @@
 use super::Markings;
 use super::quarters::EMPTY;
 use super::views::POSITIONS;
+use crate::base::cache::remembered;
 use crate::calculus::term::Part;
 use crate::calculus::term::compile::Symbols;
 use crate::engine::closure::Layout;
@@ -56,26 +57,23 @@ impl Markings {
         (id, index): (Id, usize),
         symbols: &Symbols,
     ) -> Option<Arc<Step>> {
-        let key = (pair_key(id, index as u32), positions.key());
-        let hash = key.0 ^ key.1.rotate_left(17);
-        if let Some(known) = self.own.labels.borrow().get(hash, key) {
-            return known.clone();
-        }
-        let (terms, combination) = (&self.net.terms, self.net.combination(id));
-        let taken =
-            combination.places.iter().copied().filter(|&id| !self.is_position(id)).map(Part::one);
-        let tokens = Vec::from_iter(
-            taken.chain(self.tokens(state).filter(|one| self.is_position(one.prime))),
-        );
-        let alone = self.with_tokens([EMPTY; 4], &tokens, |_| None);
-        let transition = &combination.transitions[index];
-        let next = self.open_process(self.pack(self.fire(alone, combination, transition)?));
-        // A step that pins a name gives a process that the rules spell otherwise.
-        let step =
-            steps_from(terms, terms.program(), symbols, &self.open_process(self.pack(alone)))
-                .remove(&next)
-                .map(Arc::new);
-        self.own.labels.borrow_mut().put(hash, key, step.clone());
-        step
+        remembered(&self.own.labels, (pair_key(id, index as u32), positions.key()), || {
+            let (terms, combination) = (&self.net.terms, self.net.combination(id));
+            let taken = combination
+                .places
+                .iter()
+                .copied()
+                .filter(|&id| !self.is_position(id))
+                .map(Part::one);
+            let tokens = Vec::from_iter(
+                taken.chain(self.tokens(state).filter(|one| self.is_position(one.prime))),
+            );
+            let alone = self.with_tokens([EMPTY; 4], &tokens, |_| None);
+            let transition = &combination.transitions[index];
+            let next = self.open_process(self.pack(self.fire(alone, combination, transition)?));
+            // A step that pins a name gives a process that the rules spell otherwise.
+            let process = self.open_process(self.pack(alone));
+            steps_from(terms, terms.program(), symbols, &process).remove(&next).map(Arc::new)
+        })
     }
 }

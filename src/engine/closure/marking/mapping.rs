@@ -4,6 +4,7 @@
 use super::Markings;
 use super::packing::{Code, Quarters};
 use super::quarters::{CONTEXT, EMPTY};
+use crate::base::cache::remembered;
 use crate::calculus::term::Part;
 use crate::engine::closure::net::Tokens;
 use crate::engine::storage::{Id, pair_key};
@@ -34,18 +35,15 @@ impl Markings {
         image: Image,
         base: Quarters,
     ) -> Option<Quarters> {
-        let key = (pair_key(code, side as u32), mapping);
-        let hash = key.0 ^ key.1.wrapping_mul(0x2545_f491_4f6c_dd1d);
-        if let Some(&known) = self.own.images.borrow().get(hash, key) {
-            return known;
-        }
-        let mut tokens = Vec::new();
-        let is_possible = self.quarter(side, code).members.iter().all(|member| {
-            let copies = |one: Part<_>| Part { count: one.count * member.count, ..one };
-            image(member.prime).map(|image| tokens.extend(image.into_iter().map(copies))).is_some()
-        });
-        let result = is_possible.then(|| self.with_tokens(base, &tokens, |_| Some(side)));
-        self.own.images.borrow_mut().put(hash, key, result);
-        result
+        remembered(&self.own.images, (pair_key(code, side as u32), mapping), || {
+            let mut tokens = Vec::new();
+            let is_possible = self.quarter(side, code).members.iter().all(|member| {
+                let copies = |one: Part<_>| Part { count: one.count * member.count, ..one };
+                image(member.prime)
+                    .map(|image| tokens.extend(image.into_iter().map(copies)))
+                    .is_some()
+            });
+            is_possible.then(|| self.with_tokens(base, &tokens, |_| Some(side)))
+        })
     }
 }

@@ -69,21 +69,23 @@ struct Caches {
     /// A quarter and a mapping, to the marking that the quarter becomes.
     images: RefCell<Cache<(u64, u64), Option<Quarters>>>,
     recogniser: RefCell<Recogniser>,
+    /// Those of the batch in hand.
+    markings: RefCell<Successors>,
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
     /// A transition and the positions of the frames, to its label.
     labels: RefCell<Cache<(u64, u64), Label>>,
     /// A half or a quarter, and a view, to what that keeps of it.
     views: RefCell<Cache<u64, u32>>,
     /// The same for a place in a context.
-    projections: RefCell<Cache<(u64, Code), Option<Id>>>,
+    projections: RefCell<Cache<(u64, u64), Option<Id>>>,
     /// The group of an ambient's inside, to its state.
     insides: RefCell<Cache<u64, State>>,
     /// A context, to the frames that it places.
-    skeletons: RefCell<Cache<u64, Option<Arc<views::Skeleton>>>>,
+    skeletons: RefCell<Cache<u64, Arc<views::Skeleton>>>,
     /// A half or a quarter, and a name, to whether that is one of its barbs.
     barbs: RefCell<Cache<u64, bool>>,
     /// For each side, a quarter to the digest of its places that decide who owns a state.
-    owner_digests: RefCell<[IdCache; 4]>,
+    owner_digests: RefCell<[IdCache<u32>; 4]>,
 }
 
 impl Caches {
@@ -97,6 +99,7 @@ impl Caches {
             edited: [4, 4, 4, 4, 1].map(|share| Cache::new(share * bytes).into()),
             images: Cache::new(2 * bytes).into(),
             recogniser: Recogniser::new(bytes).into(),
+            markings: RefCell::default(),
             progress_measures: Cache::new(5 * bytes).into(),
             labels: Cache::new(bytes / 2).into(),
             views: Cache::new(4 * bytes).into(),
@@ -110,9 +113,7 @@ impl Caches {
 }
 
 impl Markings {
-    pub fn new(net: Net, system: &[Part<Id>], purpose: Purpose) -> Self {
-        let are_distinct = !net.plan.has_pins()
-            || purpose == Purpose::Search && net.spells_each_state_once(system);
+    pub fn new(net: Net, purpose: Purpose) -> Self {
         let (threads, shards) = (net.terms.threads, shards_for(net.terms.threads));
         let shared = Shared {
             quarters: [0; 5].map(|_| Interner::new(shards, 1, [])),
@@ -120,7 +121,10 @@ impl Markings {
             quiet_halves: [Directory::new(), Directory::new()],
             pairs: Interner::new(shards, NUMBERED, []),
             edits: Interner::new(shards, NO_EDIT + 1, []),
-            representatives: (!are_distinct).then(|| Representatives::new(threads, shards)),
+            representatives: net
+                .plan
+                .is_ambiguous()
+                .then(|| Representatives::new(&net, threads, shards)),
         };
         let markings = Self::on(
             net,
@@ -169,7 +173,8 @@ impl Layout for Markings {
     }
 
     fn halves(&self, state: State) -> Option<[State; 2]> {
-        let (quarters, members) = (self.unpack(state), self.members(self.unpack(state)));
+        let quarters = self.unpack(state);
+        let members = self.members(quarters);
         let (context, used) = (
             self.context_of(quarters),
             Vec::from_iter((0..4).filter(|&side| !members[side].is_empty())),
@@ -208,21 +213,22 @@ impl StateSpace for Markings {
 
     /// The markings of a whole batch are looked up together, so that their cache misses overlap.
     fn expand(&self, batch: &[State], out: &mut Successors) {
-        if self.shared.representatives.is_none() {
+        let Some(table) = &self.shared.representatives else {
             return batch
                 .iter()
                 .for_each(|&state| out.add(|states| self.step_to_markings(state, states)));
-        }
-        let markings = &mut Successors::default();
-        markings.states.reserve(8 * batch.len());
+        };
+        // A stop must leave no marking in `out` that has not been looked up.
+        let markings = &mut *self.own.markings.borrow_mut();
+        markings.clear();
         batch.iter().for_each(|&state| markings.add(|states| self.step_to_markings(state, states)));
-        let are_unchanged = self.represent_all(&mut markings.states);
+        if self.represent_in(table, &mut markings.states) && out.degrees.is_empty() {
+            return std::mem::swap(markings, out);
+        }
         for list in markings.lists() {
             out.add(|states| {
                 states.extend_from_slice(list);
-                if !are_unchanged {
-                    crate::engine::state::dedup_from(states, states.len() - list.len());
-                }
+                crate::engine::state::dedup_from(states, states.len() - list.len());
             });
         }
     }

@@ -1,10 +1,13 @@
 //! Cuts a graph into four parts of about equal weight, across few edges.
 
 use crate::engine::storage::Id;
+
 use std::collections::BinaryHeap;
 
 /// What cutting all edges would cost, where putting all the weight in one part costs a half.
 const CUT_WEIGHT: f64 = 0.4;
+/// What it costs to cut any at all. A state whose quarters are independent is stepped several times as fast.
+const FIRST_CUT: f64 = 0.1;
 
 #[derive(Clone, Default)]
 pub(super) struct Vertex {
@@ -49,7 +52,8 @@ fn in_two(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 2] {
             pull[other as usize] += strength;
             queue.push(((pull[other as usize] / degrees[other as usize]).to_bits(), !other));
         }
-        let cost = (weight / total - 0.5).abs() + CUT_WEIGHT * cut.max(0.0) / all_edges;
+        let cut_cost = if cut < 1e-3 { 0.0 } else { FIRST_CUT + CUT_WEIGHT * cut / all_edges };
+        let cost = (weight / total - 0.5).abs() + cut_cost;
         best = if cost < best.0 { (cost, order.len()) } else { best };
     }
     let rest = order.split_off(best.1);

@@ -16,6 +16,8 @@ use std::rc::Rc;
 const STEPS: [usize; 2] = [400, 2500];
 const STEPS_A_RUN: u64 = 300;
 const SHORT_RUN: u64 = 16;
+/// A frame is often upset once, when its system starts.
+const FEW_UPSETS: usize = 2;
 /// The runs end once they have done about as much as to look at this many combinations.
 const MOST_WORK: usize = 20_000;
 
@@ -27,8 +29,8 @@ type Step = (Id, usize);
 pub(in crate::engine::closure) struct Pilot {
     /// For each state, how many steps it had, and how many places there were by then.
     progress: Vec<(usize, usize)>,
-    /// In how many states a step upset a frame.
-    upsets: usize,
+    /// The markings in which a step upset a frame.
+    upsets: AHashSet<Tokens>,
     pub upset_frames: AHashSet<Frame>,
 }
 
@@ -67,7 +69,7 @@ impl Pilot {
     }
 
     pub fn is_often_upset(&self) -> bool {
-        200 * self.upsets > self.progress.len()
+        200 * self.upsets.len().saturating_sub(FEW_UPSETS) > self.progress.len()
     }
 
     pub fn places_recur(&self) -> bool {
@@ -133,12 +135,13 @@ impl Pilot {
         }
     }
 
-    fn note(&mut self, walk: &Walk, enabled: &[Step]) {
+    fn note(&mut self, walk: &mut Walk, enabled: &[Step]) {
         let upset = enabled.iter().filter_map(|&step| match walk.transition(step).1.effect {
             Effect::Upsets(frame) => Some(frame),
             _ => None,
         });
-        self.upsets += usize::from(upset.clone().next().is_some());
+        let upset = Vec::from_iter(upset);
+        self.upsets.extend((!upset.is_empty()).then(|| walk.marking()));
         self.upset_frames.extend(upset);
         self.progress.push((enabled.len(), walk.net.place_count()));
     }

@@ -64,9 +64,10 @@ impl Export for Markings {
     }
 
     fn partition(&self, start: State, rank: usize, ranks: usize) -> Partition {
-        let (terms, has_pins) = (&self.net.terms, self.net.plan.has_pins());
+        let (terms, is_ambiguous) = (&self.net.terms, self.net.plan.is_ambiguous());
         let sampled = || terms.budget.attempt(|| self.ignored_places(start, ranks));
-        let (ignored, mark) = (!has_pins && ranks > 1).then(sampled).flatten().unwrap_or_default();
+        let (ignored, mark) =
+            (!is_ambiguous && ranks > 1).then(sampled).flatten().unwrap_or_default();
         let digest = |name: &Id| terms.message_node(*name).summary.digest;
         let frames = self.plan_record().frames.into_iter().flat_map(
             |FrameRecord { name, tag, home, tags }| {
@@ -78,22 +79,22 @@ impl Export for Markings {
             rank,
             ranks,
             ignored,
-            mark: frames.fold(mark ^ (4 + u64::from(has_pins)), combine),
+            mark: frames.fold(mark ^ (4 + u64::from(is_ambiguous)), combine),
         }
     }
 
     /// It depends on the state alone, and not on the sides of its places or the spelling of its private names.
     #[inline]
     fn owner(&self, state: State, partition: &Partition) -> usize {
-        partition.owner(match self.net.plan.has_pins() {
+        partition.owner(match self.net.plan.is_ambiguous() {
             true => self.symmetry_hash(state),
             false => self.owner_digests(&mut self.own.owner_digests.borrow_mut(), state, partition),
         })
     }
 
     fn route(&self, state: State, outbox: &mut Outbox, own: &mut Vec<State>) -> usize {
-        match self.net.plan.has_pins() {
-            true => self.route_pinned(state, outbox, own),
+        match self.net.plan.is_ambiguous() {
+            true => self.route_ambiguous(state, outbox, own),
             false => self.route_closed(state, outbox, own),
         }
     }
@@ -144,7 +145,7 @@ impl Markings {
         let plan = &self.net.plan;
         let record = |Description { name, tag, home }| FrameRecord {
             name,
-            tag,
+            tag: if plan.is_loose(name) { Some(self.net.terms.nil) } else { tag },
             home,
             tags: plan.tags_of(name).to_vec(),
         };
@@ -217,7 +218,7 @@ impl Markings {
     }
 
     /// As `Export::route`. Only its owner needs to know which marking stands for a state.
-    fn route_pinned(&self, state: State, outbox: &mut Outbox, own: &mut Vec<State>) -> usize {
+    fn route_ambiguous(&self, state: State, outbox: &mut Outbox, own: &mut Vec<State>) -> usize {
         let start = own.len();
         self.step_to_markings(state, own);
         let hashed = own.drain(start..).map(|next| (self.symmetry_hash(next), next));
@@ -241,7 +242,12 @@ impl Markings {
     }
 
     #[inline(always)]
-    fn owner_digests(&self, known: &mut [IdCache; 4], state: State, partition: &Partition) -> u64 {
+    fn owner_digests(
+        &self,
+        known: &mut [IdCache<u32>; 4],
+        state: State,
+        partition: &Partition,
+    ) -> u64 {
         let digest = |(side, code): (usize, Code)| {
             known[side].get_or(Half::number(code), || self.owner_digest(side, code, partition))
         };

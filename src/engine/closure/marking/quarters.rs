@@ -114,14 +114,14 @@ impl Markings {
             return quarter;
         }
         let key = pair_key(quarter, edit);
-        let known = self.own.edited[side].borrow().get(key, key).copied();
+        let known = self.own.edited[side].borrow().get(key).copied();
         known.unwrap_or_else(|| self.edit_and_remember(side, quarter, edit))
     }
 
     #[inline(never)]
     fn edit_and_remember(&self, side: usize, quarter: Code, edit: Id) -> Code {
         let (key, result) = (pair_key(quarter, edit), self.edit_anew(side, quarter, edit));
-        self.own.edited[side].borrow_mut().put(key, key, result);
+        self.own.edited[side].borrow_mut().put(key, result);
         result
     }
 

@@ -1,26 +1,31 @@
-//! Which marking stands for a state, where pinned names can spell it in several ways.
+//! Which marking stands for a state, where pinned names or loose frames can spell it in several ways.
 //!
-//! A marking is looked up as it is, and then by its symmetry-invariant hash. The first that is met with a
+//! A [regular](crate::engine::closure::net::anchors) marking stands for itself. Any other is looked up as it is, and then by its symmetry-invariant hash. The first that is met with a
 //! hash says which colour of name gets which pin, and any later one is respelt to suit. Where colours do not
 //! tell the names apart, normal forms decide, and the first marking with each stands for it.
 
 use super::Markings;
+use super::packing::Code;
 use super::quarters::{CONTEXT, EMPTY};
-use crate::base::cache::Cache;
+use crate::base::cache::{Cache, IdCache};
 use crate::calculus::term::Terms;
-use crate::engine::closure::net::Place;
+use crate::engine::closure::net::anchors::{Anchoring, Anchors, Regularity};
 use crate::engine::closure::net::respelling::Permutation;
 use crate::engine::closure::net::symmetry::Hasher;
+use crate::engine::closure::net::{Net, Place};
+use crate::engine::portable::Half;
 use crate::engine::storage::{Cursor, Id, Strings, Visited, each_bit, pair_key};
 use crate::engine::{Codec, Observe, State};
 use crossbeam::epoch::{self, Guard};
 use dashmap::DashMap;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
+use std::array::from_fn;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 pub(super) struct Representatives {
+    anchors: Option<Anchors>,
     all: Visited,
     /// The first marking with each symmetry-invariant hash.
     by_hash: Strings,
@@ -29,8 +34,9 @@ pub(super) struct Representatives {
 }
 
 impl Representatives {
-    pub fn new(threads: usize, shards: usize) -> Self {
+    pub fn new(net: &Net, threads: usize, shards: usize) -> Self {
         Self {
+            anchors: (!net.plan.has_loose_frames()).then(|| Anchors::of(net)).flatten(),
             all: Visited::new(threads),
             by_hash: Strings::new(shards),
             by_process: DashMap::default(),
@@ -42,6 +48,10 @@ impl Representatives {
 pub(super) struct Recogniser {
     /// A marking, to the one that stands for its state.
     aliases: Cache<u64, State>,
+    /// By half, by quarter on each side, and by place.
+    halves: [IdCache<Anchoring>; 2],
+    quarters: [IdCache<Anchoring>; 5],
+    places: IdCache<Anchoring>,
     hasher: Hasher,
     /// The last context, and its share of the hash.
     context: (Id, Hasher),
@@ -53,7 +63,18 @@ pub(super) struct Recogniser {
 impl Recogniser {
     pub fn new(cache_bytes: usize) -> Self {
         let (hasher, context, permutations, cursor) = Default::default();
-        Self { aliases: Cache::new(cache_bytes), hasher, context, permutations, cursor }
+        let cache = |_| IdCache::new(cache_bytes / 4);
+        let (halves, quarters, places) = (from_fn(cache), from_fn(cache), cache(0));
+        Self {
+            aliases: Cache::new(cache_bytes),
+            halves,
+            quarters,
+            places,
+            hasher,
+            context,
+            permutations,
+            cursor,
+        }
     }
 }
 
@@ -61,9 +82,97 @@ impl Markings {
     /// Replaces each marking by the one that stands for its state. Says whether each was that one.
     #[inline(always)]
     pub(super) fn represent_all(&self, markings: &mut [State]) -> bool {
-        self.shared.representatives.as_ref().is_none_or(|table| self.look_up(table, markings))
+        self.shared.representatives.as_ref().is_none_or(|table| self.represent_in(table, markings))
     }
 
+    pub(super) fn represent_in(&self, table: &Representatives, markings: &mut [State]) -> bool {
+        let Some(anchors) = &table.anchors else { return self.look_up(table, markings) };
+        let are_regular = {
+            let [left, right] = &self.own.recogniser.borrow().halves;
+            markings.iter().fold(true, |all, marking| {
+                let halves = left.get(marking.0[0]).zip(right.get(marking.0[1]));
+                all & halves.is_some_and(|(left, right)| {
+                    anchors.regularity(left.with(right)) == Regularity::Regular
+                })
+            })
+        };
+        are_regular || self.regularise(table, anchors, markings)
+    }
+
+    #[inline(never)]
+    fn regularise(
+        &self,
+        table: &Representatives,
+        anchors: &Anchors,
+        markings: &mut [State],
+    ) -> bool {
+        let (mut is_unchanged, mut irregular) = (true, SmallVec::<[usize; 64]>::new());
+        let mut recogniser = self.own.recogniser.borrow_mut();
+        for (index, marking) in markings.iter_mut().enumerate() {
+            match anchors.regularity(self.anchoring(anchors, &mut recogniser, *marking)) {
+                Regularity::Regular => {}
+                Regularity::Irregular => irregular.push(index),
+                Regularity::Misspelt => {
+                    let key = marking.key();
+                    let alias = recogniser.aliases.get(key).copied().or_else(|| {
+                        let tokens = anchors.regular_marking(&self.net, &self.process(*marking))?;
+                        Some(self.pack(self.with_tokens([EMPTY; 4], &tokens, |_| None)))
+                    });
+                    match alias {
+                        Some(alias) => {
+                            recogniser.aliases.put(key, alias);
+                            (*marking, is_unchanged) = (alias, false);
+                        }
+                        None => irregular.push(index),
+                    }
+                }
+            }
+        }
+        drop(recogniser);
+        if !irregular.is_empty() {
+            let mut found =
+                SmallVec::<[_; 64]>::from_iter(irregular.iter().map(|&at| markings[at]));
+            is_unchanged &= self.look_up(table, &mut found);
+            irregular.into_iter().zip(found).for_each(|(index, state)| markings[index] = state);
+        }
+        is_unchanged
+    }
+
+    #[inline(always)]
+    fn anchoring(&self, anchors: &Anchors, known: &mut Recogniser, marking: State) -> Anchoring {
+        let Recogniser { halves, quarters, places, .. } = known;
+        let [left, right] = [0, 1].map(|half| {
+            halves[half].get_or(marking.0[half], || {
+                let sides = (2 * half..).zip(self.unpack_half(half, marking.0[half]));
+                let each =
+                    sides.map(|side| self.quarter_anchoring(anchors, quarters, places, side));
+                each.fold(Anchoring::default(), Anchoring::with)
+            })
+        });
+        left.with(right)
+    }
+
+    /// That of the first side takes in its context.
+    fn quarter_anchoring(
+        &self,
+        anchors: &Anchors,
+        quarters: &mut [IdCache<Anchoring>; 5],
+        places: &mut IdCache<Anchoring>,
+        (side, code): (usize, Code),
+    ) -> Anchoring {
+        if let Some(known) = quarters[side].get(Half::number(code)) {
+            return known;
+        }
+        let quarter = self.quarter(side, code);
+        let context = (side == 0)
+            .then(|| self.quarter_anchoring(anchors, quarters, places, (CONTEXT, quarter.context)));
+        let members = quarter.members.iter().map(|member| member.prime);
+        let members = members.map(|id| places.get_or(id, || anchors.in_place(&self.net, id)));
+        quarters[side]
+            .put(Half::number(code), members.fold(context.unwrap_or_default(), Anchoring::with))
+    }
+
+    /// For markings whose states have no regular one.
     #[inline(never)]
     fn look_up(&self, table: &Representatives, markings: &mut [State]) -> bool {
         let (guard, mut is_unchanged, mut unknown) =
@@ -73,7 +182,7 @@ impl Markings {
             for index in each_bit(table.all.maybe_absent(chunk, guard)).map(|index| index as usize)
             {
                 let (marking, key) = (chunk[index], chunk[index].key());
-                let alias = self.own.recogniser.borrow().aliases.get(key, key).copied();
+                let alias = self.own.recogniser.borrow().aliases.get(key).copied();
                 if let Some(alias) = alias {
                     (chunk[index], is_unchanged) = (alias, false);
                 } else if !table.all.has(marking, guard) {
@@ -100,8 +209,8 @@ impl Markings {
             return self.digest(marking);
         }
         let Recogniser { hasher, context, .. } = &mut *self.own.recogniser.borrow_mut();
-        let (net, members, own_context) =
-            (&self.net, self.members(self.unpack(marking)), self.context_of(self.unpack(marking)));
+        let (net, quarters) = (&self.net, self.unpack(marking));
+        let (members, own_context) = (self.members(quarters), self.context_of(quarters));
         if context.0 != own_context {
             context.0 = 0;
             context.1.start(net);
@@ -136,7 +245,10 @@ impl Markings {
         let first = stored(table.by_hash.words(first));
         let found = if first == marking || table.all.has(marking, guard) {
             marking
-        } else if let Some(respelt) = self.spelt_like(marking, first) {
+        } else if let Some(respelt) = self.spelt_like(marking, first)
+            // A spelling does not settle which ambient is a loose frame.
+            && (respelt == first || !self.net.plan.has_loose_frames())
+        {
             respelt
         } else {
             // The first is entered first, so no later marking can take its place.
@@ -149,7 +261,7 @@ impl Markings {
         };
         table.all.add(found, guard);
         if found != marking {
-            recogniser.borrow_mut().aliases.put(key, key, found);
+            recogniser.borrow_mut().aliases.put(key, found);
         }
         found
     }

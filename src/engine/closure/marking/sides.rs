@@ -5,6 +5,7 @@
 
 use super::Markings;
 use super::quarters::{CONTEXT, NO_EDIT};
+use super::usage::MANY_PLACES;
 use crate::calculus::term::{Kind, Terms};
 use crate::engine::closure::net::{Change, Combination, Net, Place, Transition};
 use crate::engine::storage::Id;
@@ -67,6 +68,10 @@ impl Markings {
             }
             _ => None,
         };
+        // A step that starts a system of its own says nothing of what belongs together.
+        if changes.len() > MANY_PLACES {
+            return None;
+        }
         let status = net.place(new).status_of();
         let sources = combination.places.iter().filter_map(|&id| {
             let is_same_status = status.is_some() && net.place(id).status_of() == status;
@@ -83,6 +88,18 @@ impl Markings {
                 side,
             ))
         });
-        sources.max().map(|source| source.1)
+        sources.max().map(|source| self.relieved(source.1))
+    }
+
+    /// `side`, unless that has far more quarters than another. Then it is the side with the fewest.
+    fn relieved(&self, side: usize) -> usize {
+        const FEW: u32 = 512;
+        let quarters = |side: &usize| self.shared.quarters[*side].high_water();
+        let lightest = (0..4).min_by_key(quarters).expect("there are sides");
+        if side != CONTEXT && quarters(&side) > FEW.max(8 * quarters(&lightest)) {
+            lightest
+        } else {
+            side
+        }
     }
 }

@@ -14,7 +14,7 @@ use itertools::Itertools;
 /// The context may take about this many values.
 const CONTEXTS: usize = 6;
 /// So many places that always change together are worth a context of their own.
-const MANY_PLACES: usize = 8;
+pub(super) const MANY_PLACES: usize = 8;
 
 /// What the runs showed of one place.
 #[derive(Clone, Default)]

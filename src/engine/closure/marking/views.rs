@@ -33,6 +33,7 @@ enum Kept {
 }
 
 /// Where a context says that the frames lie.
+#[derive(Default)]
 pub(super) struct Skeleton {
     /// By frame.
     parents: Vec<Option<Frame>>,
@@ -139,12 +140,8 @@ impl Markings {
     fn projected(&self, state: State, cone: &Cone, kept: Kept) -> State {
         let number = 2 * (3 * cone.number + kept as u32);
         self.view(state, number, |context, id| {
-            let key = (pair_key(id, number), context);
-            let known = self.own.projections.borrow().get(key.0, key).copied();
-            known.unwrap_or_else(|| {
-                let projection = self.project(&self.skeleton(context), id, cone, kept);
-                self.own.projections.borrow_mut().put(key.0, key, projection);
-                projection
+            remembered(&self.own.projections, (pair_key(id, number), context.into()), || {
+                self.project(&self.skeleton(context), id, cone, kept)
             })
         })
     }
@@ -174,10 +171,10 @@ impl Markings {
     }
 
     pub(super) fn skeleton(&self, context: Code) -> Arc<Skeleton> {
-        let key = u64::from(context);
-        if let Some(Some(known)) = self.own.skeletons.borrow().get(key, key) {
-            return known.clone();
-        }
+        remembered(&self.own.skeletons, context.into(), || self.find_skeleton(context).into())
+    }
+
+    fn find_skeleton(&self, context: Code) -> Skeleton {
         let places = self
             .quarter(CONTEXT, context)
             .members
@@ -193,9 +190,7 @@ impl Markings {
         }
         let is_complete =
             places.filter_map(Place::status_of).count() == self.net.plan.frames().len();
-        let skeleton = Arc::new(Skeleton { parents, at_top, is_complete });
-        self.own.skeletons.borrow_mut().put(key, key, Some(skeleton.clone()));
-        skeleton
+        Skeleton { parents, at_top, is_complete }
     }
 
     /// A place that looks the same to `cone`, with less in it. Nothing if it can be left out.
@@ -277,13 +272,12 @@ impl Markings {
         answer: impl FnOnce(Pair) -> V,
     ) -> V {
         let (word, side) = (state.0[half], (CONTEXT + 1 + half) as u32);
-        let key = (word < self.numbered).then(|| pair_key(word, question << 3 | side));
-        let known = key.and_then(|key| cache.borrow().get(key, key).copied());
-        known.unwrap_or_else(|| {
-            let found = answer(self.unpack_half(half, word));
-            key.inspect(|&key| cache.borrow_mut().put(key, key, found));
-            found
-        })
+        let find = || answer(self.unpack_half(half, word));
+        if word < self.numbered {
+            remembered(cache, pair_key(word, question << 3 | side), find)
+        } else {
+            find()
+        }
     }
 
     #[inline(always)]

@@ -134,7 +134,7 @@ impl Net {
     #[inline]
     pub fn extended(&self, combination: Id, place: Id) -> Id {
         let key = pair_key(combination, place);
-        let known = self.extensions.borrow().get(key, key).copied();
+        let known = self.extensions.borrow().get(key).copied();
         known.unwrap_or_else(|| self.extend_anew(combination, place))
     }
 
@@ -150,7 +150,7 @@ impl Net {
                 found.store(arena, combination, &places, &[])
             })
         });
-        self.extensions.borrow_mut().put(key, key, ID_LIMIT + id);
+        self.extensions.borrow_mut().put(key, ID_LIMIT + id);
         ID_LIMIT + id
     }
 
@@ -161,7 +161,9 @@ impl Net {
             Place::Part(..) | Place::Tied(_) => false,
             Place::Position { frame, parent } if address != status_address(frame) => {
                 let name = self.plan.description(frame).name;
-                address == self::address(parent, name) && self.plan.tags_of(name).is_empty()
+                let may_have_twins =
+                    self.plan.is_loose(name) || !self.plan.tags_of(name).is_empty();
+                address == self::address(parent, name) && !may_have_twins
             }
             _ => true,
         }

@@ -1,8 +1,8 @@
 //! Between a process and its marking.
 //!
-//! Given the spelling of its pinned names, a process has just one marking.
+//! Given the spelling of its pinned names, and which ambients are its loose frames, a process has just one marking.
 
-use super::{Frame, Net, Place, ROOT, Spot, Tokens};
+use super::{Frame, Net, Place, Plan, ROOT, Spot, Tokens};
 use crate::base::deep::descend;
 use crate::calculus::term::names::local_names_in_order;
 use crate::calculus::term::{Bag, Kind, Part, Terms, scope};
@@ -101,15 +101,21 @@ fn hole_in(terms: &Closures, mut prime: Id) -> (Frame, usize) {
 }
 
 /// The claims of one pass over a whole process, by frame.
-struct Tally {
+struct Tally<'a> {
+    plan: &'a Plan,
     claims: Vec<u32>,
     is_twinned: Vec<bool>,
 }
 
-impl Claims for Tally {
+impl Claims for Tally<'_> {
     type Error = std::convert::Infallible;
 
     fn grant(&mut self, frame: Frame, is_single: bool) -> Result<bool, Self::Error> {
+        if self.plan.is_loose(self.plan.description(frame).name)
+            && (!is_single || self.claims[frame as usize] > 0)
+        {
+            return Ok(false);
+        }
         self.claims[frame as usize] += if is_single { 1 } else { 2 };
         Ok(is_single && !self.is_twinned[frame as usize])
     }
@@ -144,7 +150,8 @@ impl Net {
     /// All but the statuses of the pins. The process uses no local name from `next` up.
     pub(super) fn lay_whole(&self, process: &[Part<Id>], next: u32) -> Tokens {
         let frames = self.plan.frames().end as usize;
-        let mut tally = Tally { claims: Vec::new(), is_twinned: vec![false; frames] };
+        let mut tally =
+            Tally { plan: &self.plan, claims: Vec::new(), is_twinned: vec![false; frames] };
         let mut tokens = loop {
             let mut laying = Laying::new(self, next);
             tally.claims = vec![0; frames];

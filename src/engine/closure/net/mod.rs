@@ -11,8 +11,8 @@
 //!
 //! Every plan is exact. A poor one only costs time.
 
+pub(super) mod anchors;
 mod combinations;
-mod distinct;
 mod laying;
 pub(super) mod pins;
 mod places;

@@ -21,6 +21,8 @@ pub(in crate::engine::closure) struct Pins {
     pub late: Vec<u32>,
     /// The roles that only pinned names had, with those names.
     by_role: AHashMap<u64, Vec<u32>>,
+    /// Those whose first uses were just like those of another.
+    alike: Vec<u32>,
 }
 
 /// Finds the roles of local names: hashes of each use, in which all private names look alike.
@@ -107,13 +109,14 @@ impl Pins {
     ) -> Self {
         names.sort_unstable();
         let (mut roles, mut by_role) = (Roles::default(), AHashMap::<u64, Vec<u32>>::new());
-        let (mut of_others, mut late) = (AHashSet::new(), Vec::new());
+        let (mut of_others, mut late, mut kinds) = (AHashSet::new(), Vec::new(), AHashMap::new());
         for (index, sample) in samples.enumerate().take_while(|_| !names.is_empty()) {
             let found = roles.of(terms, sample);
             if index == 0 {
                 late.extend(names.iter().filter(|name| !found.contains_key(name)));
             }
             for (name, uses) in found {
+                kinds.entry(name).or_insert(uses.kind);
                 let roles = uses.clues().map(|clue| clue.0);
                 match names.binary_search(&name) {
                     Ok(_) => roles.for_each(|role| by_role.entry(role).or_default().push(name)),
@@ -125,7 +128,13 @@ impl Pins {
         by_role
             .values_mut()
             .for_each(|pins| *pins = pins.iter().copied().sorted().dedup().collect());
-        Self { names, late, by_role }
+        let with_kind = names.iter().filter_map(|&name| Some((*kinds.get(&name)?, name)));
+        let alike = with_kind.into_group_map().into_values().filter(|all| all.len() > 1).concat();
+        Self { names, late, by_role, alike }
+    }
+
+    pub(super) fn is_unlike_others(&self, pin: u32) -> bool {
+        !self.alike.contains(&pin)
     }
 
     /// Pairs local names of `process` that are not pinned with the free pins that they are most like.

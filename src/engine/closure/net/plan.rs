@@ -2,7 +2,7 @@
 
 use super::pins::Pins;
 use crate::calculus::term::active::{any_active, any_top_ambient};
-use crate::calculus::term::{Kind, Part, Terms};
+use crate::calculus::term::{Kind, Part, Terms, build};
 use crate::engine::closure::{Closures, Id};
 use ahash::{AHashMap, RandomState};
 use indexmap::IndexSet;
@@ -31,6 +31,9 @@ pub(crate) struct Plan {
     /// For each name that a frame has.
     tags: AHashMap<Id, Vec<Id>>,
     has_tags: bool,
+    /// The names of the loose frames, each with the size from which an ambient claims it. Such a frame is for a
+    /// busy room that nothing tells from its twins. It goes to the first that claims it, and the rest are ordinary parts.
+    loose: AHashMap<Id, u64>,
     pub(in crate::engine::closure) pins: Pins,
 }
 
@@ -42,6 +45,24 @@ impl Plan {
         self.frames.insert_full(frame).0 as Frame + 1
     }
 
+    /// The frame of that name must have no tag and no home.
+    pub(in crate::engine::closure) fn loosen(&mut self, name: Id, least_size: u64) {
+        self.loose.insert(name, least_size);
+    }
+
+    pub fn is_loose(&self, name: Id) -> bool {
+        self.loose.contains_key(&name)
+    }
+
+    pub fn has_loose_frames(&self) -> bool {
+        !self.loose.is_empty()
+    }
+
+    /// Whether one state may have several markings.
+    pub fn is_ambiguous(&self) -> bool {
+        self.has_pins() || self.has_loose_frames()
+    }
+
     /// The plan with the frames that pass `test`, and whose homes do. They are numbered anew.
     pub fn kept(&self, mut test: impl FnMut(Frame) -> bool) -> Self {
         let mut plan = Self { pins: self.pins.clone(), ..Self::default() };
@@ -51,6 +72,7 @@ impl Plan {
             let kept = home.filter(|_| test(frame)).map(|home| Description { home, ..old });
             numbers.push(kept.map(|kept| plan.add(kept, self.tags_of(old.name))));
         }
+        plan.loose.extend(self.loose.iter().filter(|(name, _)| plan.tags.contains_key(name)));
         plan
     }
 
@@ -103,7 +125,9 @@ impl Plan {
     pub fn claim_of(&self, terms: &Closures, parent: Frame, prime: Id) -> Option<Frame> {
         let name = *terms.head(&prime);
         let tags = self.tags.get(&name).filter(|_| terms.kind(&prime) == Kind::Ambient)?;
-        self.find(parent, name, tag_among(terms, tags, prime))
+        let is_small = |&least: &u64| build::size(terms, &[Part::one(prime)], least - 1).is_some();
+        let frame = self.find(parent, name, tag_among(terms, tags, prime));
+        frame.filter(|_| !self.loose.get(&name).is_some_and(is_small))
     }
 
     /// The frames that the ambients at the top of `prime` claim, behind any `new` or `!`.

@@ -355,7 +355,12 @@ impl Claims for Search<'_> {
         {
             return Ok(true);
         }
-        Err(Hitch::Upsets(frame))
+        let plan = &self.net.plan;
+        if plan.is_loose(plan.description(frame).name) {
+            Ok(false)
+        } else {
+            Err(Hitch::Upsets(frame))
+        }
     }
 
     fn misplaced(&mut self, frame: Frame) -> Hitch {

@@ -4,7 +4,7 @@
 //! it if it holds much, or if it stays put and others come to it.
 
 use super::Runs;
-use crate::calculus::term::{Kind, Part, Terms};
+use crate::calculus::term::{Kind, Part, Terms, build};
 use crate::engine::closure::net::plan::tag_among;
 use crate::engine::closure::net::{Description, Frame, Plan, ROOT};
 use crate::engine::closure::{Closures, Id};
@@ -26,6 +26,8 @@ struct Ambient {
     is_single: bool,
     /// How many guards that are not replicated it holds, at any depth.
     guards: u64,
+    /// Whether it is a twin that will not claim the frame of its name.
+    is_ignored: bool,
 }
 
 /// What the runs showed of the ambients that fit a description.
@@ -49,20 +51,104 @@ type Census = AHashMap<Frame, (Option<Frame>, Id)>;
 type Tags = AHashMap<Id, Vec<Id>>;
 type Records = IndexMap<Description, Record, RandomState>;
 
-pub(super) fn add_frames(terms: &Closures, runs: &Runs, plan: &mut Plan) {
-    // What happens before the first choice happens in few states, so it disqualifies no frame.
-    let has_choices = runs.runs.first().is_some_and(|run| runs.prologue + 1 < run.len());
-    let skipped = if has_choices { runs.prologue } else { 0 };
-    let census = |run: &Vec<Vec<_>>| {
-        run.iter().skip(skipped).map(|state| ambients(terms, state)).collect_vec()
-    };
-    let by_run = runs.runs.iter().map(census).collect_vec();
-    let can_name = |name: Id| match terms.local_name(name) {
+/// The ambients of each state of each run.
+type History = Vec<Vec<Vec<Ambient>>>;
+
+pub(super) fn with_frames(terms: &Closures, runs: &Runs, bare: &Plan, may_loosen: bool) -> Plan {
+    let census = |run: &[Vec<_>]| run.iter().map(|state| ambients(terms, state)).collect_vec();
+    let (mut history, mut bare) = (runs.after_prologues().map(census).collect_vec(), bare.clone());
+    let mut plan = chosen(terms, runs, &history, &bare);
+    while may_loosen
+        && let Some((name, least_size)) = worth_loosening(terms, &history, &plan)
+        && !bare.is_loose(name)
+    {
+        bare.loosen(name, least_size);
+        for state in history.iter_mut().flatten() {
+            let twins = state.iter_mut().filter(|one| *terms.head(&one.prime) == name);
+            for (rank, one) in twins.sorted_by_key(|one| !one.guards).enumerate() {
+                one.is_ignored = rank > 0 || !one.is_single;
+            }
+        }
+        plan = chosen(terms, runs, &history, &bare);
+    }
+    // A twin claims nothing where it lies in no frame, so it needs no home or tag to tell it apart.
+    let mut has_changed = false;
+    for state in history.iter_mut().flatten() {
+        let frames = frames_of(terms, state, &plan);
+        let is_buried = |one: &Ambient| one.parent.is_some_and(|parent| frames[parent].is_none());
+        let names = state.iter().filter(|one| !is_buried(one)).map(|one| *terms.head(&one.prime));
+        let names = AHashSet::from_iter(names.filter(|&name| plan.is_frame_name(name)));
+        for one in
+            state.iter_mut().filter(|one| is_buried(one) && names.contains(terms.head(&one.prime)))
+        {
+            has_changed |= !std::mem::replace(&mut one.is_ignored, true);
+        }
+    }
+    if has_changed { chosen(terms, runs, &history, &bare) } else { plan }
+}
+
+fn can_name(terms: &Closures, plan: &Plan, name: Id) -> bool {
+    match terms.local_name(name) {
         Some(local) => plan.pins.names.binary_search(&local).is_ok(),
         None => terms.is_name(&name) && terms.message_summary(&name).is_ground(),
+    }
+}
+
+/// For each ambient of a state, the frame that it is.
+fn frames_of(terms: &Closures, state: &[Ambient], plan: &Plan) -> Vec<Option<Frame>> {
+    let mut frames = Vec::<Option<Frame>>::with_capacity(state.len());
+    for one in state {
+        let parent =
+            one.parent.map_or(Some(ROOT), |parent| frames[parent]).filter(|_| !one.is_ignored);
+        let name = *terms.head(&one.prime);
+        frames.push(parent.and_then(|parent| match plan.is_loose(name) {
+            true => plan.number_of(Description { name, tag: None, home: None }),
+            false => plan.claim_of(terms, parent, one.prime),
+        }));
+    }
+    frames
+}
+
+/// The name of an ambient that is no frame, yet holds most guards of a busy state, and a size that none of its twins has.
+fn worth_loosening(terms: &Closures, history: &History, plan: &Plan) -> Option<(Id, u64)> {
+    const LARGE: u64 = 1 << 12;
+    const EARLY_STATES: usize = 3;
+    let at_top = |state: &[Ambient]| {
+        state
+            .iter()
+            .filter(|one| one.parent.is_none())
+            .map(|one| one.guards)
+            .fold(0, u64::saturating_add)
     };
-    let states = by_run.iter().flatten().map(Vec::as_slice).collect_vec();
-    let tags = tags(terms, &states, &can_name);
+    // One that only fills up in mid-run may do so as well as its twins, and their markings would then often be one state.
+    let early = history.iter().flat_map(|run| run.iter().take(EARLY_STATES));
+    let state = early.rev().max_by_key(|state| at_top(state))?;
+    let frames = frames_of(terms, state, plan);
+    let (busy, _) = state.iter().zip(&frames).find(|(one, frame)| {
+        frame.is_none()
+            && one.is_single
+            && one.parent.is_none_or(|parent| frames[parent].is_some())
+            && one.guards >= MANY_GUARDS.max(at_top(state) / 5 * 3 + 1)
+            && can_name(terms, plan, *terms.head(&one.prime))
+    })?;
+    let name = *terms.head(&busy.prime);
+    let twins =
+        state.iter().filter(|one| *terms.head(&one.prime) == name && one.prime != busy.prime);
+    let sizes =
+        twins.map(|one| build::size(terms, &[Part::one(one.prime)], LARGE).unwrap_or(LARGE));
+    Some((name, sizes.max()? + 1))
+}
+
+/// `bare` with the frames that suit the history.
+fn chosen(terms: &Closures, runs: &Runs, history: &History, bare: &Plan) -> Plan {
+    let states = history.iter().flatten().map(Vec::as_slice).collect_vec();
+    // A tag that can change places with another name would keep their markings from being respelt cheaply.
+    let can_tag = |name: Id| {
+        can_name(terms, bare, name)
+            && terms.local_name(name).is_none_or(|pin| bare.pins.is_unlike_others(pin))
+    };
+    let mut tags = tags(terms, &states, &can_tag);
+    tags.retain(|&name, _| !bare.is_loose(name));
     let tags_of = |name| tags.get(&name).map_or(&[][..], Vec::as_slice);
     let label = |one: &Ambient| {
         let name = *terms.head(&one.prime);
@@ -70,13 +156,14 @@ pub(super) fn add_frames(terms: &Closures, runs: &Runs, plan: &mut Plan) {
     };
     let shared = shared(&states, label);
     let mut records = Records::default();
-    for run in &by_run {
+    for run in history {
         let mut before = AHashMap::new();
         for (step, state) in run.iter().enumerate() {
             let describe = |one: &Ambient, parent: Option<Frame>| {
-                let (name, tag) = Some(label(one)).filter(|label| can_name(label.0))?;
-                let home = if shared.contains(&(name, tag)) { Some(parent?) } else { None };
-                Some(Description { name, tag, home })
+                let is_fit = |label: &(Id, _)| !one.is_ignored && can_name(terms, bare, label.0);
+                let (name, tag) = Some(label(one)).filter(is_fit)?;
+                let has_home = shared.contains(&(name, tag)) && !bare.is_loose(name);
+                Some(Description { name, tag, home: if has_home { Some(parent?) } else { None } })
             };
             let now = observe(terms, state, describe, &mut records);
             if step > 0 {
@@ -85,9 +172,9 @@ pub(super) fn add_frames(terms: &Closures, runs: &Runs, plan: &mut Plan) {
             before = now;
         }
     }
-    let (is_wanted, mut all) = (wanted(runs, &records), plan.clone());
+    let (is_wanted, mut all) = (wanted(runs, &records), bare.clone());
     records.keys().for_each(|&frame| _ = all.add(frame, tags_of(frame.name)));
-    *plan = all.kept(|frame| is_wanted[frame as usize]);
+    all.kept(|frame| is_wanted[frame as usize])
 }
 
 /// Those outside guards. Parents come first.
@@ -100,7 +187,7 @@ fn ambients(terms: &Closures, state: &[Part<Id>]) -> Vec<Ambient> {
             match terms.kind(&prime) {
                 Kind::Ambient => {
                     pending.push((body, Some(found.len()), is_single));
-                    found.push(Ambient { prime, parent, is_single, guards: 0 });
+                    found.push(Ambient { prime, parent, is_single, guards: 0, is_ignored: false });
                 }
                 Kind::Replicate if terms.kind(&body[0].prime) != Kind::Ambient => {}
                 Kind::Replicate => pending.push((body, parent, false)),
@@ -128,7 +215,8 @@ fn shared<L: Copy + Eq + std::hash::Hash>(
     let (mut shared, mut seen) = (AHashSet::new(), AHashSet::new());
     for state in states {
         seen.clear();
-        let labels = state.iter().map(|one| (label(one), one.is_single));
+        let labels =
+            state.iter().filter(|one| !one.is_ignored).map(|one| (label(one), one.is_single));
         shared.extend(
             labels.filter(|&(label, is_single)| !seen.insert(label) || !is_single).map(|one| one.0),
         );
@@ -137,7 +225,7 @@ fn shared<L: Copy + Eq + std::hash::Hash>(
 }
 
 /// For each shared name, the children that one ambient of that name had throughout.
-fn tags(terms: &Closures, states: &[&[Ambient]], can_name: &impl Fn(Id) -> bool) -> Tags {
+fn tags(terms: &Closures, states: &[&[Ambient]], can_tag: &impl Fn(Id) -> bool) -> Tags {
     let name = |one: &Ambient| *terms.head(&one.prime);
     let (shared, mut tags) = (shared(states, name), Tags::new());
     // For each name, the states that have it. For each pair of a parent and a child, those that have it just once.
@@ -147,7 +235,7 @@ fn tags(terms: &Closures, states: &[&[Ambient]], can_name: &impl Fn(Id) -> bool)
         state.iter().map(name).unique().for_each(|name| *with_name.entry(name).or_default() += 1);
         let mut pairs = AHashMap::<(Id, Id), bool>::new();
         for (one, parent) in state.iter().filter_map(|one| Some((one, name(&state[one.parent?])))) {
-            let is_fit = one.is_single && shared.contains(&parent) && can_name(name(one));
+            let is_fit = one.is_single && shared.contains(&parent) && can_tag(name(one));
             pairs.entry((parent, name(one))).and_modify(|is_fit| *is_fit = false).or_insert(is_fit);
         }
         pairs

@@ -23,7 +23,7 @@ pub(crate) enum Pinning {
 }
 
 impl Runs {
-    pub fn plan(&self, terms: &Closures, pinning: Pinning) -> Plan {
+    pub fn plan(&self, terms: &Closures, pinning: Pinning, may_loosen: bool) -> Plan {
         let pinned = match pinning {
             Pinning::None => Vec::new(),
             Pinning::Shared => names::worth_pinning(terms, self),
@@ -31,8 +31,7 @@ impl Runs {
         };
         let mut plan = Plan::default();
         plan.pins = Pins::new(terms, pinned, self.states());
-        frames::add_frames(terms, self, &mut plan);
-        plan
+        frames::with_frames(terms, self, &plan, may_loosen)
     }
 
     /// The initial state, with the names that `plan` pins open.

@@ -3,6 +3,7 @@
 use crate::base::deep::descend;
 use crate::calculus::term::summary::combine;
 use crate::calculus::term::{Bag, Kind, Message, Part, Terms, build, scope};
+use crate::engine::closure::store::Port;
 use crate::engine::closure::{Closures, Id};
 use crate::lang::syntax::ast::Op;
 use ahash::{AHashMap, AHashSet};
@@ -10,9 +11,11 @@ use ahash::{AHashMap, AHashSet};
 /// A state with more active parts than this is not stepped: that could take too long.
 const MOST_PARTS: usize = 512;
 const RUNS: u64 = 8;
+const SHORT_RUNS: u64 = 3;
 const STEPS_A_RUN: u64 = 96;
-/// The runs end once they have looked at this many steps.
-const MOST_STEPS: usize = 1200;
+/// The first run ends once it has looked at this many steps. The next few get a fifth as many each, which is enough to
+/// see where an early choice leads.
+const MOST_STEPS: usize = 800;
 /// What it costs to look at a state, in steps.
 const LEAST_STEPS_A_STATE: usize = 6;
 /// If an ambient holds more idle ones than this, the runs leave them out.
@@ -22,9 +25,9 @@ pub(crate) struct Runs {
     /// The initial state, with its names open as in the runs.
     pub(super) start: Bag<Closures>,
     /// Each starts with the initial state.
-    pub runs: Vec<Vec<Bag<Closures>>>,
-    /// How many steps come before the first choice.
-    pub prologue: usize,
+    runs: Vec<Vec<Bag<Closures>>>,
+    /// For each run, how many steps each of its states had, but for the last.
+    widths: Vec<Vec<usize>>,
     /// The names that some message of the model has in it.
     pub(super) mentioned: AHashSet<Id>,
     /// The names that an `open` has, or nothing for a variable.
@@ -37,7 +40,7 @@ impl Runs {
         let (mentioned, opened) = Default::default();
         let mut names = Names::default();
         let start = names.open(terms, system.to_vec());
-        let mut found = Self { start, runs: Vec::new(), prologue: 0, mentioned, opened };
+        let mut found = Self { start, runs: Vec::new(), widths: Vec::new(), mentioned, opened };
         found.note_messages(terms);
         // A fault of the model, such as a count that overflows, is left for the search to find.
         terms.budget.attempt(|| found.walk(terms, names, most_terms));
@@ -59,47 +62,72 @@ impl Runs {
         self.runs.iter().flatten()
     }
 
+    /// Each run from the state at which it has a real choice. Few states come before that.
+    pub(super) fn after_prologues(&self) -> impl Iterator<Item = &[Bag<Closures>]> {
+        let widest = self.widths.iter().flatten().copied().max().unwrap_or(0);
+        let is_wide = move |&width: &usize| width >= widest.min(2).max(widest / 4);
+        let runs = self.runs.iter().zip(&self.widths);
+        runs.filter_map(move |(run, widths)| match widest {
+            ..2 => Some(&run[..]),
+            _ => Some(&run[widths.iter().position(is_wide)?..]),
+        })
+    }
+
     fn walk(&mut self, terms: &Closures, mut names: Names, most_terms: u32) {
-        let (start, mut seen) = (self.without_idle(terms, &self.start), AHashSet::new());
-        let openings = names.openings.clone();
-        let (mut steps, first_term) = (0, terms.store.nodes.high_water());
-        let is_spent =
-            |steps| steps > MOST_STEPS || terms.store.nodes.high_water() - first_term > most_terms;
-        for run in 0..RUNS {
+        let (start, mut visits) =
+            (self.without_idle(terms, &self.start), AHashMap::<u64, u64>::new());
+        let (openings, first_term) = (names.openings.clone(), terms.store.nodes.high_water());
+        let has_terms_left = || terms.store.nodes.high_water() - first_term <= most_terms;
+        let mut steps_left = MOST_STEPS;
+        for run in (0..RUNS).take_while(|_| has_terms_left()) {
             names.openings.clone_from(&openings);
-            let (mut state, known) = (start.clone(), seen.len());
+            let (mut state, known, mut last) = (start.clone(), visits.len(), 0);
             self.runs.push(vec![state.clone()]);
+            self.widths.push(Vec::new());
             for step in 0..STEPS_A_RUN {
-                if is_spent(steps) || !is_small(terms, &state) {
+                if steps_left == 0
+                    || !has_terms_left()
+                    || !is_small(terms, &state)
+                    || count_steps(terms, &state).is_none()
+                {
                     break;
                 }
                 let mut all = Vec::new();
                 terms.each_step(&state, |next| all.push((terms.bag_summary(&next).digest, next)));
                 all.sort_unstable_by_key(|next| next.0);
                 all.dedup();
-                steps += all.len().max(LEAST_STEPS_A_STATE);
-                self.prologue +=
-                    usize::from(run == 0 && all.len() == 1 && self.prologue as u64 == step);
-                // A state that no run has been to comes first.
-                let rank =
-                    |next: &(u64, _)| (seen.contains(&next.0), combine(combine(run, step), next.0));
-                let Some((digest, next)) = all.into_iter().min_by_key(rank) else { break };
-                seen.insert(digest);
-                state = self.without_idle(terms, &names.open(terms, next));
+                steps_left = steps_left.saturating_sub(all.len().max(LEAST_STEPS_A_STATE));
+                self.widths[run as usize].push(all.len());
+                // The state that the runs have been to least comes first, and one that is known to be stuck last.
+                let rank = |next: &(u64, _)| {
+                    (visits.get(&next.0).copied(), combine(combine(run, step), next.0))
+                };
+                let Some((digest, next)) = all.into_iter().min_by_key(rank) else {
+                    visits.insert(last, RUNS * STEPS_A_RUN);
+                    break;
+                };
+                *visits.entry(digest).or_default() += 1;
+                (state, last) = (self.without_idle(terms, &names.open(terms, next)), digest);
                 self.runs[run as usize].push(state.clone());
             }
-            if is_spent(steps) || seen.len() == known {
+            steps_left += if run < SHORT_RUNS { MOST_STEPS / 5 } else { 0 };
+            if visits.len() == known || steps_left == 0 {
                 break;
             }
         }
     }
 
     fn without_idle(&self, terms: &Closures, parts: &[Part<Id>]) -> Bag<Closures> {
+        let busy = parts
+            .iter()
+            .filter(|part| parts.len() > MOST_IDLE && terms.summary(&part.prime).has_guard());
+        let busy = AHashSet::from_iter(busy.map(|part| terms.head(&part.prime)));
         let is_idle = |Part { prime, .. }: &Part<Id>| {
             terms.kind(prime) == Kind::Ambient
                 && terms.summary(prime).is_ground()
                 && !terms.summary(prime).has_guard()
                 && !self.mentioned.contains(terms.head(prime))
+                && !busy.contains(terms.head(prime))
         };
         terms.budget.poll();
         let has_many = parts.len() > MOST_IDLE
@@ -155,4 +183,20 @@ fn is_small(terms: &Closures, process: &[Part<Id>]) -> bool {
         pending.extend(active.map(|part| terms.body(&part.prime)));
     }
     parts <= MOST_PARTS
+}
+
+/// About how many steps `parts` has, unless that is more than the runs may look at.
+fn count_steps(terms: &Closures, parts: &[Part<Id>]) -> Option<usize> {
+    let (mut steps, mut offers) = (0, AHashMap::<Port, usize>::new());
+    // The insides come first, since learning what an ambient does takes all their steps.
+    for Part { prime, .. } in parts.iter().filter(|part| terms.kind(&part.prime) == Kind::Ambient) {
+        steps += descend(|| count_steps(terms, terms.body(prime)))?;
+    }
+    let behaviours = || parts.iter().map(|part| terms.behaviour(part.prime));
+    behaviours()
+        .flat_map(|one| one.offers())
+        .for_each(|&port| *offers.entry(port).or_default() += 1);
+    steps +=
+        behaviours().flat_map(|one| one.seeks()).filter_map(|port| offers.get(port)).sum::<usize>();
+    (steps <= 2 * MOST_STEPS).then_some(steps)
 }
