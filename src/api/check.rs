@@ -87,6 +87,7 @@ impl Runner {
         work: impl FnOnce(&mut CheckQueue),
     ) -> Result<CheckReport> {
         model.admit(self.options().space)?;
+        model.admit_representation(self.options().representation, true)?;
         let undecided = |name: &str| Checked { name: name.into(), ..Checked::default() };
         *self.checks() = model.check_names().map(undecided).collect();
         let mut queue = CheckQueue { model, next: 0, last_stop: None, evidence: Vec::new() };

@@ -36,6 +36,7 @@ impl Runner {
     pub fn explore(&self, model: &Model) -> Result<Exploration> {
         let options = self.options();
         model.admit(options.space)?;
+        model.admit_representation(options.representation, false)?;
         if options.goes_in_rounds() {
             return self.job(|_| self.count_in_rounds(model));
         }

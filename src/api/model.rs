@@ -5,6 +5,7 @@ use crate::base::budget::Budget;
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::source::Source;
 use crate::calculus::term::readback::{Paths, read_back};
+use crate::engine::Representation;
 use crate::engine::{Resources, closure::Closures};
 use crate::lang::lint::likely_mistakes;
 use crate::lang::syntax::ast::{Process, Script};
@@ -146,6 +147,22 @@ impl Model {
         match self.script.source_of_loops().filter(|_| space == Space::Bounded) {
             Some(loops) => Err(Error::unsupported(format!(
                 "{}: bounded mode needs a model whose runs all end, and this one uses {loops}; use --space full",
+                self.name()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The paper's closures are those of the paper's calculus. `with_checks` is for a run of the checks.
+    pub(crate) fn admit_representation(
+        &self,
+        representation: Representation,
+        with_checks: bool,
+    ) -> Result<()> {
+        let is_paper = representation == Representation::Paper;
+        match is_paper.then(|| self.script.beyond_finite_public_ambients(with_checks)).flatten() {
+            Some(beyond) => Err(Error::unsupported(format!(
+                "{}: --repr paper has only finite mobile ambients with public names, and this model uses {beyond}; use another --repr",
                 self.name()
             ))),
             None => Ok(()),

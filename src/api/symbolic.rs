@@ -17,12 +17,12 @@ use crate::search::symbolic::{Learnt, Needs, NetModel, Refusal, net_of};
 
 const MOST_TERMINALS: u64 = 1_000_000;
 
-const NAIVE: Refusal = "symbolic search has no naive representation; leave out --repr";
+const OWN_STATES: Refusal = "symbolic search has a representation of its own; leave out --repr";
 
 /// What stands in the way of counting.
 fn obstacle(options: &Options) -> Option<Refusal> {
     let obstacles = [
-        (options.representation == Representation::Naive, NAIVE),
+        (options.representation != Representation::Closure, OWN_STATES),
         (options.sublocations, "symbolic search does not count sublocations; use --space full"),
         (options.graph.is_some(), "--graph lists every state; use --space full"),
         (options.state_size, "symbolic search holds no state by itself; use --space full"),
@@ -88,7 +88,10 @@ impl Runner {
     ) -> std::result::Result<(), Refusal> {
         let LoadedChecks { checker, script, symbols, start, formulas, .. } = loaded;
         let formula = formulas[index];
-        let terms = Closures::of(&*checker.engine).ok_or(NAIVE)?.share();
+        let terms = Closures::of(&*checker.engine)
+            .filter(|_| self.options().representation == Representation::Closure)
+            .ok_or(OWN_STATES)?
+            .share();
         self.budget().restart_count();
         let needs = checker.needs_of(formula, script.has_restriction());
         let known = nets.iter().position(|net| net.0 == needs).unwrap_or_else(|| {

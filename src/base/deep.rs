@@ -1,5 +1,6 @@
 //! Recursion that cannot overflow the stack, however deep a term is.
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::ops::Deref;
 
 const RED_ZONE: usize = 96 << 10;
@@ -11,7 +12,7 @@ pub(crate) fn descend<R>(work: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(RED_ZONE, SEGMENT, work)
 }
 
-/// A box whose clone, comparison and drop all [`descend`].
+/// A box whose clone, comparison, serialisation and drop all [`descend`].
 #[derive(Debug)]
 pub(crate) struct Deep<T>(Option<Box<T>>);
 
@@ -52,6 +53,18 @@ impl<T: Ord> PartialOrd for Deep<T> {
 impl<T: Ord> Ord for Deep<T> {
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
         descend(|| self.0.cmp(&other.0))
+    }
+}
+
+impl<T: Serialize> Serialize for Deep<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        descend(|| (**self).serialize(serializer))
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Deep<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        descend(|| T::deserialize(deserializer).map(Self::from))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::closure::{Closures, layout};
 use super::naive::Naive;
+use super::paper::Paper;
 use super::view::count_parts;
 use super::{Codec, Engine, State};
 use crate::base::budget::Budget;
@@ -32,11 +33,17 @@ use std::sync::Arc;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Representation {
-    /// Hash-consed terms with shared paths and remembered steps.
+    /// As `cached`, with each state stored as places in a compressed set.
     #[default]
     Closure,
     /// Owned trees with eager substitution.
     Naive,
+    /// The closures of "The Complexity of Model Checking Mobile Ambients", each stored whole.
+    Paper,
+    /// Closures that are hash-consed.
+    Shared,
+    /// As `shared`, with remembered steps.
+    Cached,
 }
 
 /// What an engine may use.
@@ -148,6 +155,10 @@ fn compile<T: Terms>(
 }
 
 impl Representation {
+    /// All of them, each with one idea more than the one before.
+    pub const LADDER: &[Self] =
+        &[Self::Naive, Self::Paper, Self::Shared, Self::Cached, Self::Closure];
+
     pub(crate) fn load(self, script: &Script, resources: Resources, purpose: Purpose) -> Loaded {
         self.load_with(script, resources, &mut |_| purpose)
     }
@@ -159,23 +170,29 @@ impl Representation {
         resources: Resources,
         formulas: &mut dyn FnMut(&mut dyn PatternCompiler) -> Purpose,
     ) -> Loaded {
-        match self {
-            Self::Closure => {
-                let (mut terms, mut purpose) = (Closures::new(resources), Purpose::Terms);
-                let (program, system, symbols) =
-                    compile(&terms, script, &mut |compiler| purpose = formulas(compiler));
-                terms.install(program, symbols.names.len());
-                let engine = layout::choose(terms, &system, purpose);
-                Loaded { start: engine.state(system), engine, symbols }
-            }
-            Self::Naive => {
-                let mut engine = Naive::new(resources.budget, resources.threads);
-                let (program, system, symbols) =
-                    compile(&engine, script, &mut |compiler| _ = formulas(compiler));
-                engine.program = program.into();
-                Loaded { start: engine.state(system), engine: Box::new(engine), symbols }
-            }
+        if self == Self::Naive {
+            let mut engine = Naive::new(resources.budget, resources.threads);
+            let (program, system, symbols) =
+                compile(&engine, script, &mut |compiler| _ = formulas(compiler));
+            engine.program = program.into();
+            return Loaded { start: engine.state(system), engine: Box::new(engine), symbols };
         }
+        let (threads, mut terms, mut purpose) =
+            (resources.threads, Closures::new(resources), Purpose::Terms);
+        let (program, system, symbols) =
+            compile(&terms, script, &mut |compiler| purpose = formulas(compiler));
+        terms.install(program, symbols.names.len());
+        terms.remembers_steps = self != Self::Shared;
+        if self == Self::Paper {
+            let engine = Paper::new(terms, threads);
+            return Loaded { start: engine.state(system), engine: Box::new(engine), symbols };
+        }
+        let engine = if self == Self::Closure {
+            layout::choose(terms, &system, purpose)
+        } else {
+            Box::new(terms)
+        };
+        Loaded { start: engine.state(system), engine, symbols }
     }
 }
 

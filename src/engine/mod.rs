@@ -1,6 +1,6 @@
 //! How states are stored and stepped.
 //!
-//! A *representation* is a module here: [`closure`] or [`naive`]. It gives each state an 8-byte
+//! A *representation* is a module here: [`closure`], [`paper`] or [`naive`]. It gives each state an 8-byte
 //! handle, a [`State`], and implements the traits of [`interface`]. Everything above this folder
 //! works on handles through `dyn Engine`, and so is compiled once for all representations.
 
@@ -11,6 +11,8 @@ mod interface;
 mod load;
 mod naive;
 pub(crate) mod narration;
+mod owned;
+mod paper;
 pub(crate) mod portable;
 mod state;
 pub(crate) mod step;

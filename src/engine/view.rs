@@ -23,8 +23,6 @@ pub(crate) trait TermStore: Terms {
     /// A handle on one prime. It is good only for [`Self::prime_of`], and as a root of a collection.
     fn handle_of(&self, prime: &Self::Prime) -> State;
     fn prime_of(&self, handle: State) -> Self::Prime;
-    /// The memory that a process needs by itself, with each shared term counted once.
-    fn process_bytes(&self, process: &Parts<Self>) -> usize;
     fn arena(&self) -> &Arena;
 }
 
@@ -35,6 +33,13 @@ pub(crate) trait Codec {
     fn terms(&self) -> &Self::Terms;
     fn state(&self, process: Bag<Self::Terms>) -> State;
     fn process(&self, state: State) -> Bag<Self::Terms>;
+    /// As [`View::state_bytes`].
+    fn bytes_of(&self, state: State) -> usize;
+
+    /// As [`View::heap_bytes`].
+    fn bytes_of_all(&self) -> usize {
+        self.terms().arena().heap_bytes()
+    }
 }
 
 /// Names are public ones, by their numbers. The primes in a `Part<State>` are those of [`TermStore::handle_of`].
@@ -162,11 +167,11 @@ impl<C: Codec> View for C {
     }
 
     fn state_bytes(&self, state: State) -> usize {
-        self.terms().process_bytes(&self.process(state))
+        self.bytes_of(state)
     }
 
     fn heap_bytes(&self) -> usize {
-        self.terms().arena().heap_bytes()
+        self.bytes_of_all()
     }
 
     fn steps(&self, state: State, successors: &[State], symbols: &Symbols) -> Vec<Step> {

@@ -1,8 +1,8 @@
-//! The two representations, and every number of threads, give one answer.
+//! Every representation, and every number of threads, give one answer.
 
 use crate::support::random::{Maker, Power};
 use crate::support::*;
-use ambit::{Representation::Naive, Verdict};
+use ambit::{ErrorKind, Representation, Representation::Naive, Space, Verdict};
 
 fn representations_agree(power: Power) {
     let (mut busy, mut compared, mut unknown) = (0, 0, 0);
@@ -56,6 +56,102 @@ fn representations_agree_with_replication_and_recursion() {
     representations_agree(Power::Full);
 }
 
+/// The counts and verdicts of each rung above naive that takes the model.
+fn ladder_agrees(text: &str, formulas: &[impl AsRef<str>], threads: usize, space: Space) -> usize {
+    let model = model(text).with_formulas(formulas).unwrap();
+    let answers = |representation| {
+        let options = options! { representation: representation, threads: Some(threads), space: space, trace: true };
+        let checks = ambit::check(&model, &options)?.checks.into_iter().map(|check| check.result);
+        Ok::<_, ambit::Error>((counts(&ambit::explore(&model, &options)?), Vec::from_iter(checks)))
+    };
+    let expected = answers(Naive).unwrap();
+    let agrees = |rung: &&Representation| match answers(**rung) {
+        Err(error) if **rung == Representation::Paper && error.kind() == ErrorKind::Unsupported => {
+            false
+        }
+        found => {
+            assert_eq!(found.unwrap(), expected, "{rung:?}, {threads} threads, {space:?}: {text}");
+            true
+        }
+    };
+    Representation::LADDER[1..].iter().filter(agrees).count()
+}
+
+#[test]
+fn the_ladder_agrees_in_full_and_bounded_mode() {
+    let (mut by_all, mut by_all_but_paper) = (0, 0);
+    for_all(120, |mut dice| {
+        let (threads, space) = (dice.pick(&[1, 3]), dice.pick(&[Space::Full, Space::Bounded]));
+        let mut maker = match dice.one_in(3) {
+            true => Maker::of_any_calculus(dice, Power::Private),
+            false => Maker::new(dice, "mobile", Power::Finite),
+        };
+        // Most random models have something that the paper's calculus lacks.
+        let is_in_paper = |text: &String| {
+            ambit::explore(
+                &model(text),
+                &options! { representation: Representation::Paper, max_states: Some(1) },
+            )
+            .is_ok()
+        };
+        let tries = Vec::from_iter((0..8).map(|_| maker.model()));
+        let (text, formulas) = (
+            tries.iter().find(|text| is_in_paper(text)).unwrap_or(&tries[0]).clone(),
+            maker.formulas(3),
+        );
+        if explore_small(&text, set! {}).is_some() {
+            let rungs = ladder_agrees(&text, &formulas, threads, space);
+            by_all += u32::from(rungs == 4);
+            by_all_but_paper += u32::from(rungs == 3);
+        }
+    });
+    assert!(by_all > 40 && by_all_but_paper > 20, "{by_all} and {by_all_but_paper} were compared");
+}
+
+#[test]
+fn the_ladder_agrees_where_values_go_into_large_code() {
+    let desk = Desk::new();
+    let lines = |line: &str| format!("(for i in 1..40) {line}");
+    let models = [
+        desk.generate("forms 4"),
+        desk.generate("doubling 9"),
+        // The order of the values does not matter, so different closures denote one process.
+        format!("<a> | <b> | <c> | (x).(y).(z).f[{}]", lines("l$i[x[] | y[] | z[]]")),
+        // The same process is also written out.
+        format!("<a> | <b> | (x).f[{}] | f[{}] | open f", lines("l$i[x[]]"), lines("l$i[a[]]")),
+        format!(
+            "<in r.out r> | <eps> | <r> | r[] | (x).g[x.x.(<x> | (y).y.f[{}])]",
+            lines("l$i[<x.y>]")
+        ),
+    ];
+    for text in models {
+        for (threads, space) in [(1, Space::Full), (4, Space::Full), (2, Space::Bounded)] {
+            let formulas = ["sometime somewhere (a[] | b[] | T)", "everytime sometime stuck"];
+            assert_eq!(ladder_agrees(&text, &formulas, threads, space), 4, "{text}");
+        }
+    }
+}
+
+#[test]
+fn the_papers_closures_refuse_what_the_paper_lacks() {
+    let options = options! { representation: Representation::Paper };
+    for (text, cause) in [
+        ("(new a) a[]", "`new`"),
+        ("!a[]", "`!`"),
+        ("in a + in b", "`+`"),
+        ("<a, b>", "tuples"),
+        ("<a>.b[]", "after an output"),
+        ("def P = in a.P; system P;", "recursion"),
+        ("calculus safe; system a[];", "safe"),
+    ] {
+        let error = ambit::explore(&model(text), &options).unwrap_err();
+        assert!(
+            error.kind() == ErrorKind::Unsupported && error.to_string().contains(cause),
+            "{error}"
+        );
+    }
+}
+
 #[test]
 fn two_copies_of_a_lone_replication_meet() {
     assert!(holds("!a[in a]", "next {a[a[] | in a] | !a[in a]}"));
@@ -84,6 +180,7 @@ fn families_have_their_known_counts_at_every_thread_count() {
         ("passengers 3", (4808, None)),
         ("crowd 16", (4845, None)),
         ("nest 5", (5156, None)),
+        ("forms 5", (326, Some(325))),
         ("doubling 7", (256 + 7 + 2, Some(256 + 7 + 1))),
         ("philosophers 9", (2786, None)),
     ];

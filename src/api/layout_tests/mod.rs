@@ -21,12 +21,13 @@ use fastrand::Rng;
 use random::{CALCULI, Maker, Power};
 use shifting::{MOMENTS, Moment, Shifting};
 
-const LAYOUTS: [Form; 6] = [
+const LAYOUTS: [Form; 7] = [
     Form::Rooms,
     Form::RoomsWithPins,
     Form::Frames,
     Form::TaggedFrames,
     Form::LooseFrames,
+    Form::Outlines,
     Form::Terms,
 ];
 const ALL_NAMES: u32 = 100;

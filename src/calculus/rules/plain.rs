@@ -28,15 +28,16 @@ pub(crate) fn steps<T: Terms>(
 ) {
     for (index, part) in parts.iter().enumerate() {
         terms.budget().poll();
+        if !terms.summary(&part.prime).has_guard() {
+            continue;
+        }
         let replace = |taken: &[usize], products| {
             build::compose(terms, joined(build::without(parts, taken), products))
         };
         steps_within(terms, program, &part.prime, cast, &mut |rule, location, products| {
             step(rule, location, replace(&[index], products));
         });
-        if terms.kind(&part.prime) == Kind::Ambient && terms.body(&part.prime).is_empty() {
-            continue;
-        }
+
         let has_twin = part.count > 1 || terms.kind(&part.prime) == Kind::Replicate;
         for (other, partner) in
             parts.iter().enumerate().filter(|&(other, _)| other != index || has_twin)
@@ -58,10 +59,10 @@ fn steps_within<T: Terms>(
     cast: Casting<T>,
     step: Report<T>,
 ) {
-    let (head, body) = (terms.head(prime), terms.body(prime));
+    let head = terms.head(prime);
     descend(|| match terms.kind(prime) {
         Kind::Ambient if terms.is_name(head) => {
-            steps(terms, program, body, cast, &mut |rule, location, inside| {
+            steps(terms, program, terms.body(prime), cast, &mut |rule, location, inside| {
                 let ambient = terms.prime(Kind::Ambient, head.clone(), inside);
                 descend(|| step(rule, &Location::Inside(head, location), vec![Part::one(ambient)]));
             });
@@ -82,11 +83,15 @@ fn steps_within<T: Terms>(
                 },
             );
         }
-        Kind::Replicate => {
-            steps_within(terms, program, &body[0].prime, cast, &mut |rule, location, copy| {
+        Kind::Replicate => steps_within(
+            terms,
+            program,
+            &terms.body(prime)[0].prime,
+            cast,
+            &mut |rule, location, copy| {
                 step(rule, location, joined(copy, [Part::one(prime.clone())]));
-            })
-        }
+            },
+        ),
         _ => {}
     });
 }

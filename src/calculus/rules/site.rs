@@ -3,7 +3,7 @@
 use super::key::{Guard, Key, Partner};
 use crate::base::deep::descend;
 use crate::calculus::term::unfold::unfold;
-use crate::calculus::term::{Bag, Kind, Message, Part, Parts, Program, Terms, build, scope, subst};
+use crate::calculus::term::{Bag, Kind, Message, Part, Parts, Program, Terms, build, scope};
 use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::Op;
 use std::cell::Cell;
@@ -180,7 +180,7 @@ impl<'a, T: Terms> Site<'a, T> {
         self.activate(match self.terms.kind(guard) {
             Kind::Action => self.terms.fire(guard),
             _ if values.is_empty() => self.terms.body(guard).to_vec(),
-            _ => subst::instantiate(self.terms, self.terms.body(guard), values),
+            _ => self.terms.receive(guard, values),
         })
     }
 

@@ -187,6 +187,11 @@ pub(crate) trait Terms: Sized + 'static {
     /// What follows an action's first capability.
     fn fire(&self, action: &Self::Prime) -> Bag<Self>;
 
+    /// The body of a guard, with closed `values` for the names that it binds.
+    fn receive(&self, guard: &Self::Prime, values: &[Self::Msg]) -> Bag<Self> {
+        subst::instantiate(self, self.body(guard), values)
+    }
+
     /// What is left of an action once some capabilities have fired, if that is one prime.
     fn fire_many(&self, prime: &Self::Prime, capabilities: u32) -> Option<Self::Prime> {
         let fire = |action, _| build::lone_prime(&self.fire(&action)).cloned();

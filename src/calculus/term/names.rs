@@ -33,6 +33,36 @@ pub(super) fn local_names_in<T: Terms>(terms: &T, message: &T::Msg, least: u32) 
     walk.finish()
 }
 
+/// The de Bruijn indices that dangle from `prime`, unless there are more than `most`, or finding out
+/// takes a long walk.
+pub(crate) fn dangling_indices<T: Terms>(
+    terms: &T,
+    prime: &T::Prime,
+    most: usize,
+) -> Option<Vec<u32>> {
+    let (mut primes, mut messages, mut found) = (vec![(prime, 0)], Vec::new(), Vec::new());
+    while let Some((prime, depth)) = primes.pop() {
+        if terms.summary(prime).bound > depth {
+            messages.push((terms.whole_head(prime), depth));
+            let inner = depth + terms.kind(prime).binders();
+            primes.extend(terms.body(prime).iter().map(|part| (&part.prime, inner)));
+        }
+    }
+    for _ in 0..4 * SMALL_WALK {
+        let Some((message, depth)) = messages.pop() else {
+            return (found.len() <= most).then_some(found);
+        };
+        match terms.shape(&message) {
+            _ if terms.message_summary(&message).bound <= depth => {}
+            Message::Name(Name::Bound(index)) if !found.contains(&(index - depth)) => {
+                found.push(index - depth)
+            }
+            shape => _ = shape.map(|&inner| messages.push((inner.clone(), depth))),
+        }
+    }
+    None
+}
+
 struct Walk<'a, T: Terms> {
     terms: &'a T,
     /// The least local name wanted, or nothing to collect the public ones.

@@ -21,6 +21,12 @@ impl ProgressMeasure {
         Self { inputs: add(self.inputs, other.inputs), actions: add(self.actions, other.actions) }
     }
 
+    /// This less a part of it. A count that has saturated stays so.
+    pub fn without(self, part: Self) -> Self {
+        let less = |own: u64, part: u64| if own == u64::MAX { own } else { own - part };
+        Self { inputs: less(self.inputs, part.inputs), actions: less(self.actions, part.actions) }
+    }
+
     pub fn of_bag<T: Terms>(terms: &T, parts: &Parts<T>) -> Self {
         let guarded = parts.iter().filter(|part| terms.summary(&part.prime).has_guard());
         guarded.fold(Self::default(), |sum, part| {

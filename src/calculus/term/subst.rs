@@ -27,7 +27,27 @@ enum Change<'a, M> {
 
 /// `body` with closed `values` for its first dangling indices.
 pub(crate) fn instantiate<T: Terms>(terms: &T, body: &Parts<T>, values: &[T::Msg]) -> Bag<T> {
-    Walk::new(terms, Change::Instantiate(values)).bag(body, 0)
+    instantiate_under(terms, body, 0, values)
+}
+
+/// The same, for the indices that dangle past `binders` binders.
+pub(crate) fn instantiate_under<T: Terms>(
+    terms: &T,
+    body: &Parts<T>,
+    binders: u32,
+    values: &[T::Msg],
+) -> Bag<T> {
+    Walk::new(terms, Change::Instantiate(values)).bag(body, binders)
+}
+
+/// As [`instantiate_under`], for a message.
+pub(crate) fn instantiate_message<T: Terms>(
+    terms: &T,
+    message: &T::Msg,
+    binders: u32,
+    values: &[T::Msg],
+) -> T::Msg {
+    Walk::new(terms, Change::Instantiate(values)).message(message, binders)
 }
 
 /// The body of a restriction, with the unused local names from `first` up for its `names`.

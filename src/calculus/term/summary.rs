@@ -6,7 +6,7 @@
 use super::{Channel, Kind, Message, Name, Parts, Terms};
 use crate::lang::syntax::ast::Op;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Summary {
     pub digest: u64,
     /// One more than the greatest dangling de Bruijn index, or 0.
@@ -152,7 +152,21 @@ impl Summary {
     /// The summary of a prime. An action's digest is set afterwards, from its [`Word`].
     #[inline]
     pub fn of_prime<T: Terms>(terms: &T, kind: Kind, head: &T::Msg, body: &Parts<T>) -> Self {
-        let mut body = terms.bag_summary(body);
+        let name = || match terms.shape(head) {
+            Message::Name(Name::Public(name)) => Some(name),
+            _ => None,
+        };
+        Self::of_summaries(kind, terms.message_summary(head), name, terms.bag_summary(body))
+    }
+
+    /// The same with no terms. `name` gives the head, if that is a public name.
+    #[inline]
+    pub fn of_summaries(
+        kind: Kind,
+        head: Self,
+        name: impl FnOnce() -> Option<u32>,
+        mut body: Self,
+    ) -> Self {
         body.bound = body.bound.saturating_sub(kind.binders());
         if kind.is_guard() {
             body.traits = body.traits & !UNGUARDED_CALL | GUARDED;
@@ -160,16 +174,12 @@ impl Summary {
         if kind.is_guard() || kind == Kind::Choice {
             body.traits &= !(RESTRICTS | REPLICATES_RESTRICTION);
         }
-        let summary = terms.message_summary(head);
-        let digest = combine(combine(kind_code(kind), summary.digest), body.digest);
-        let mut prime = summary.joined(body, digest);
+        let digest = combine(combine(kind_code(kind), head.digest), body.digest);
+        let mut prime = head.joined(body, digest);
         match kind {
             Kind::Ambient if prime.traits & EXITS != 0 => {
                 prime.traits &= !EXITS;
-                prime.having(match terms.shape(head) {
-                    Message::Name(Name::Public(name)) => leaver_bit(name),
-                    _ => leaver_bit(0),
-                })
+                prime.having(leaver_bit(name().unwrap_or(0)))
             }
             Kind::New { .. } => prime.having(RESTRICTS),
             Kind::Replicate if prime.has_restriction() => prime.having(REPLICATES_RESTRICTION),
@@ -283,16 +293,37 @@ impl Word {
 
     /// The digest of the action that does this word and goes on as `then`.
     pub fn action_digest<T: Terms>(self, terms: &T, then: &Parts<T>) -> u64 {
-        let rest = match lone_action(terms, then) {
-            Some(action) => terms.summary(action).digest,
-            None => combine(5, terms.bag_summary(then).digest),
-        };
-        multiply_add(self.shift, rest, self.value)
+        match lone_action(terms, then) {
+            Some(action) => self.before_action(terms.summary(action).digest),
+            None => self.before_process(terms.bag_summary(then).digest),
+        }
+    }
+
+    /// The same, from the digest of the lone action that follows.
+    pub fn before_action(self, action: u64) -> u64 {
+        multiply_add(self.shift, action, self.value)
+    }
+
+    /// The same, from the digest of any other composition.
+    pub fn before_process(self, process: u64) -> u64 {
+        self.before_action(combine(5, process))
     }
 
     /// The digest of an action once its first capability, which is this word, has fired.
     pub fn strip_from(self, action_digest: u64) -> u64 {
         multiply_add(multiply_add(1, action_digest, MODULUS - self.value), BASE_INVERSE, 0)
+    }
+}
+
+/// A message's summary, and the message as a sequence of capabilities.
+pub(crate) type Digest = (Summary, Word);
+
+pub(crate) fn message_digest(shape: Message<Digest>) -> Digest {
+    let summary = Summary::of_message(shape.map(|inner| inner.0));
+    match shape {
+        Message::Eps => (summary, Word::EMPTY),
+        Message::Path(left, right) => (summary, left.1.then(right.1)),
+        _ => (summary, Word::letter(summary.digest)),
     }
 }
 

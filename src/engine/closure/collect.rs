@@ -1,12 +1,13 @@
 //! Garbage collection for bounded mode: the live terms move to a fresh store and keep their ids.
 
-use super::store::{MessageNode, Node, Store, VOID};
+use super::steps::NOTHING;
+use super::store::{Body, Closure, MessageNode, Node, Store, VOID};
 use super::terms::{message_hash, node_hash};
 use super::trial::FIRST_NAME_PORT;
 use super::{Closures, Own};
 use crate::base::hardware::release_freed_memory;
-use crate::calculus::term::summary::mix;
-use crate::calculus::term::{Kind, Terms};
+
+use crate::calculus::term::Terms;
 use crate::engine::storage::{Arena, Heap, Id, IdSet, Interner, Link, shards_for};
 use smallvec::{SmallVec, smallvec};
 use std::sync::Arc;
@@ -26,8 +27,18 @@ impl Live {
         while let Some(id) = pending.pop() {
             if self.nodes.insert(id) {
                 let node = terms.node(id);
-                self.bytes += size_of::<Node>() + size_of_val(node.body);
-                pending.extend(node.body.iter().map(|part| part.prime));
+                self.bytes += size_of::<Node>();
+                match node.body {
+                    Body::Parts(parts) => {
+                        self.bytes += size_of_val(parts);
+                        pending.extend(parts.iter().map(|part| part.prime));
+                    }
+                    Body::Closure(&Closure { code, values, outer, .. }) => {
+                        self.bytes += size_of::<Closure>();
+                        pending.extend([code, outer].into_iter().filter(|&id| id != NOTHING));
+                        self.add_message(terms, values);
+                    }
+                }
                 self.add_message(terms, node.path);
             }
         }
@@ -75,12 +86,13 @@ impl Closures {
         }
         for id in live.nodes.ascending() {
             let old = self.node(id);
-            let hash = match old.kind {
-                Some(Kind::Action) => mix(old.summary.digest),
-                kind => node_hash(kind, old.head, old.body),
-            };
-            store.nodes.restore(hash, id, &arena, |arena| {
-                let body = arena.alloc_slice(old.body);
+            store.nodes.restore(node_hash(old), id, &arena, |arena| {
+                let body = match old.body {
+                    Body::Parts(parts) => Body::Parts(arena.alloc_slice(parts)),
+                    Body::Closure(old) => {
+                        Body::Closure(arena.alloc(Closure { unfolded: NOTHING.into(), ..*old }))
+                    }
+                };
                 arena.alloc(Node { body, behaviour: Link::empty(), ..*old })
             });
         }

@@ -2,6 +2,7 @@
 
 use super::marking::{Markings, Pilot};
 use super::net::{Description, Net, Pinning, ROOT, Runs};
+use super::outline::{LargeCode, Outlines};
 use super::{Closures, Id, Layout};
 use crate::calculus::term::{Kind, Message, Name, Part, Terms};
 use crate::engine::Purpose;
@@ -19,6 +20,8 @@ pub(crate) enum Form {
     TaggedFrames,
     /// As `Frames`, but all are loose.
     LooseFrames,
+    /// Outlines around large code.
+    Outlines,
     Terms,
 }
 
@@ -84,6 +87,9 @@ pub(super) fn layout(
     }
     if layout == Form::Terms {
         return Some(Box::new(terms.share()));
+    }
+    if layout == Form::Outlines {
+        return Some(Box::new(Outlines::new(terms.share(), std::sync::Arc::new(LargeCode))));
     }
     let net = Net::new(terms.share(), plan);
     // Without the pilot, places get their sides by chance.

@@ -4,13 +4,15 @@
 
 use super::marking::{Markings, Pilot};
 use super::net::{Net, Pinning, Plan, Runs};
-use super::running::{Running, each_leaf};
-use super::track::Track;
+use super::outline::{Focus, LargeCode, Outlines, Tracks};
+use super::store::Body;
 use super::{Closures, Id};
 use crate::base::hardware::release_freed_memory;
 use crate::calculus::term::{Bag, Part};
 use crate::engine::{Codec, Engine, Purpose, Roots, State};
+use itertools::Itertools;
 use std::iter::empty;
+use std::sync::Arc;
 
 /// An engine over hash-consed terms.
 pub(crate) trait Layout: Engine + Codec<Terms = Closures> {
@@ -58,8 +60,11 @@ fn by_sampling(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dy
         _ => MOST_TERMS.min(terms.cache_bytes / BYTES_A_TERM),
     } as u32;
     let runs = Runs::of(&terms, system, most_terms);
-    if let Some(tracks) = tracks_of(&terms, &runs) {
-        return Box::new(Running::new(terms, tracks.into()));
+    if let Some(tracks) = Tracks::of(&terms, runs.states()) {
+        return Box::new(Outlines::new(terms, Arc::new(tracks)));
+    }
+    if has_changing_closure(&terms, &runs) {
+        return Box::new(Outlines::new(terms, Arc::new(LargeCode)));
     }
     let pinning = if purpose == Purpose::BoundedSearch { Pinning::None } else { Pinning::Shared };
     let plan = runs.plan(&terms, pinning, purpose != Purpose::BoundedSearch);
@@ -75,18 +80,11 @@ fn by_sampling(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dy
     Box::new(Markings::new(net, purpose))
 }
 
-/// Those of the long paths, if the runs were on one at a time.
-fn tracks_of(terms: &Closures, runs: &Runs) -> Option<Vec<Track>> {
-    let (mut tracks, mut most_at_once) = (Vec::new(), 0);
-    for state in runs.states() {
-        let mut at_once = 0;
-        each_leaf(terms, state, true, &mut |leaf, is_single| {
-            at_once +=
-                u32::from(Track::lay(&mut tracks, terms, leaf)) * if is_single { 1 } else { 2 };
-        });
-        most_at_once = most_at_once.max(at_once);
-    }
-    (most_at_once == 1 && !tracks.is_empty()).then_some(tracks)
+/// Whether most states of the runs have one piece of large code, as a closure that is seldom the same.
+fn has_changing_closure(terms: &Closures, runs: &Runs) -> bool {
+    let foci = runs.states().filter_map(|state| (&LargeCode as &dyn Focus).find(terms, state));
+    let closures = foci.filter(|&focus| matches!(terms.node(focus).body, Body::Closure(_)));
+    2 * closures.unique().count() > runs.states().unique().count()
 }
 
 /// If frames are often upset, it tries without them, and keeps to that if places recur then.

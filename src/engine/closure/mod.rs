@@ -1,6 +1,7 @@
 //! The closure representation: every term is stored once and named by a 32-bit id.
 //!
-//! An id stands for the process that its term denotes, so equal ids mean congruent processes. The
+//! An id stands for the process that its term denotes, so equal ids mean congruent processes. An
+//! action keeps an offset into its [path](paths), and large code keeps its [`substitution`] unapplied. The
 //! steps of each prime are worked out once, and remembered. [`Closures`] is a thread's handle on
 //! these terms.
 //!
@@ -10,21 +11,22 @@
 //! | Layout | A state is | Suits |
 //! |---|---|---|
 //! | [`marking`] | the tokens of a Petri [`net`] | nearly every model |
-//! | [`running`] | a term, and a position on a long path | one action that runs for thousands of steps |
+//! | [`outline`] | a term, and the one part that is left out of it | one long path, or one large piece of code |
 //! | [`whole`] | one term | a few processes, with no search |
 
 mod collect;
+mod denotation;
 #[cfg(test)]
 pub(crate) mod forced;
 pub(crate) mod layout;
 mod marking;
 pub(crate) mod net;
+mod outline;
 mod paths;
-mod running;
 mod steps;
 mod store;
+mod substitution;
 mod terms;
-mod track;
 mod trial;
 mod whole;
 
@@ -34,7 +36,7 @@ pub(crate) use layout::Layout;
 use super::storage::{Arena, Cursor, IdBlock, Interner, Supply, Writer, shards_for};
 use super::{Engine, Resources};
 use crate::base::budget::Budget;
-use crate::base::cache::Cache;
+use crate::base::cache::{Cache, IdCache};
 use crate::calculus::term::{Message, Name, Program, ProgressMeasure, Terms};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -54,6 +56,8 @@ pub(crate) struct Closures {
     beside: Option<Id>,
     threads: usize,
     cache_bytes: usize,
+    /// If not, each state is stepped by running the rules afresh.
+    pub(super) remembers_steps: bool,
     arena: Arena,
     own: Own,
 }
@@ -66,6 +70,9 @@ struct Own {
     prime_meetings: RefCell<Cache<u64, steps::Outcomes>>,
     /// A prime, a depth and a value, to the prime with that value for its variable.
     instances: RefCell<Cache<(u64, u64), Id>>,
+    code: denotation::KnownCode,
+    /// A closure, to its first value, the tuple of its others, and its outer closure.
+    bindings: RefCell<IdCache<[Id; 3]>>,
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
     /// The messages of the first bound and local names, by `name_code`. It is 0 until one is needed.
     private_names: [Cell<Id>; 256],
@@ -78,6 +85,8 @@ impl Own {
             message_ids: IdBlock::default(),
             prime_meetings: Cache::new(cache_bytes / 16).into(),
             instances: Cache::new((cache_bytes / 32).min(1 << 18)).into(),
+            code: denotation::KnownCode::new((cache_bytes / 32).min(1 << 22)),
+            bindings: IdCache::new((cache_bytes / 64).min(1 << 15)).into(),
             progress_measures: Cache::new(cache_bytes / 8).into(),
             private_names: [const { Cell::new(0) }; _],
         }
@@ -104,6 +113,7 @@ impl Closures {
             beside: None,
             threads,
             cache_bytes,
+            remembers_steps: true,
             own: Own::new(cache_bytes),
         };
         terms.nil = terms.message(Message::Nil);

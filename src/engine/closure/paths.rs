@@ -5,11 +5,11 @@
 //! decides.
 
 use super::Closures;
-use super::store::Node;
+use super::store::{Body, Node};
 use crate::calculus::term::summary::{lone_action, mix};
 use crate::calculus::term::words::{Grammar, Symbol, spell_the_same};
 use crate::calculus::term::{Kind, Message, Part, Summary, Terms};
-use crate::engine::storage::{Id, Link};
+use crate::engine::storage::Id;
 
 /// The rest of an action: pieces of paths, the next one last, and then a process.
 struct Reader<'a> {
@@ -18,37 +18,43 @@ struct Reader<'a> {
 }
 
 impl Closures {
-    /// `before` is an action that has the same continuation, which is then not stored again.
+    /// `holder` is a node whose body is `then`, which is then not stored again.
     pub(super) fn intern_action(
         &self,
         digest: u64,
         path: Id,
         offset: u32,
         then: &[Part<Id>],
-        before: Option<Id>,
+        holder: Option<Id>,
     ) -> Id {
-        let matches = |node: &Node| {
-            node.kind == Some(Kind::Action)
-                && node.summary.digest == digest
-                && ((node.path, node.offset, node.body) == (path, offset, then)
-                    || self.same_sequence(
-                        self.reader(node.path, node.offset, node.body),
-                        self.reader(path, offset, then),
-                    ))
-        };
+        let matches =
+            |node: &Node| node.summary.digest == digest && self.spells(node, path, offset, then);
         let nodes = &self.store.nodes;
         nodes.intern(mix(digest), self.supply(&self.own.node_ids), matches, |arena| {
-            let shared = before.map(|before| nodes.directory.get_in(arena, before).body);
+            let body = match holder.map(|holder| nodes.directory.get_in(arena, holder).body) {
+                Some(Body::Parts(shared)) => shared,
+                _ => arena.alloc_slice(then),
+            };
+            let summary = Summary::of_prime(self, Kind::Action, &path, then).with_digest(digest);
+            let head = self.seek(path, offset.into(), |_| {});
             arena.alloc(Node {
-                summary: Summary::of_prime(self, Kind::Action, &path, then).with_digest(digest),
-                kind: Some(Kind::Action),
-                head: self.seek(path, offset.into(), |_| {}),
-                body: shared.unwrap_or_else(|| arena.alloc_slice(then)),
                 path,
                 offset,
-                behaviour: Link::empty(),
+                ..self.new_node(Some(Kind::Action), head, body, summary)
             })
         })
+    }
+
+    /// Whether `node` is the action that runs along `path` from `offset`, and goes on as `then`.
+    pub(super) fn spells(&self, node: &Node, path: Id, offset: u32, then: &[Part<Id>]) -> bool {
+        node.kind == Some(Kind::Action) && {
+            let body = self.body_of(node);
+            (node.path, node.offset, body) == (path, offset, then)
+                || self.same_sequence(
+                    self.reader(node.path, node.offset, body),
+                    self.reader(path, offset, then),
+                )
+        }
     }
 
     /// What follows the action's first capability.
@@ -56,7 +62,7 @@ impl Closures {
         let action = self.node(id);
         let (mut path, mut offset) = (action.path, u64::from(action.offset) + 1);
         if path == action.head || offset == self.length(path) {
-            return action.body.to_vec();
+            return self.body_of(action).to_vec();
         }
         while let Message::Path(left, right) = self.message_node(path).shape
             && offset >= self.length(left)
@@ -72,11 +78,21 @@ impl Closures {
                 0
             });
         let digest = self.message_node(action.head).word.strip_from(action.summary.digest);
-        vec![Part::one(self.intern_action(digest, path, offset, action.body, Some(id)))]
+        let holder = match action.body {
+            Body::Parts(_) => id,
+            Body::Closure(closure) => self.unfolded(closure),
+        };
+        vec![Part::one(self.intern_action(
+            digest,
+            path,
+            offset,
+            self.body_of(action),
+            Some(holder),
+        ))]
     }
 
     /// The path from `offset` on, made of pieces of `path`.
-    pub(super) fn cut(&self, path: Id, offset: u64) -> Id {
+    pub(in crate::engine) fn cut(&self, path: Id, offset: u64) -> Id {
         if offset == 0 {
             return path;
         }
@@ -116,7 +132,7 @@ impl Closures {
     /// Goes on into the continuation, if that is a lone action.
     fn next_reader(&self, reader: &Reader) -> Option<Reader<'_>> {
         let next = self.node(*lone_action(self, reader.then)?);
-        Some(self.reader(next.path, next.offset, next.body))
+        Some(self.reader(next.path, next.offset, self.body_of(next)))
     }
 
     /// Reads both in step and skips the pieces that they share. Pieces that never line up would

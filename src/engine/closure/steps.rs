@@ -89,7 +89,7 @@ impl Closures {
         let node = self.node(prime);
         match self.kind(&prime) {
             Kind::Ambient if self.is_name(&node.head) => {
-                self.each_step(node.body, |inside| {
+                self.each_step(self.body_of(node), |inside| {
                     step(self.intern(node.kind, node.head, &inside))
                 });
                 let exits = self.run(Trial::alone(prime)).outcomes;
@@ -104,7 +104,7 @@ impl Closures {
             Kind::Replicate => {
                 // Two copies may meet. The products have the replication among them again.
                 self.meetings_of_primes(prime, prime).into_iter().for_each(&mut step);
-                for &copy in self.behaviour(node.body[0].prime).steps() {
+                for &copy in self.behaviour(self.body_of(node)[0].prime).steps() {
                     step(self.group(&self.replaced(&[Part::one(prime)], [NOTHING; 2], copy)));
                 }
             }
@@ -135,8 +135,6 @@ impl Closures {
         }
     }
 
-    /// For an input and an output, this is the table from code and substitution to the process
-    /// that they denote.
     fn meetings_of_primes(&self, actor: Id, partner: Id) -> Outcomes {
         remembered(&self.own.prime_meetings, pair_key(actor, partner), || {
             let products = self.run(Trial::with(actor, partner)).outcomes;
@@ -173,7 +171,7 @@ impl Closures {
     ) -> &'a [Part<Id>] {
         let node = self.node(group);
         if node.kind.is_none() {
-            node.body
+            self.body_of(node)
         } else {
             std::slice::from_ref(lone.insert(Part::one(group)))
         }

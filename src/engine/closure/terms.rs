@@ -1,10 +1,10 @@
 //! Making and reading hash-consed terms.
 
 use super::Closures;
-use super::store::{MessageNode, Node};
+use super::store::{Body, MessageNode, Node};
 use crate::base::budget::Budget;
 use crate::base::cache::remembered;
-use crate::calculus::term::summary::{Word, combine, kind_code, name_code};
+use crate::calculus::term::summary::{combine, lone_action, message_digest, mix, name_code};
 use crate::calculus::term::{
     Bag, Kind, Message, Name, Part, Parts, ProgressMeasure, Summary, Terms, build,
 };
@@ -23,10 +23,13 @@ pub(super) fn message_hash(shape: Message<Id>) -> u64 {
     }
 }
 
-/// A hash of ids alone, so that finding a node reads none of its parts. Actions go by their digest.
+/// A prime goes by its digest, which a closure has too. A composition goes by its ids.
 #[inline]
-pub(super) fn node_hash(kind: Option<Kind>, head: Id, body: &[Part<Id>]) -> u64 {
-    parts_hash(kind.map_or(15, kind_code) << 32 ^ u64::from(head), body)
+pub(super) fn node_hash(node: &Node) -> u64 {
+    match (node.kind, node.body) {
+        (None, Body::Parts(parts)) => parts_hash(0, parts),
+        _ => mix(node.summary.digest),
+    }
 }
 
 #[inline]
@@ -53,27 +56,55 @@ impl Closures {
     #[inline]
     pub(super) fn intern(&self, kind: Option<Kind>, head: Id, body: &[Part<Id>]) -> Id {
         debug_assert!(build::is_normal(body) && kind != Some(Kind::Action));
-        let matches = |node: &Node| node.kind == kind && node.head == head && node.body == body;
-        let hash = node_hash(kind, head, body);
+        let summary = kind.map(|kind| Summary::of_prime(self, kind, &head, body));
+        let hash = summary.map_or_else(|| parts_hash(0, body), |summary| mix(summary.digest));
+        let matches =
+            |node: &Node| node.kind == kind && node.head == head && self.body_of(node) == body;
         self.store.nodes.intern(hash, self.supply(&self.own.node_ids), matches, |arena| {
             if kind == Some(Kind::Replicate) {
                 self.store.has_replication.store(true, Relaxed);
             }
-            let summary = match kind {
-                Some(kind) => Summary::of_prime(self, kind, &head, body),
-                None => self.bag_summary(body),
-            };
-            let body = arena.alloc_slice(body);
-            arena.alloc(Node {
-                summary,
-                kind,
-                head,
-                body,
-                path: head,
-                offset: 0,
-                behaviour: Link::empty(),
-            })
+            let summary = summary.unwrap_or_else(|| self.bag_summary(body));
+            arena.alloc(self.new_node(kind, head, arena.alloc_slice(body), summary))
         })
+    }
+
+    #[inline]
+    pub(super) fn new_node<'h>(
+        &self,
+        kind: Option<Kind>,
+        head: Id,
+        body: &'h [Part<Id>],
+        summary: Summary,
+    ) -> Node<'h> {
+        let goes_on = kind == Some(Kind::Action) && lone_action(self, body).is_some();
+        let mut weight = u64::from(!goes_on);
+        let mut keeps_shape = !matches!(kind, Some(Kind::Replicate | Kind::New { .. }));
+        for part in body {
+            let inner = self.node(part.prime);
+            weight = weight.saturating_add(u64::from(inner.weight) * u64::from(part.count));
+            keeps_shape &= inner.keeps_shape && inner.kind != Some(Kind::Replicate);
+        }
+        Node {
+            summary,
+            kind,
+            head,
+            body: Body::Parts(body),
+            path: head,
+            offset: 0,
+            weight: weight.try_into().unwrap_or(u8::MAX),
+            keeps_shape: keeps_shape || summary.bound == 0,
+            behaviour: Link::empty(),
+        }
+    }
+
+    /// A closure is unfolded for this, by one level.
+    #[inline]
+    pub(super) fn body_of<'a>(&'a self, node: &'a Node<'a>) -> &'a [Part<Id>] {
+        match node.body {
+            Body::Parts(parts) => parts,
+            Body::Closure(closure) => self.unfolded_parts(closure),
+        }
     }
 
     pub(super) fn local_name(&self, message: Id) -> Option<u32> {
@@ -112,13 +143,12 @@ impl Terms for Closures {
             matches,
             |arena| {
                 let sides = shape.map(|&inner| self.message_node(inner));
-                let summary = Summary::of_message(sides.map(|inner| inner.summary));
-                let (word, length) = match sides {
-                    Message::Eps => (Word::EMPTY, 0),
-                    Message::Path(left, right) => {
-                        (left.word.then(right.word), left.length.saturating_add(right.length))
-                    }
-                    _ => (Word::letter(summary.digest), 1),
+                let (summary, word) =
+                    message_digest(sides.map(|inner| (inner.summary, inner.word)));
+                let length = match sides {
+                    Message::Eps => 0,
+                    Message::Path(left, right) => left.length.saturating_add(right.length),
+                    _ => 1,
                 };
                 arena.alloc(MessageNode { shape, summary, word, length })
             },
@@ -174,7 +204,7 @@ impl Terms for Closures {
 
     #[inline]
     fn body<'a>(&'a self, prime: &'a Id) -> &'a Parts<Self> {
-        self.node(*prime).body
+        self.body_of(self.node(*prime))
     }
 
     #[inline]
@@ -191,14 +221,22 @@ impl Terms for Closures {
         self.advance(*action)
     }
 
+    fn receive(&self, &guard: &Id, values: &[Id]) -> Bag<Self> {
+        self.receive_with(guard, values, &mut |closure| closure)
+    }
+
     fn fire_many(&self, &prime: &Id, capabilities: u32) -> Option<Id> {
         let (mut action, mut left) = (prime, u64::from(capabilities));
         while left > 0 {
             let node = Some(self.node(action)).filter(|node| node.kind == Some(Kind::Action))?;
             let offset = u64::from(node.offset) + left;
             match offset.checked_sub(self.length(node.path)) {
-                Some(beyond) => (action, left) = (*build::lone_prime(node.body)?, beyond),
-                None => return Some(self.action(self.cut(node.path, offset), node.body.to_vec())),
+                Some(beyond) => (action, left) = (*build::lone_prime(self.body_of(node))?, beyond),
+                None => {
+                    return Some(
+                        self.action(self.cut(node.path, offset), self.body_of(node).to_vec()),
+                    );
+                }
             }
         }
         Some(action)
@@ -207,6 +245,9 @@ impl Terms for Closures {
     fn progress_measure(&self, prime: &Id) -> ProgressMeasure {
         remembered(&self.own.progress_measures, u64::from(*prime), || {
             let node = self.node(*prime);
+            if let Some(code) = self.code_with_same_progress(node) {
+                return self.progress_measure(&code);
+            }
             let left = match self.length(node.path) {
                 u64::MAX => u64::MAX,
                 length => length - u64::from(node.offset),

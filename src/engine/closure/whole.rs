@@ -5,6 +5,7 @@
 use super::collect::Live;
 use super::{Closures, Id, Layout};
 use crate::base::budget::Budget;
+use crate::calculus::rules::plain;
 use crate::calculus::term::active::any_top_ambient;
 use crate::calculus::term::{Bag, Name, Part, Program, ProgressMeasure, Terms};
 use crate::engine::cone::Cone;
@@ -24,6 +25,13 @@ pub(super) fn group_of(state: State) -> Id {
 }
 
 impl Closures {
+    /// The memory that a process needs by itself, with each shared term counted once.
+    pub(super) fn process_bytes(&self, process: &[Part<Id>]) -> usize {
+        let mut live = Live::default();
+        process.iter().for_each(|part| live.add_term(self, part.prime));
+        size_of::<State>() + size_of_val(process) + live.bytes
+    }
+
     /// As [`Export::define`]. `other` defines the items that are not terms.
     pub(super) fn define_with(
         &self,
@@ -57,12 +65,6 @@ impl TermStore for Closures {
         group_of(handle)
     }
 
-    fn process_bytes(&self, process: &[Part<Id>]) -> usize {
-        let mut live = Live::default();
-        process.iter().for_each(|part| live.add_term(self, part.prime));
-        size_of::<State>() + size_of_val(process) + live.bytes
-    }
-
     fn arena(&self) -> &Arena {
         &self.arena
     }
@@ -83,6 +85,10 @@ impl Codec for Closures {
     fn process(&self, state: State) -> Bag<Self> {
         self.members(group_of(state), &mut None).to_vec()
     }
+
+    fn bytes_of(&self, state: State) -> usize {
+        self.terms().process_bytes(&self.process(state))
+    }
 }
 
 impl Layout for Closures {}
@@ -98,7 +104,12 @@ impl StateSpace for Closures {
 
     fn successors(&self, state: State, out: &mut Vec<State>) {
         let start = out.len();
-        self.each_step(self.members(group_of(state), &mut None), |next| out.push(self.state(next)));
+        let (lone, mut step) = (&mut None, |next| out.push(self.state(next)));
+        let parts = self.members(group_of(state), lone);
+        match self.remembers_steps {
+            true => self.each_step(parts, step),
+            false => plain::steps(self, &self.program, parts, None, &mut |_, _, next| step(next)),
+        }
         dedup_from(out, start);
     }
 }
@@ -128,7 +139,7 @@ impl Observe for Closures {
     }
 
     fn key(&self, state: State, _: Option<&Cone>) -> Option<u64> {
-        Some(state.key())
+        self.remembers_steps.then(|| state.key())
     }
 }
 

@@ -5,19 +5,20 @@
 
 mod tree;
 
+use super::owned::{OwnedStates, Stored};
 use super::portable::{
     Assemble, Chunk, Definer, Definition, Export, Numbering, Outbox, Sent, inline,
 };
-use super::state::{Form, dedup_from};
-use super::storage::{Arena, Heap, Id, IdBlock, IdSet, Interner, Supply, resident, shards_for};
+use super::state::dedup_from;
+use super::storage::Arena;
 use super::{
     Codec, Collect, Collected, Engine, Observe, Roots, State, StateSpace, TermStore, view,
 };
 use crate::base::budget::Budget;
 use crate::calculus::rules::plain;
 use crate::calculus::term::active::any_top_ambient;
-use crate::calculus::term::summary::mix;
-use crate::calculus::term::{Bag, Name, Part, Parts, Program, ProgressMeasure, Summary, Terms};
+
+use crate::calculus::term::{Bag, Name, Part, Parts, Program, ProgressMeasure, Terms};
 use itertools::Itertools;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -27,61 +28,26 @@ type Prime = <Naive as Terms>::Prime;
 pub(super) struct Naive {
     budget: Arc<Budget>,
     pub program: Arc<Program<Naive>>,
-    store: Arc<Store>,
-    arena: Arena,
-    ids: IdBlock,
+    states: OwnedStates,
     /// The last state that was observed, with its tree. A formula asks several things of one state.
     observed: RefCell<Option<(State, Arc<Bag<Naive>>)>>,
 }
 
-/// The states that all threads share.
-struct Store {
-    states: Interner<Stored<'static>>,
-    heap: Arc<Heap>,
-    threads: usize,
-}
-
-struct Stored<'h> {
-    summary: Summary,
-    bytes: &'h [u8],
-}
-resident!(Stored<'h>);
-
-impl Store {
-    /// It leaves the ids `kept` free, for their states to be restored.
-    fn new(threads: usize, kept: &IdSet) -> Arc<Self> {
-        let states = Interner::new(shards_for(threads), 1, kept.ascending());
-        Arc::new(Self { states, heap: Arc::default(), threads })
-    }
-}
-
-fn id_of(state: State) -> Id {
-    let Form::String(id) = state.form() else { unreachable!("a naive state is a string") };
-    id
-}
-
 impl Naive {
     pub fn new(budget: Arc<Budget>, threads: usize) -> Self {
-        Self::on(Store::new(threads, &IdSet::default()), budget, Arc::default())
-    }
-
-    fn on(store: Arc<Store>, budget: Arc<Budget>, program: Arc<Program<Self>>) -> Self {
-        let (arena, (ids, observed)) = (Arena::new(store.heap.clone()), Default::default());
-        Self { budget, program, store, arena, ids, observed }
-    }
-
-    fn stored(&self, state: State) -> &Stored<'_> {
-        self.store.states.directory.get(id_of(state))
+        Self {
+            budget,
+            program: Arc::default(),
+            states: OwnedStates::new(threads),
+            observed: None.into(),
+        }
     }
 
     fn intern(&self, process: &Parts<Naive>) -> State {
-        let (summary, bytes) = (self.bag_summary(process), inline::write(self, process));
-        State::of_string(self.store.states.intern(
-            mix(summary.digest),
-            Supply { ids: &self.ids, arena: &self.arena, budget: &self.budget },
-            |stored| *stored.bytes == *bytes,
-            |arena| arena.alloc(Stored { summary, bytes: arena.alloc_slice(&bytes) }),
-        ))
+        let stored =
+            Stored { summary: self.bag_summary(process), bytes: &inline::write(self, process) };
+        // A normal form has one spelling.
+        self.states.intern(stored, &self.budget, |_| false)
     }
 
     fn tree(&self, state: State) -> Arc<Bag<Naive>> {
@@ -121,12 +87,8 @@ impl TermStore for Naive {
         self.process(handle).remove(0).prime
     }
 
-    fn process_bytes(&self, process: &Parts<Self>) -> usize {
-        tree::tree_bytes(process)
-    }
-
     fn arena(&self) -> &Arena {
-        &self.arena
+        &self.states.arena
     }
 }
 
@@ -145,7 +107,11 @@ impl Codec for Naive {
     }
 
     fn process(&self, state: State) -> Bag<Naive> {
-        inline::read(self, self.stored(state).bytes)
+        inline::read(self, self.states.get(state).bytes)
+    }
+
+    fn bytes_of(&self, state: State) -> usize {
+        self.states.get(state).size()
     }
 }
 
@@ -155,7 +121,8 @@ impl StateSpace for Naive {
     }
 
     fn fork_under(&self, budget: Arc<Budget>) -> Box<dyn Engine> {
-        Box::new(Self::on(self.store.clone(), budget, self.program.clone()))
+        let (program, states) = (self.program.clone(), self.states.share());
+        Box::new(Self { budget, program, states, observed: None.into() })
     }
 
     fn successors(&self, state: State, out: &mut Vec<State>) {
@@ -167,7 +134,7 @@ impl StateSpace for Naive {
 
 impl Observe for Naive {
     fn digest(&self, state: State) -> u64 {
-        self.stored(state).summary.digest
+        self.states.get(state).summary.digest
     }
 
     fn has_barb(&self, state: State, name: u32) -> bool {
@@ -176,11 +143,11 @@ impl Observe for Naive {
     }
 
     fn may_surface(&self, state: State, name: u32) -> bool {
-        self.stored(state).summary.may_surface(name)
+        self.states.get(state).summary.may_surface(name)
     }
 
     fn only_grows(&self, state: State) -> bool {
-        self.stored(state).summary.only_grows()
+        self.states.get(state).summary.only_grows()
     }
 
     fn interiors(&self, state: State, name: Option<u32>) -> Vec<State> {
@@ -195,26 +162,8 @@ impl Collect for Naive {
     }
 
     fn collect(&mut self, roots: Roots) -> Collected {
-        let (mut live, mut bytes) = (IdSet::default(), 0);
-        let collected = roots.mark(0, |state| {
-            if live.insert(id_of(state)) {
-                bytes += size_of::<Stored>() + self.stored(state).bytes.len();
-            }
-            bytes
-        });
-        let new = Self::on(
-            Store::new(self.store.threads, &live),
-            self.budget.clone(),
-            self.program.clone(),
-        );
-        for id in live.ascending() {
-            let &Stored { summary, bytes } = self.store.states.directory.get(id);
-            new.store.states.restore(mix(summary.digest), id, &new.arena, |arena| {
-                arena.alloc(Stored { summary, bytes: arena.alloc_slice(bytes) })
-            });
-        }
-        *self = new;
-        collected
+        self.observed.take();
+        self.states.collect(roots, |_| unreachable!("every handle is a string"))
     }
 }
 

@@ -154,17 +154,3 @@ impl Terms for Naive {
         ProgressMeasure::of_prime(self, prime, 1)
     }
 }
-
-/// The memory that a process takes as a tree.
-pub(super) fn tree_bytes(parts: &Parts<Naive>) -> usize {
-    let inner = |Part { prime, .. }: &Part<Summed<Tree>>| {
-        boxed_bytes(&prime.value.head) + tree_bytes(&prime.value.body)
-    };
-    size_of_val(parts) + descend(|| parts.iter().map(inner).sum::<usize>())
-}
-
-fn boxed_bytes(message: &Summed<MessageTree>) -> usize {
-    let mut bytes = 0;
-    message.value.0.map(|inner| bytes += size_of_val(message) + descend(|| boxed_bytes(inner)));
-    bytes
-}

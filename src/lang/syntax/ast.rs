@@ -22,7 +22,9 @@ impl Ident {
 }
 
 /// The kind of a capability, or of a hop in a wagon header.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub(crate) enum Op {
     In,
     Out,
@@ -263,6 +265,16 @@ pub(crate) enum Formula {
     Named(Naming, Ident, Deep<Formula>),
 }
 
+impl Formula {
+    pub fn children(&self) -> &[Formula] {
+        match self {
+            Self::Unary(_, inner) | Self::Named(_, _, inner) => std::slice::from_ref(inner),
+            Self::Joined(_, parts) => parts,
+            _ => &[],
+        }
+    }
+}
+
 /// A tuple, or nothing for `shh`.
 pub(crate) type Exchange = Option<Deep<Vec<Type>>>;
 
@@ -359,16 +371,66 @@ impl Script {
 
     /// What may keep the system running for ever, if anything may.
     pub fn source_of_loops(&self) -> Option<String> {
-        let mut expanded = AHashSet::new();
-        let mut pending = vec![&self.system];
+        self.find_in(&self.system, |process| self.loop_in(process))
+    }
+
+    fn loop_in(&self, process: &Process) -> Option<String> {
+        match process {
+            Process::Replicate(_) => Some("replication (`!`)".into()),
+            Process::Call(name, _) if self.definition(name).recursive => {
+                Some(format!("recursion (`def {}`)", name.text))
+            }
+            _ => None,
+        }
+    }
+
+    /// What lies outside finite mobile ambients with public names and asynchronous, monadic talk, if
+    /// anything does. `in_checks` says whether the states that formulas make count too.
+    pub fn beyond_finite_public_ambients(&self, in_checks: bool) -> Option<String> {
+        if self.calculus != Calculus::Mobile {
+            return Some(format!("the calculus `{}`", self.calculus));
+        }
+        let beyond = |process: &Process| match process {
+            Process::New(..) => Some("private names (`new`)".into()),
+            Process::Choice(..) => Some("choice (`+`)".into()),
+            Process::Prefixed(prefixes, then) => {
+                prefixes.iter().enumerate().find_map(|(index, prefix)| {
+                    let goes_on = index + 1 < prefixes.len() || !then.is_nil();
+                    match prefix {
+                        Prefix::Input(names, ..) if names.len() != 1 => Some("tuples".into()),
+                        Prefix::Output(values, ..) if values.len() != 1 => Some("tuples".into()),
+                        Prefix::Output(..) if goes_on => Some("a process after an output".into()),
+                        _ => None,
+                    }
+                })
+            }
+            _ => self.loop_in(process),
+        };
+        let formulas = self
+            .checks
+            .iter()
+            .map(|check| &check.formula)
+            .chain(self.props.values().map(|prop| &prop.body));
+        let mut pending = Vec::from_iter(formulas.filter(|_| in_checks));
+        let mut found = Vec::new();
+        while let Some(formula) = pending.pop() {
+            match formula {
+                Formula::Named(Naming::Hide, ..) => found.push("`hide`".into()),
+                Formula::Is(pattern) => found.extend(self.find_in(pattern, beyond)),
+                _ => pending.extend(formula.children()),
+            }
+        }
+        self.find_in(&self.system, beyond).or(found.into_iter().min())
+    }
+
+    /// The first thing that `test` finds in `root`, or in a definition that it calls.
+    fn find_in<R>(&self, root: &Process, test: impl Fn(&Process) -> Option<R>) -> Option<R> {
+        let (mut expanded, mut pending) = (AHashSet::new(), vec![root]);
         while let Some(process) = pending.pop() {
             match process {
-                Process::Replicate(_) => return Some("replication (`!`)".into()),
-                Process::Call(name, _) if self.definition(name).recursive => {
-                    return Some(format!("recursion (`def {}`)", name.text));
-                }
+                _ if let Some(found) = test(process) => return Some(found),
                 Process::Call(name, _) if expanded.insert(&name.text) => {
-                    pending.push(&self.definition(name).body);
+                    pending.push(&self.definition(name).body)
                 }
                 _ => pending.extend(process.children()),
             }

@@ -40,6 +40,8 @@ impl Family {
                 };
                 Some((0..size).fold((number(1), number(1)), more).0)
             }
+            // The sequences of distinct messages.
+            Self::Forms => Some((1..=size).fold(number(1), |shorter, k| shorter * k + 1u8)),
             // Maude's counts.
             Self::Passengers => listed(&[143, 826, 4808, 28_156, 165_668, 978_436]),
             Self::Nest => listed(&[1, 3, 22, 281, 5156, 123_217, 3_624_706]),
@@ -58,7 +60,7 @@ impl Family {
             _ if let Some(stages) = self.stages() => {
                 Some(self.exact_states(n)? / stages * (stages - 1) * n)
             }
-            Self::Doubling => Some(self.exact_states(n)? - 1u8),
+            Self::Doubling | Self::Forms => Some(self.exact_states(n)? - 1u8),
             _ => None,
         }
     }

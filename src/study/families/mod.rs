@@ -66,6 +66,8 @@ pub enum Family {
     Kbkf,
     /// A false formula on N² + 2N + 1 variables
     Completion,
+    /// A clerk who takes N messages in any order, and writes them into each line of a long form
+    Forms,
 }
 
 /// The settings of [`Family::RandomQbf`].
@@ -125,6 +127,7 @@ impl Family {
             Self::Doubling => 0..=10_000,
             Self::Philosophers => 2..=100_000,
             Self::Completion => 1..=1000,
+            Self::Forms => 1..=100,
             _ => 1..=500_000,
         };
         if !sizes.contains(&n) {
@@ -157,6 +160,7 @@ impl Family {
             }
             Self::Walkers => model(processes::network(n, "") + "\n"),
             Self::Doubling => model(processes::doubling(n)),
+            Self::Forms => model(processes::forms(n)),
             Self::RandomQbf => {
                 let (clauses, blocks) =
                     (random.clauses.unwrap_or(2 * u64::from(n)), random.blocks.unwrap_or(3));

@@ -53,7 +53,8 @@ pub(super) fn in_the_language(family: Family) -> Option<String> {
         Nest => "(for i in 1..N) a[in a.in a | t$i[]]".into(),
         Handshakes => HANDSHAKES.into(),
         Philosophers => PHILOSOPHERS.into(),
-        Walkers | Doubling | RandomQbf | Equality | Parity | ParityTrue | Kbkf | Completion => {
+        Walkers | Doubling | Forms | RandomQbf | Equality | Parity | ParityTrue | Kbkf
+        | Completion => {
             return None;
         }
     };
@@ -79,6 +80,15 @@ pub(super) fn written_out(text: &str, n: u32) -> String {
 pub(super) fn doubling(n: u32) -> String {
     let stages = (1..=n).rev().map(|k| format!("(n{k}).(<n{k}.n{k}> |\n")).join("");
     format!("<in q.out q> |\n{stages}(n0).(p[n0] | q[]){}\n", ")".repeat(n as usize))
+}
+
+pub(super) fn forms(n: u32) -> String {
+    let each = |pattern: &str, between| {
+        (1..=n).map(|i| pattern.replace('#', &i.to_string())).join(between)
+    };
+    let (messages, inputs, answers) = (each("<m#>", " | "), each("(x#).", ""), each("x#", "."));
+    let lines = (1..=40).map(|line| format!("line{line}[<{answers}>]")).join(" |\n");
+    format!("{messages} |\n{inputs}form[\n{lines}\n]\n")
 }
 
 /// The two branches of a binary tree of rooms below the one at `path`. Walker i starts in the

@@ -165,6 +165,10 @@ impl Codec for Markings {
     fn process(&self, state: State) -> Bag<Closures> {
         self.net.process(self.tokens(state))
     }
+
+    fn bytes_of(&self, state: State) -> usize {
+        self.terms().process_bytes(&self.process(state))
+    }
 }
 
 impl Layout for Markings {

@@ -183,14 +183,14 @@ fn ambients(terms: &Closures, state: &[Part<Id>]) -> Vec<Ambient> {
     let (mut found, mut pending) = (Vec::<Ambient>::new(), vec![(state, None, true)]);
     while let Some((parts, parent, is_single)) = pending.pop() {
         for &Part { prime, count } in parts {
-            let (is_single, body) = (is_single && count == 1, terms.node(prime).body);
+            let (is_single, body) = (is_single && count == 1, || terms.body_of(terms.node(prime)));
             match terms.kind(&prime) {
                 Kind::Ambient => {
-                    pending.push((body, Some(found.len()), is_single));
+                    pending.push((body(), Some(found.len()), is_single));
                     found.push(Ambient { prime, parent, is_single, guards: 0, is_ignored: false });
                 }
-                Kind::Replicate if terms.kind(&body[0].prime) != Kind::Ambient => {}
-                Kind::Replicate => pending.push((body, parent, false)),
+                Kind::Replicate if terms.kind(&body()[0].prime) != Kind::Ambient => {}
+                Kind::Replicate => pending.push((body(), parent, false)),
                 _ => parent.into_iter().for_each(|parent| found[parent].guards += u64::from(count)),
             }
         }

@@ -133,10 +133,11 @@ impl Runs {
         let has_many = parts.len() > MOST_IDLE
             && parts.iter().filter(|part| is_idle(part)).count() > MOST_IDLE;
         let kept = parts.iter().filter(|part| !(has_many && is_idle(part))).map(|&part| {
-            let (kind, body) = (terms.kind(&part.prime), terms.body(&part.prime));
+            let kind = terms.kind(&part.prime);
             if kind != Kind::Ambient || !terms.summary(&part.prime).has_guard() {
                 return part;
             }
+            let body = terms.body(&part.prime);
             let inside = descend(|| self.without_idle(terms, body));
             let is_same = inside == body;
             let prime = if is_same {
