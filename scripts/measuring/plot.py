@@ -1,4 +1,4 @@
-"""A line chart with logarithmic axes, as SVG."""
+"""A line chart, as SVG. Its axes are logarithmic unless it says otherwise."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,9 +23,12 @@ class Axis:
     title: str
     ticks: Sequence[float]
     pixels: tuple[int, int]
+    is_linear: bool = False
 
     def at(self, value: float) -> float:
-        share = math.log(value / self.ticks[0]) / math.log(self.ticks[-1] / self.ticks[0])
+        places = (self.ticks[0], value, self.ticks[-1])
+        first, own, last = places if self.is_linear else map(math.log, places)
+        share = (own - first) / (last - first)
         return round(self.pixels[0] + share * (self.pixels[1] - self.pixels[0]), 1)
 
 
@@ -45,14 +48,16 @@ def grid(across: Axis, up: Axis) -> Iterator[str]:
     yield label(-(top + bottom) / 2, 18, up.title, 'text-anchor="middle" transform="rotate(-90)"')
 
 
-def chart(x_title: str, y_title: str, series: Mapping[str, Sequence[Point]]) -> str:
+def chart(
+    x_title: str, y_title: str, series: Mapping[str, Sequence[Point]], is_x_linear: bool = False
+) -> str:
     points = [point for line in series.values() for point in line]
     decades = [math.log10(point.y) for point in points]
     powers = range(math.floor(min(decades)), math.ceil(max(decades)) + 1)
-    across = Axis(x_title, sorted({point.x for point in points}), (64, WIDTH - 24))
+    across = Axis(x_title, sorted({point.x for point in points}), (64, WIDTH - 24), is_x_linear)
     up = Axis(y_title, [10.0**power for power in powers], (HEIGHT - 52, 76))
     shapes = list(grid(across, up))
-    for row, ((name, line), colour) in enumerate(zip(series.items(), COLOURS, strict=True)):
+    for row, ((name, line), colour) in enumerate(zip(series.items(), COLOURS, strict=False)):
         corners = " ".join(f"{across.at(point.x)},{up.at(point.y)}" for point in line)
         shapes.append(f'<polyline points="{corners}" fill="none" stroke="{colour}"/>')
         shapes += [

@@ -2,7 +2,7 @@
 
 use super::output::{NO, NO_ANSWER, Outcome, Result, YES, say, warn};
 use super::watch::{heed_children, interruption};
-use ambit::sweep::{Event, Records, Setup, Shard, Sweep};
+use ambit::sweep::{Comparison, Event, Records, Setup, Shard, Sweep};
 use clap::builder::RangedU64ValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::collections::HashSet;
@@ -221,6 +221,9 @@ pub(super) struct Report {
     /// Print a LaTeX table of medians, for booktabs
     #[arg(long, group = "table")]
     latex: bool,
+    /// With --markdown or --latex: put the representations in one row
+    #[arg(long, value_name = "HOW", requires = "table", conflicts_with = "csv")]
+    compare: Option<Comparison>,
 }
 
 impl Report {
@@ -238,6 +241,8 @@ impl Report {
         }
         let text = match (self.csv, self.markdown, self.latex) {
             (true, ..) => records.csv(),
+            (_, true, _) if let Some(how) = self.compare => records.markdown_comparing(how)?,
+            (.., true) if let Some(how) = self.compare => records.latex_comparing(how)?,
             (_, true, _) => records.markdown(),
             (.., true) => records.latex(),
             _ => format!(

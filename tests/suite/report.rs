@@ -182,3 +182,51 @@ fn latex_is_for_booktabs_and_in_ascii() {
     ));
     assert!(latex.contains("% In every row, repr: closure"));
 }
+
+#[test]
+fn a_ladder_of_representations_gives_an_ablation() {
+    let plan = "files = 'deep/*.amb'\nparams = { N = [2, 3], K = [1, 2] }\n\
+        repr = ['naive', 'paper', 'shared', 'cached', 'closure']\n";
+    let agents =
+        "param N = 1; param K = 1; system (for i in 1..N) a$i[in r] | (for j in 1..K) r[];";
+    let private = "param N = 1; param K = 1; system (new r) (for i in 1..N + K) r[];";
+    let desk = swept(plan, &[("deep/agents.amb", agents), ("deep/private.amb", private)]);
+    let table = desk.run("report out --markdown --compare ablation").out;
+    let rows =
+        Vec::from_iter(table.lines().map(|line| Vec::from_iter(line.split('|').map(str::trim))));
+    assert_eq!(
+        rows[0][3..8],
+        ["naive s", "time: paper", "time: shared", "time: cached", "time: closure"]
+    );
+    assert_eq!(rows[2][1..3], ["deep/agents.amb K=1 N=3", "8"]);
+    assert!(
+        rows[2][4].parse::<f64>().is_ok()
+            && rows[4][4].is_empty()
+            && rows[4][5].parse::<f64>().is_ok(),
+        "{table}"
+    );
+    let beside = desk.run("report out --latex --compare side-by-side").out;
+    assert!(beside.is_ascii() && beside.contains(r"naive $\div$ closure"), "{beside}");
+
+    desk.run("report out");
+    assert!(
+        read(desk.path("out/ablation-time.tex")).contains("{naive,paper,shared,cached,closure}")
+    );
+    let plot = read(desk.path("out/state-bytes-explore-deep-agents.svg"));
+    assert!(plot.contains(">agents: explore") && !plot.contains(">deep/agents.amb: "));
+    // One colour for each value of K.
+    let colours = plot.split("<g stroke=\"#").skip(1).map(|rest| &rest[..6]);
+    assert_eq!(std::collections::BTreeSet::from_iter(colours).len(), 2);
+}
+
+#[test]
+fn a_limit_is_a_line_that_no_curve_joins() {
+    let desk =
+        swept("timeout = '200ms'\nfamily = 'couriers'\nsizes = [1, 2, 30]\nrepr = 'naive'\n", &[]);
+    desk.run("report out");
+    let plot = read(desk.path("out/time-explore-couriers.svg"));
+    assert!(plot.contains("limit: 0.200"));
+    let corners = plot.split("<g stroke=\"#").nth(1).unwrap().split('"').nth(6).unwrap();
+    assert!(corners.split(' ').count() <= 2 && !plot.contains("opacity=\"0.3\""), "{corners}");
+    assert!(read(desk.path("out/time-explore-couriers.tex")).contains("{limit}"));
+}

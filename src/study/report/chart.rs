@@ -13,20 +13,24 @@ pub(super) struct Chart {
     /// Its axes then have one range and a diagonal, and its points are not joined.
     pub is_scatter: bool,
     pub series: Vec<Series>,
+    /// The limits that ended some of its runs, each drawn as a level line.
+    pub limits: Vec<f64>,
 }
 
 pub(super) struct Axis {
     pub title: String,
     pub is_log: bool,
+    /// If there are any, they stand for 0, 1 and so on.
+    pub names: Vec<String>,
 }
 
 impl Axis {
     pub fn linear(title: impl Into<String>) -> Self {
-        Self { title: title.into(), is_log: false }
+        Self { title: title.into(), is_log: false, names: Vec::new() }
     }
 
     pub fn log(title: impl Into<String>) -> Self {
-        Self { title: title.into(), is_log: true }
+        Self { is_log: true, ..Self::linear(title) }
     }
 
     /// A logarithm has no place for 0.
@@ -39,6 +43,8 @@ pub(super) struct Series {
     pub label: String,
     /// It is dashed, as what its neighbour is compared with.
     pub is_baseline: bool,
+    /// Its numbers among the settings and among the things compared, if both vary. Twins share a colour.
+    pub twin: Option<(usize, usize)>,
     /// Sorted.
     pub points: Vec<Point>,
 }
@@ -72,15 +78,16 @@ pub(super) struct Style {
 }
 
 impl Style {
-    /// Neighbours differ in both colour and marker, and no two of 64 are alike.
-    pub fn of(series: usize) -> Self {
+    /// Neighbours differ in both colour and marker, and no two of 64 are alike. But twins have one colour.
+    pub fn of(chart: &Chart, series: usize) -> Self {
         // These are told apart with any kind of colour vision.
         const COLOURS: [&str; 8] =
             ["0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "3C3C3C", "882255"];
         const MARKERS: [(u32, u32); 8] =
             [(0, 0), (4, 45), (3, 0), (4, 0), (3, 180), (5, 0), (3, 90), (3, 270)];
-        let (corners, degrees) = MARKERS[(series + series / 8) % 8];
-        Self { colour: COLOURS[series % 8], corners, degrees }
+        let (colour, marker) = chart.series[series].twin.unwrap_or((series, series));
+        let (corners, degrees) = MARKERS[(marker + colour / 8) % 8];
+        Self { colour: COLOURS[colour % 8], corners, degrees }
     }
 }
 
@@ -90,7 +97,9 @@ impl Chart {
         let points = self.series.iter().flat_map(|series| &series.points);
         let (xs, ys) = (
             points.clone().map(|point| point.x),
-            points.flat_map(|point| [point.y.least, point.y.most]),
+            points
+                .flat_map(|point| [point.y.least, point.y.most])
+                .chain(self.limits.iter().copied()),
         );
         let widen = |(least, most): (f64, f64), value: f64| (least.min(value), most.max(value));
         let x = xs.map(|x| self.axes[0].clamp(x)).fold((f64::MAX, f64::MIN), widen);

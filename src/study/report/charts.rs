@@ -2,8 +2,12 @@
 
 use super::chart::{Axis, Chart, Point, Series};
 use super::facets::{FACETS, Facet};
-use super::groups::{DIGITS, Figure, Group, MEBIBYTES, SECONDS, STATES, Spread};
+use super::groups::{
+    BYTES_A_STATE, CPU_SECONDS, DIGITS, Figure, Group, Limit, MEBIBYTES, MEMORY_LIMIT,
+    MICROSECONDS_A_STATE, SECONDS, STATES, Spread, TIME_LIMIT,
+};
 use crate::base::units::flag_value;
+use crate::engine::Representation;
 use crate::study::sweep::record::Scale;
 use ahash::{AHashMap, AHashSet};
 use itertools::Itertools;
@@ -22,40 +26,57 @@ struct Plot {
     stem: &'static str,
     axis: &'static str,
     figure: Figure,
+    limit: Limit,
     /// The facet that is compared, with its baseline dashed.
     compared: Option<Facet>,
 }
 
-const KINDS: [Plot; 6] = {
+/// A figure, with its axis and its limit.
+type Quantity = (&'static str, Figure, Limit);
+
+const NO_LIMIT: Limit = |_| None;
+const TIME: Quantity = ("seconds", SECONDS, TIME_LIMIT);
+const MEMORY: Quantity = ("peak MiB", MEBIBYTES, MEMORY_LIMIT);
+
+const KINDS: [Plot; 9] = {
     use Facet::{Folder, Repr, Space};
     [
-        Plot::of("States against size", "states", ("states", STATES), None),
-        Plot::of("Closure against naive: time", "time", ("seconds", SECONDS), Some(Repr)),
-        Plot::of("Closure against naive: memory", "memory", ("peak MiB", MEBIBYTES), Some(Repr)),
+        Plot::of("States against size", "states", ("states", STATES, NO_LIMIT), None),
+        Plot::of("Representations: time", "time", TIME, Some(Repr)),
+        Plot::of("Representations: memory", "memory", MEMORY, Some(Repr)),
         Plot::of(
-            "Full against bounded or symbolic: memory",
-            "space",
-            ("peak MiB", MEBIBYTES),
-            Some(Space),
+            "Representations: CPU time",
+            "cpu",
+            ("CPU seconds", CPU_SECONDS, NO_LIMIT),
+            Some(Repr),
         ),
         Plot::of(
-            "Full against bounded or symbolic: time",
-            "space-time",
-            ("seconds", SECONDS),
-            Some(Space),
+            "Representations: time for each state",
+            "state-time",
+            ("μs a state", MICROSECONDS_A_STATE, NO_LIMIT),
+            Some(Repr),
         ),
-        Plot::of("Folder against folder: time", "folder-time", ("seconds", SECONDS), Some(Folder)),
+        Plot::of(
+            "Representations: memory for each state",
+            "state-bytes",
+            ("peak bytes a state", BYTES_A_STATE, NO_LIMIT),
+            Some(Repr),
+        ),
+        Plot::of("Full against bounded or symbolic: memory", "space", MEMORY, Some(Space)),
+        Plot::of("Full against bounded or symbolic: time", "space-time", TIME, Some(Space)),
+        Plot::of("Folder against folder: time", "folder-time", TIME, Some(Folder)),
     ]
 };
 
-pub(super) fn all<'a>(groups: &'a [Group]) -> Vec<Chart> {
+/// They follow the charts `first`.
+pub(super) fn all<'a>(first: Vec<Chart>, groups: &'a [Group]) -> Vec<Chart> {
     let groups: Groups<'a> = groups.iter().filter(|group| !group.is_old()).collect();
     let subjects =
         by(&groups, |group| (task(group), subject(group).to_owned())).into_values().collect_vec();
     let files = groups.iter().copied().filter(|group| group.first.run.instance.family.is_none());
     let files =
         by(&files.filter(|group| group.first.run.instance.params.is_empty()).collect_vec(), task);
-    let mut charts = Vec::new();
+    let mut charts = first;
     for kind in &KINDS {
         charts.extend(subjects.iter().filter_map(|groups| kind.against_size(groups)));
         charts.extend(files.values().filter_map(|groups| kind.against_baseline(groups)));
@@ -131,8 +152,19 @@ fn subject<'a>(group: &Group<'a>) -> &'a str {
 }
 
 fn is_baseline(group: &Group, compared: Facet) -> bool {
-    // The naive representation is the baseline, though not the usual one.
-    (compared.rank(group.first) == 0) != (compared == Facet::Repr)
+    match compared {
+        Facet::Repr => group.first.run.options.repr == Representation::Naive,
+        _ => compared.rank(group.first) == 0,
+    }
+}
+
+/// A file goes by its name alone, without its folder and extensions.
+pub(super) fn title_of(subject: &str) -> &str {
+    let mut name = subject.rsplit('/').next().unwrap_or(subject);
+    for extension in [".gz", ".xz", ".bz2", ".amb", ".qdimacs"] {
+        name = name.strip_suffix(extension).filter(|rest| !rest.is_empty()).unwrap_or(name);
+    }
+    name
 }
 
 fn point(x: f64, y: Spread, is_finished: bool, groups: &[&Group]) -> Point {
@@ -152,10 +184,10 @@ impl Plot {
     const fn of(
         section: &'static str,
         stem: &'static str,
-        (axis, figure): (&'static str, Figure),
+        (axis, figure, limit): Quantity,
         compared: Option<Facet>,
     ) -> Self {
-        Self { section, stem, axis, figure, compared }
+        Self { section, stem, axis, figure, limit, compared }
     }
 
     /// A comparison uses the usual value of each facet that it does not compare, so that few lines remain.
@@ -166,19 +198,27 @@ impl Plot {
             .filter(|&facet| facet != compared);
         let rank = |group: &Group| fixed.clone().map(|facet| facet.rank(group.first)).collect_vec();
         let has_both =
-            |groups: &Groups| !groups.iter().map(|group| is_baseline(group, compared)).all_equal();
+            |groups: &Groups| !groups.iter().map(|group| compared.rank(group.first)).all_equal();
         let mut ranked = by(groups, rank).into_values().collect_vec();
         // The time and memory of one representation are worth a plot too.
         let index = ranked.iter().position(has_both).or((compared == Facet::Repr).then_some(0))?;
         Some(ranked.swap_remove(index))
     }
 
-    fn chart(&self, subject: &str, group: &Group, axes: [Axis; 2], series: Vec<Series>) -> Chart {
+    fn chart(
+        &self,
+        subject: &str,
+        groups: &[&Group],
+        axes: [Axis; 2],
+        series: Vec<Series>,
+    ) -> Chart {
+        let (group, limits) = (groups[0], groups.iter().flat_map(|group| group.limits(self.limit)));
         let threads = self.compared.map(|_| format!(", {}", Facet::Threads.label(group.first)));
         Chart {
             section: self.section,
             file_stem: format!("{}-{}-{subject}", self.stem, task(group)),
-            title: format!("{subject}: {}{}", task(group), threads.unwrap_or_default()),
+            title: format!("{}: {}{}", title_of(subject), task(group), threads.unwrap_or_default()),
+            limits: limits.sorted_by(f64::total_cmp).dedup().collect(),
             axes,
             is_scatter: subject == FILES,
             series,
@@ -195,13 +235,28 @@ impl Plot {
             false => (*self, Axis::log(self.axis)),
         };
         let ignored = [Facet::Repr, Facet::Space, Facet::Threads, Facet::Folder];
-        let mut facets =
+        let facets =
             varying(&groups, self.compared.as_ref().map_or(&ignored, std::slice::from_ref));
-        facets.extend(self.compared);
+        let settings =
+            by_label(&groups, &facets).into_iter().map(|setting| setting.0).collect_vec();
+        let twin = |group: &Group| {
+            let (compared, own) = (self.compared?, label(group, &facets));
+            let ranks = groups
+                .iter()
+                .map(|group| compared.rank(group.first))
+                .sorted()
+                .dedup()
+                .collect_vec();
+            let side = ranks.binary_search(&compared.rank(group.first)).ok()?;
+            (settings.len() > 1 && ranks.len() > 1)
+                .then_some((settings.iter().position(|other| *other == own)?, side))
+        };
+        let facets = facets.iter().copied().chain(self.compared).collect_vec();
         let size = |group: &Group| scale(group).map_or(0, |scale| scale.size);
         let series = |(label, groups): (String, Groups)| Series {
             label: if label.is_empty() { self.axis.into() } else { label },
             is_baseline: self.compared.is_some_and(|compared| is_baseline(groups[0], compared)),
+            twin: twin(groups[0]),
             points: by(&groups, size)
                 .iter()
                 .flat_map(|(&size, groups)| plot.points_at(size, groups))
@@ -211,9 +266,9 @@ impl Plot {
         let is_log = least > 0
             && most / least >= 100
             && groups.iter().map(|group| size(group)).unique().count() < 20;
-        let across = Axis { title: parameter.clone().unwrap_or("size".into()), is_log };
+        let across = Axis { is_log, ..Axis::linear(parameter.as_deref().unwrap_or("size")) };
         let series = by_label(&groups, &facets).into_iter().map(series).collect();
-        Some(self.chart(subject, groups[0], [across, up], series))
+        Some(self.chart(subject, &groups, [across, up], series))
     }
 
     /// Where a size has several seeds, its point is the median of their medians.
@@ -252,6 +307,7 @@ impl Plot {
         let series = |(label, groups): (String, Groups)| Series {
             label: if label.is_empty() { "one file".into() } else { label },
             is_baseline: false,
+            twin: None,
             points: groups
                 .iter()
                 .filter_map(beside_baseline)
@@ -267,7 +323,7 @@ impl Plot {
         let axes = [Axis::log(format!("{}, {}", titles[0], self.axis)), Axis::log(up)];
         Some(self.chart(
             FILES,
-            groups[0],
+            &groups,
             axes,
             by_label(&others, &facets).into_iter().map(series).collect(),
         ))
@@ -299,16 +355,17 @@ fn speed_up(groups: &[&Group]) -> Chart {
         });
         let label =
             [&times[0].0.name, &setting].into_iter().filter(|part| !part.is_empty()).join(", ");
-        Some(Series { label, is_baseline: false, points: points.collect() })
+        Some(Series { label, is_baseline: false, twin: None, points: points.collect() })
     };
     let (task, subject) = (task(groups[0]), subject(groups[0]));
     let settings = by_label(groups, &varying(groups, &[Facet::Threads, Facet::Parameters]));
     Chart {
         section: "Speed-up against threads",
         file_stem: format!("speed-up-{task}-{subject}"),
-        title: format!("{subject}: {task}"),
+        title: format!("{}: {task}", title_of(subject)),
         axes: [Axis::linear("threads"), Axis::linear("times faster than one thread")],
         is_scatter: false,
+        limits: Vec::new(),
         series: settings.into_iter().filter_map(series).collect(),
     }
 }
@@ -345,12 +402,13 @@ fn cactus(groups: &[&Group]) -> Chart {
         Series {
             label: format!("{setting} ({} of {})", points.len(), groups.len()).trim().into(),
             is_baseline: is_baseline(groups[0], Facet::Repr),
+            twin: None,
             points,
         }
     };
     let (task, settings) =
         (task(groups[0]), by_label(groups, &varying(groups, &[Facet::Parameters])));
-    let subjects = groups.iter().map(|group| subject(group)).unique().collect_vec();
+    let subjects = groups.iter().map(|group| title_of(subject(group))).unique().collect_vec();
     let subjects =
         if subjects.len() > 2 { format!("{} kinds", subjects.len()) } else { subjects.join(", ") };
     Chart {
@@ -359,6 +417,7 @@ fn cactus(groups: &[&Group]) -> Chart {
         title: format!("{task}, {} instances: {subjects}", settings[0].1.len()),
         axes: [Axis::linear("instances solved"), Axis::log("seconds")],
         is_scatter: false,
+        limits: Vec::new(),
         series: settings.into_iter().map(series).collect(),
     }
 }

@@ -1,6 +1,7 @@
 //! The ways in which the runs of one instance can differ, in words.
 
 use crate::base::units::{flag_value, show_bytes};
+use crate::engine::Representation;
 use crate::study::sweep::record::Record;
 use itertools::Itertools;
 
@@ -37,7 +38,11 @@ impl Facet {
     /// The order of its values. The usual one is 0.
     pub fn rank(self, Record { run, standing, .. }: &Record) -> u64 {
         match self {
-            Self::Repr => run.options.repr as u64,
+            Self::Repr => Representation::LADDER
+                .iter()
+                .rev()
+                .take_while(|&&above| above != run.options.repr)
+                .count() as u64,
             Self::Space => run.budget().unwrap_or(run.options.space as u64),
             Self::Threads => run.options.threads as u64 - 1,
             Self::Folder => standing.folder.0 as u64,

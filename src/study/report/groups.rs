@@ -47,6 +47,30 @@ pub(super) const SECONDS: Figure = |measured| Some(measured.seconds);
 pub(super) const MEBIBYTES: Figure =
     |measured| Some(measured.peak_memory_bytes as f64 / f64::from(1 << 20));
 
+pub(super) const CPU_SECONDS: Figure = |measured| Some(measured.cpu_seconds);
+pub(super) const MICROSECONDS_A_STATE: Figure =
+    |measured| for_each_state(1e6 * measured.seconds, measured);
+pub(super) const BYTES_A_STATE: Figure =
+    |measured| for_each_state(measured.peak_memory_bytes as f64, measured);
+
+/// An unfinished run has none, since its figure would be no bound on that of the whole run.
+fn for_each_state(total: f64, measured: &Measurement) -> Option<f64> {
+    let states = STATES(measured)
+        .filter(|states| measured.status == Ending::Complete && states.is_normal())?;
+    Some(total / states)
+}
+
+/// The limit that ended a run, in the unit of a figure.
+pub(super) type Limit = fn(&Record) -> Option<f64>;
+
+pub(super) const TIME_LIMIT: Limit = |Record { run, measured, .. }| {
+    (measured.status == Ending::TimeLimit).then_some(run.limits.timeout_seconds)
+};
+pub(super) const MEMORY_LIMIT: Limit = |Record { run, measured, .. }| {
+    (measured.status == Ending::MemoryLimit)
+        .then_some(run.limits.max_memory_bytes as f64 / f64::from(1 << 20))
+};
+
 /// Such as `3 complete`, or `2 complete, 1 time-limit`.
 pub(super) fn endings(records: &[Record]) -> String {
     let counts = records.iter().map(|record| record.measured.status).sorted().dedup_with_count();
@@ -128,6 +152,14 @@ impl Group<'_> {
 
     pub fn is_finished(&self) -> bool {
         self.measurements(false).next().is_none()
+    }
+
+    pub fn is_refused(&self) -> bool {
+        self.first.measured.status == Ending::Unsupported
+    }
+
+    pub fn limits(&self, limit: Limit) -> impl Iterator<Item = f64> {
+        self.repeats.iter().filter_map(limit)
     }
 
     pub fn is_old(&self) -> bool {

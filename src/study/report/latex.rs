@@ -1,7 +1,7 @@
 //! Tables for booktabs and plots for pgfplots. They need no other package, and compile with pdflatex.
 
 use super::chart::{Axis, Chart, Point, Series, Style};
-use super::tables::{LEGEND, Table};
+use super::tables::Table;
 use itertools::Itertools;
 use unicode_normalization::UnicodeNormalization;
 
@@ -74,7 +74,7 @@ fn cell(text: &str) -> String {
 
 /// What the constant columns hold is given in a comment, for the caption.
 pub(super) fn table(table: &Table, warnings: &[String]) -> String {
-    let mut comments = vec![r"Needs \usepackage{booktabs}.".to_owned(), escaped(LEGEND)];
+    let mut comments = vec![r"Needs \usepackage{booktabs}.".to_owned(), escaped(table.legend)];
     let mut kept = Vec::new();
     for (column, heading) in table.headings.iter().enumerate() {
         match table.rows.iter().map(|row| &*row.cells[column].text).all_equal_value() {
@@ -93,7 +93,7 @@ pub(super) fn table(table: &Table, warnings: &[String]) -> String {
         "{}\\begin{{tabular}}{{{}}}\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{tabular}}\n",
         comments.iter().map(|comment| format!("% {comment}\n")).join(""),
         kept.iter().map(|&column| if column < table.figures_from { "l" } else { "r" }).join(""),
-        line(&|column| table.headings[column].clone()),
+        line(&|column| escaped(&table.headings[column])),
         table.rows.iter().map(|row| line(&|column| cell(&row.cells[column].text))).join("")
     )
 }
@@ -104,7 +104,10 @@ pub(super) fn plot(chart: &Chart) -> String {
         "% Needs \\usepackage{pgfplots}. A cross is an unfinished run, and so a lower bound.\n\\begin{tikzpicture}\n",
     );
     for index in 0..chart.series.len() {
-        tex += &format!("\\definecolor{{ambit{index}}}{{HTML}}{{{}}}\n", Style::of(index).colour);
+        tex += &format!(
+            "\\definecolor{{ambit{index}}}{{HTML}}{{{}}}\n",
+            Style::of(chart, index).colour
+        );
     }
     let [across, up] =
         [0, 1].map(|side| axis_options(["x", "y"][side], &chart.axes[side], chart.extents()[side]));
@@ -116,6 +119,13 @@ pub(super) fn plot(chart: &Chart) -> String {
         let (least, most) = chart.extents()[0];
         tex += &format!(
             "\\addplot[black!40, forget plot] coordinates {{({least},{least}) ({most},{most})}};\n"
+        );
+    }
+    let (left, right) = chart.extents()[0];
+    for limit in &chart.limits {
+        tex += &format!(
+            "\\addplot[black!60, dotted, thick, forget plot] coordinates {{({left},{limit}) ({right},{limit})}}\n  \
+             node[pos=0, below right, font=\\footnotesize] {{limit}};\n"
         );
     }
     for (index, series) in chart.series.iter().enumerate() {
@@ -136,13 +146,22 @@ fn axis_options(name: &str, axis: &Axis, (least, most): (f64, f64)) -> String {
                 "{label}, {name}mode=log, {name}min=1e{low}, {name}max=1e{high}, {name}tickten={{{ticks}}}"
             )
         }
+        false if !axis.names.is_empty() => {
+            let (ticks, names) = (
+                (0..axis.names.len()).join(","),
+                axis.names.iter().map(|name| escaped(name)).join(","),
+            );
+            format!(
+                "{label}, {name}tick={{{ticks}}}, {name}ticklabels={{{names}}}, typeset ticklabels with strut"
+            )
+        }
         false if most - least < 6.0 => format!("{label}, {name}tick distance=1"),
         false => label,
     }
 }
 
 fn series_plots(chart: &Chart, index: usize, series: &Series) -> String {
-    let (mark, degrees) = match Style::of(index) {
+    let (mark, degrees) = match Style::of(chart, index) {
         Style { corners: 0, .. } => ("o", 0),
         Style { corners: 3, degrees, .. } => ("triangle", degrees),
         Style { corners: 4, degrees, .. } => ("square", degrees + 45),

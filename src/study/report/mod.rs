@@ -1,5 +1,6 @@
 //! Tables, plots and a page, from a sweep's records.
 
+mod ablation;
 mod chart;
 mod charts;
 mod facets;
@@ -15,12 +16,24 @@ mod tables;
 use super::sweep::Record;
 use super::sweep::audit::{Disagreement, disagreements};
 use super::sweep::folder::Folder;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::output::write_text;
 use crate::base::threads::{self, Threads};
+use ablation::Ablation;
+use facets::Facet;
 use groups::Group;
 use itertools::Itertools;
 use std::path::{Path, PathBuf};
+
+/// How a table sets representations against each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Comparison {
+    /// A row for each instance, with each representation's figures and their ratios to those of the best
+    SideBySide,
+    /// A row for each family, with the factor that each representation gains over the one below it
+    Ablation,
+}
 
 /// All that a sweep's folder holds, checked against each other and against known answers.
 ///
@@ -101,6 +114,28 @@ impl Records {
         latex::table(&tables::of_runs(&self.groups()), &self.warnings)
     }
 
+    /// The representations in one row, as Markdown. It fails if no instance was run with several.
+    pub fn markdown_comparing(&self, comparison: Comparison) -> Result<String> {
+        Ok(tables::markdown(&self.comparing(comparison)?, &self.warnings))
+    }
+
+    /// The same for booktabs.
+    pub fn latex_comparing(&self, comparison: Comparison) -> Result<String> {
+        Ok(latex::table(&self.comparing(comparison)?, &self.warnings))
+    }
+
+    fn comparing(&self, comparison: Comparison) -> Result<tables::Table> {
+        let table = match comparison {
+            Comparison::SideBySide => tables::comparing(&self.groups(), Facet::Repr),
+            Comparison::Ablation => Ablation::of(&self.groups()).map(|ablation| ablation.table()),
+        };
+        table.ok_or_else(|| {
+            Error::new(
+                "no instance was run with two representations; give `repr` a list in the plan",
+            )
+        })
+    }
+
     /// As [`Records::write_report_in`] the folder that was read, or the first of them.
     pub fn write_report(&self) -> Result<PathBuf> {
         self.write_report_in(&self.folder)
@@ -121,10 +156,12 @@ impl Records {
             let [(_, svg), ..] = texts;
             Ok((chart.section, svg))
         };
-        let plots = Threads::new(threads::available()).map(&charts::all(&groups), write);
+        let ablation = Ablation::of(&groups).filter(Ablation::is_ladder);
+        let charts = charts::all(ablation.iter().flat_map(Ablation::charts).collect(), &groups);
+        let plots = Threads::new(threads::available()).map(&charts, write);
         let (plots, page) =
             (plots.into_iter().collect::<Result<Vec<_>>>()?, folder.join("report.html"));
-        write_text(&page, &page::html(self, &groups, &plots))?;
+        write_text(&page, &page::html(self, &groups, ablation.as_ref(), &plots))?;
         Ok(page)
     }
 

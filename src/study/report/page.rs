@@ -1,5 +1,6 @@
 //! The report as one HTML page that needs no other file.
 
+use super::ablation::Ablation;
 use super::facets::Facet;
 use super::groups::{Group, endings};
 use super::tables::{self, LEGEND, Row, Table};
@@ -11,13 +12,18 @@ use itertools::Itertools;
 const STYLE: &str = include_str!("page.css");
 const SCRIPT: &str = include_str!("page.js");
 const COMPARISONS: [(&str, Facet); 3] = [
-    ("Closure beside naive", Facet::Repr),
+    ("Representations side by side", Facet::Repr),
     ("Full beside bounded or symbolic", Facet::Space),
     ("Folder beside folder", Facet::Folder),
 ];
 
 /// `plots` are in order, each with the heading of its section.
-pub(super) fn html(records: &Records, groups: &[Group], plots: &[(&str, String)]) -> String {
+pub(super) fn html(
+    records: &Records,
+    groups: &[Group],
+    ablation: Option<&Ablation>,
+    plots: &[(&str, String)],
+) -> String {
     let Records { all, warnings, .. } = records;
     let mut page = format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
@@ -32,7 +38,7 @@ pub(super) fn html(records: &Records, groups: &[Group], plots: &[(&str, String)]
     page += &list("Disagreements", "disputed", records.disagreements());
     page += &list("Warnings", "warnings", warnings);
     page += "<p>In the plots, a point is the median of the repeats that finished, and its bar spans them. \
-             A cross is how far an unfinished run came, so it is a lower bound. Series that would hide each other \
+             A cross is how far an unfinished run came, so it is a lower bound, and a dotted line is the limit that ended it. Series that would hide each other \
              are moved a little apart. Hover over a point to see its run.</p>\n";
     for section in plots.chunk_by(|a, b| a.0 == b.0) {
         let pictures = section.iter().map(|plot| &plot.1).join("");
@@ -46,6 +52,10 @@ pub(super) fn html(records: &Records, groups: &[Group], plots: &[(&str, String)]
         "<h2>Tables</h2>\n<p>{LEGEND} Click a heading to sort. To filter, type part of a text, a whole one such as \
          <code>=io</code>, or a bound such as <code>&gt;10</code>; <code>!</code> in front negates.</p>\n"
     );
+    if let Some(ablation) = ablation.map(Ablation::table) {
+        page += &(table("What each representation adds", &ablation)
+            + &format!("<p>{}</p>\n", ablation.legend));
+    }
     for (heading, compared) in COMPARISONS {
         page.extend(tables::comparing(groups, compared).map(|found| table(heading, &found)));
     }

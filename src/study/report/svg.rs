@@ -48,6 +48,9 @@ impl<'a> Ruler<'a> {
             |c: char| c.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize));
         match place.round() + 0.0 {
             whole if (whole - place).abs() > 1e-6 => String::new(),
+            whole if !self.axis.names.is_empty() => {
+                self.axis.names.get(whole as usize).cloned().unwrap_or_default()
+            }
             whole if self.axis.is_log => {
                 format!(
                     "10{}",
@@ -79,15 +82,29 @@ pub(super) fn draw(chart: &Chart) -> Result<String> {
         let ends = [x.least, x.most].map(|power| locate(10f64.powf(power), 10f64.powf(power)));
         svg += &line(ends, r##"stroke="#999""##);
     }
+    for &limit in &chart.limits {
+        let height = y.pixel(limit, up);
+        svg += &line(
+            across.map(|end| (f64::from(end), height)),
+            r##"stroke="#555" stroke-dasharray="2 3""##,
+        );
+        svg += &text(
+            (f64::from(across[0]) + 6.0, height - 4.0),
+            &format!("limit: {}", figure(limit)),
+            30,
+            r##"font-size="12" fill="#555""##,
+        );
+    }
     let spacing = if chart.is_scatter || !is_crowded(chart, locate) {
         0.0
     } else {
         (20.0 / chart.series.len() as f64).min(6.0)
     };
     for (index, series) in chart.series.iter().enumerate() {
+        let style = Style::of(chart, index);
         let shift = spacing * (index as f64 - (chart.series.len() - 1) as f64 / 2.0);
         let shifted = |at, value| (locate(at, value).0 + shift, locate(at, value).1);
-        svg += &in_style(index, &shapes(chart, series, &Style::of(index), shifted));
+        svg += &in_style(&style, &shapes(chart, series, &style, shifted));
     }
     Ok(svg + &legend + "</svg>\n")
 }
@@ -149,10 +166,6 @@ fn shapes(
     let mut shapes = String::new();
     if !chart.is_scatter {
         shapes += &line(finished.iter().map(middle), dashes(series));
-        // A faint line shows whose the crosses are.
-        let later =
-            unfinished.iter().filter(|cross| finished.last().is_none_or(|last| cross.x > last.x));
-        shapes += &line(finished.last().into_iter().chain(later).map(middle), r#"opacity="0.3""#);
     }
     for point in finished.iter().chain(&unfinished) {
         let [across, up] = &chart.axes;
@@ -188,10 +201,9 @@ fn legend(chart: &Chart) -> (String, usize) {
         |(x, y): Pixel, label: &str| text((x + 34.0, y + 5.0), label, 62, r#"font-size="13.5""#);
     let mut entries = Vec::new();
     for (index, series) in chart.series.iter().enumerate() {
-        let (x, y) = place(index);
-        let sample = line([(x, y), (x + 28.0, y)], dashes(series))
-            + &marker((x + 14.0, y), &Style::of(index));
-        entries.push(in_style(index, &sample) + &caption((x, y), &series.label));
+        let ((x, y), style) = (place(index), Style::of(chart, index));
+        let sample = line([(x, y), (x + 28.0, y)], dashes(series)) + &marker((x + 14.0, y), &style);
+        entries.push(in_style(&style, &sample) + &caption((x, y), &series.label));
     }
     if chart.series.iter().flat_map(|series| &series.points).any(|point| !point.is_finished) {
         let (x, y) = place(entries.len());
@@ -202,11 +214,8 @@ fn legend(chart: &Chart) -> (String, usize) {
     (entries.concat(), entries.len().div_ceil(columns))
 }
 
-fn in_style(series: usize, shapes: &str) -> String {
-    format!(
-        "<g stroke=\"#{}\" stroke-width=\"1.6\" fill=\"none\">\n{shapes}</g>\n",
-        Style::of(series).colour
-    )
+fn in_style(style: &Style, shapes: &str) -> String {
+    format!("<g stroke=\"#{}\" stroke-width=\"1.6\" fill=\"none\">\n{shapes}</g>\n", style.colour)
 }
 
 fn dashes(series: &Series) -> &'static str {

@@ -7,11 +7,15 @@ use itertools::Itertools;
 pub(super) const LEGEND: &str = "Times and memory are medians of the repeats that finished, with their least and greatest. \
     Where none finished, ≥ marks how far one came.";
 
+const SIDE_BY_SIDE: &str = "Times and memory are medians of the repeats that finished. Where none finished, \
+    ≥ and ≤ mark a bound.";
+
 pub(super) struct Table {
     pub headings: Vec<String>,
     /// The columns from this one on are figures.
     pub figures_from: usize,
     pub rows: Vec<Row>,
+    pub legend: &'static str,
 }
 
 pub(super) struct Row {
@@ -39,7 +43,7 @@ pub(super) fn rounded(value: f64) -> String {
     format!("{value:.0$}", decimals as usize)
 }
 
-fn median(group: &Group, figure: Figure) -> Cell {
+pub(super) fn median(group: &Group, figure: Figure) -> Cell {
     let cell = |(value, is_exact)| Cell {
         text: format!("{}{}", if is_exact { "" } else { "≥ " }, rounded(value)),
         value: Some(value),
@@ -57,13 +61,13 @@ fn with_range(group: &Group, figure: Figure) -> Cell {
     cell
 }
 
-fn answer(group: &Group) -> Cell {
+pub(super) fn answer(group: &Group) -> Cell {
     let marks = [(group.is_disputed, " DISAGREES"), (group.has_warnings(), " (warning)")];
     let marks = marks.into_iter().filter(|mark| mark.0).map(|mark| mark.1).join("");
     Cell { text: group.answer() + &marks, value: group.best(STATES).map(|(value, _)| value) }
 }
 
-fn class(groups: &[&Group]) -> &'static str {
+pub(super) fn class(groups: &[&Group]) -> &'static str {
     match groups {
         _ if groups.iter().any(|group| group.is_disputed) => "disputed",
         _ if groups.iter().any(|group| group.is_old()) => "old",
@@ -73,7 +77,7 @@ fn class(groups: &[&Group]) -> &'static str {
 }
 
 /// An instance's name has its parameters, and one folder needs no column.
-fn facets(groups: &[Group]) -> Vec<Facet> {
+pub(super) fn facets(groups: &[Group]) -> Vec<Facet> {
     let has_one_folder = groups.iter().map(|group| group.first.standing.folder.0).all_equal();
     let is_shown = |facet: &Facet| match facet {
         Facet::Parameters => false,
@@ -83,12 +87,15 @@ fn facets(groups: &[Group]) -> Vec<Facet> {
     FACETS.into_iter().filter(is_shown).collect()
 }
 
-fn headings<'a>(facets: &[Facet], rest: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+pub(super) fn headings<'a>(
+    facets: &[Facet],
+    rest: impl IntoIterator<Item = &'a str>,
+) -> Vec<String> {
     let settings = facets.iter().map(|facet| facet.heading()).collect_vec();
     ["instance"].into_iter().chain(settings).chain(rest).map(String::from).collect()
 }
 
-fn settings(group: &Group, facets: &[Facet]) -> Vec<String> {
+pub(super) fn settings(group: &Group, facets: &[Facet]) -> Vec<String> {
     [group.name.clone()]
         .into_iter()
         .chain(facets.iter().map(|facet| facet.cell(group.first)))
@@ -107,6 +114,7 @@ pub(super) fn of_runs(groups: &[Group]) -> Table {
         headings: headings(&facets, ["runs", "states or verdict", "seconds", "peak MiB"]),
         figures_from: facets.len() + 2,
         rows: groups.iter().map(row).collect(),
+        legend: LEGEND,
     }
 }
 
@@ -155,10 +163,15 @@ pub(super) fn comparing(groups: &[Group], compared: Facet) -> Option<Table> {
         sets.into_iter().filter(|(_, alike)| alike.len() > 1).sorted_by(|a, b| a.0.cmp(&b.0))
     });
     let rows = sets.map(row).collect_vec();
-    (!rows.is_empty()).then(|| Table { headings, figures_from: facets.len() + 1, rows })
+    (!rows.is_empty()).then(|| Table {
+        headings,
+        figures_from: facets.len() + 1,
+        rows,
+        legend: SIDE_BY_SIDE,
+    })
 }
 
-fn ratio(above: Option<&Group>, below: Option<&Group>, figure: Figure) -> Option<Cell> {
+pub(super) fn ratio(above: Option<&Group>, below: Option<&Group>, figure: Figure) -> Option<Cell> {
     let ((above, is_above_exact), (below, is_below_exact)) =
         (above?.best(figure)?, below?.best(figure)?);
     let sign = match (is_above_exact, is_below_exact) {
@@ -190,5 +203,5 @@ pub(super) fn markdown(table: &Table, warnings: &[String]) -> String {
     let lines = [table.headings.join(" | "), rule].into_iter().chain(rows);
     let warnings =
         warnings.iter().map(|warning| format!("\nWarning: {}\n", escaped(warning))).join("");
-    format!("{}\n{LEGEND}\n{warnings}", lines.map(|line| format!("| {line} |\n")).join(""))
+    format!("{}\n{}\n{warnings}", lines.map(|line| format!("| {line} |\n")).join(""), table.legend)
 }

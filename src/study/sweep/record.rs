@@ -238,7 +238,7 @@ pub(crate) enum Ending {
     MemoryLimit,
     /// Never stored: the run is still to be done.
     Interrupted,
-    /// Symbolic mode refused.
+    /// Symbolic mode refused, or the paper's closures did.
     Unsupported,
     Error,
     #[default]

@@ -6,6 +6,7 @@ use super::stopwatch::Stopwatch;
 use crate::analysis::logic::Verdict;
 use crate::api::{Model, Options, Runner, Status};
 use crate::base::error::{Error, ErrorKind, Result};
+use crate::engine::Representation;
 use crate::study::qbf::Qbf;
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, OnceLock, RwLock};
@@ -101,7 +102,13 @@ fn measure(job: &Job, watch: &mut dyn FnMut(&Runner)) -> Measurement {
 fn failure(job: &Job, cause: &Error) -> Measurement {
     let is_recorded = !cause.may_pass || job.run.instance.hash == UNREADABLE;
     Measurement {
-        status: if is_recorded { Ending::Error } else { Ending::Interrupted },
+        status: match cause.kind() {
+            _ if !is_recorded => Ending::Interrupted,
+            ErrorKind::Unsupported if job.run.options.repr == Representation::Paper => {
+                Ending::Unsupported
+            }
+            _ => Ending::Error,
+        },
         message: Some(cause.to_string()),
         accident: cause.may_pass,
         ..Measurement::default()
