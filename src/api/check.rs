@@ -4,14 +4,17 @@ use super::model::Model;
 use super::options::{Options, Space};
 use super::results::{CheckReport, Checked};
 use super::runner::Runner;
-use crate::analysis::logic::{Checker, Context, Formula, Formulas, Memos, Run, Verdict};
+use super::unbounded::Unbounded;
+use crate::analysis::logic::{
+    Checker, Context, Doubt, Explanation, Formula, Formulas, Memos, Run, Verdict,
+};
 use crate::base::budget::Stop;
 use crate::base::error::Result;
 use crate::base::threads::Threads;
 use crate::calculus::term::compile::Symbols;
 use crate::engine::narration::Narration;
-use crate::engine::{Loaded, Purpose, State};
-use crate::lang::syntax::ast::{Check, Script};
+use crate::engine::{Loaded, Purpose, Representation, State};
+use crate::lang::syntax::ast::Script;
 use crate::search::bounded::{Allowance, BatchStack, Evidence, Meter};
 use crate::search::largest::Sampler;
 
@@ -70,6 +73,7 @@ impl Runner {
     }
 
     pub(super) fn decide_checks(&self, model: &Model) -> Result<CheckReport> {
+        let model = &*self.prepared(model);
         if self.options().goes_in_rounds()
             && let Some(report) = self.check_in_rounds(model)?
         {
@@ -119,18 +123,30 @@ impl Runner {
     /// Decides the checks that are left, in full unless there is an allowance. With one, it stops after
     /// a check if the next might fit in full.
     pub(super) fn decide(&self, queue: &mut CheckQueue, allowance: Option<&dyn Fn() -> Allowance>) {
-        self.take_turns(queue, allowance, |loaded, index| self.decide_one(loaded, index));
+        let mut unbounded = Unbounded::new(self, &queue.model.script);
+        let doubt = |loaded: &mut LoadedChecks, doubt: &Doubt, states| {
+            loaded.checker.confirms(loaded.start, doubt, states)
+        };
+        self.take_turns(
+            queue,
+            allowance,
+            |loaded, index| self.decide_one(loaded, index, &mut unbounded),
+            doubt,
+        );
     }
 
+    /// `confirms` is as [`Checker::confirms`].
     pub(super) fn take_turns(
         &self,
         queue: &mut CheckQueue,
         allowance: Option<&dyn Fn() -> Allowance>,
         mut decide: impl FnMut(&mut LoadedChecks, usize),
+        mut confirms: impl FnMut(&mut LoadedChecks, &Doubt, u64) -> bool,
     ) {
         let (options, budget) = (self.options(), self.budget());
         let evidence = self.with_checks_loaded(&queue.model.script, allowance, |loaded| {
             let turns = if allowance.is_some() && options.batch.is_none() { 1 } else { usize::MAX };
+            let mut decided = Vec::new();
             for index in (queue.next..loaded.formulas.len()).take(turns) {
                 let stop = budget.catch_stop(|| decide(loaded, index)).err();
                 queue.last_stop = stop.filter(|&stop| stop != Stop::Outgrown).or(queue.last_stop);
@@ -139,6 +155,22 @@ impl Runner {
                     break;
                 }
                 queue.next += 1;
+                decided.push((index, budget.counts().states));
+            }
+            // Doubts come last, so that they take no time from a check. No verdict depends on them.
+            if options.space != Space::Bounded && queue.last_stop.is_none() {
+                let counts = budget.counts();
+                for (index, states) in
+                    decided.into_iter().filter(|own| self.checks()[own.0].result == Verdict::Holds)
+                {
+                    for doubt in loaded.checker.doubts_of(loaded.formulas[index]) {
+                        if budget.catch_stop(|| confirms(loaded, doubt, states)) == Ok(true) {
+                            self.checks()[index].warnings.push(doubt.warning());
+                        }
+                    }
+                }
+                budget.restart_count();
+                budget.add(counts);
             }
         });
         queue.evidence.extend(evidence);
@@ -151,6 +183,43 @@ impl Runner {
         allowance: Option<&dyn Fn() -> Allowance>,
         work: impl FnOnce(&mut LoadedChecks),
     ) -> Option<Evidence> {
+        let purpose = match allowance {
+            Some(_) => Purpose::BoundedSearch,
+            None if self.options().space == Space::Symbolic => Purpose::Terms,
+            None if self.options().goes_in_rounds() => Purpose::SharedSearch,
+            None => Purpose::Search,
+        };
+        self.with_checks_loaded_as(
+            script,
+            (self.options().representation, purpose),
+            allowance,
+            work,
+        )
+    }
+
+    /// The same for work on whole terms, whatever the options say.
+    pub(super) fn with_checks_on_terms<R>(
+        &self,
+        script: &Script,
+        work: impl FnOnce(&mut LoadedChecks) -> R,
+    ) -> R {
+        let mut result = None;
+        self.with_checks_loaded_as(
+            script,
+            (Representation::Closure, Purpose::Terms),
+            None,
+            |loaded| result = Some(work(loaded)),
+        );
+        result.expect("the work was done")
+    }
+
+    fn with_checks_loaded_as(
+        &self,
+        script: &Script,
+        (representation, purpose): (Representation, Purpose),
+        allowance: Option<&dyn Fn() -> Allowance>,
+        work: impl FnOnce(&mut LoadedChecks),
+    ) -> Option<Evidence> {
         self.budget().restart_count();
         self.budget().poll();
         let (options, budget) = (self.options(), self.budget());
@@ -159,16 +228,9 @@ impl Runner {
         let cache_bytes = resources.cache_bytes;
         let (mut formulas, mut roots) = (Formulas::new(), Vec::new());
         let Loaded { engine, start, symbols } =
-            options.representation.load_with(script, resources, &mut |compiler| {
-                let add = |check: &Check| formulas.add(compiler, script, &check.formula);
-                roots.extend(script.checks.iter().map(add));
-                match allowance {
-                    Some(_) => Purpose::BoundedSearch,
-                    None if options.space == Space::Symbolic => Purpose::Terms,
-                    None if options.goes_in_rounds() => Purpose::SharedSearch,
-
-                    None => Purpose::Search,
-                }
+            representation.load_with(script, resources, &mut |compiler| {
+                (formulas, roots) = Formulas::of(compiler, script);
+                purpose
             });
         let (memos, meter) = (Memos::new(&formulas, threads.count()), Meter::default());
         let context = Context {
@@ -210,8 +272,11 @@ impl Runner {
         evidence
     }
 
-    fn decide_one(&self, loaded: &mut LoadedChecks, index: usize) {
-        let verdict = loaded.checker.decide(loaded.start, loaded.formulas[index]);
+    fn decide_one(&self, loaded: &mut LoadedChecks, index: usize, unbounded: &mut Unbounded) {
+        let (start, formula) = (loaded.start, loaded.formulas[index]);
+        let verdict = loaded.checker.decide(start, formula, &mut |checker| {
+            _ = unbounded.help(checker, start, index)
+        });
         self.note_verdict(index, verdict);
         self.trace_here(loaded, index, verdict);
     }
@@ -225,12 +290,12 @@ impl Runner {
     pub(super) fn trace_here(&self, loaded: &mut LoadedChecks, index: usize, verdict: Verdict) {
         let LoadedChecks { checker, script, symbols, start, formulas, .. } = loaded;
         if self.options().trace && verdict != Verdict::Unknown {
-            let told = checker.trace(*start, formulas[index], verdict).map(
-                |Run { mut states, loops_to }| {
-                    states.extend(loops_to.map(|position| states[position]));
-                    (checker.engine.tell(&states, script, symbols), loops_to)
-                },
-            );
+            let Explanation { run, conjuncts } = checker.trace(*start, formulas[index], verdict);
+            let told = run.map(|Run { mut states, loops_to }| {
+                states.extend(loops_to.map(|position| states[position]));
+                (checker.engine.tell(&states, script, symbols), loops_to)
+            });
+            self.checks()[index].failing = conjuncts;
             self.add_trace(index, told);
         }
     }

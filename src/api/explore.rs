@@ -9,12 +9,12 @@ use crate::base::output::{check_writable, is_standard_output, write_output};
 use crate::base::per_thread::PerThread;
 use crate::base::threads::Threads;
 use crate::calculus::term::compile::Symbols;
-use crate::engine::{Loaded, Purpose};
+use crate::engine::{Engine, Loaded, Purpose, State};
 use crate::search::bounded::{Allowance, BatchStack, Counter, Evidence, Meter};
 use crate::search::export::{self, Format};
 use crate::search::graph::Graph;
 use crate::search::largest::Sampler;
-use crate::search::parallel::{Found, Search, Settings, Wanted};
+use crate::search::parallel::{Found, Order, Search, Settings, Wanted};
 use crate::search::query::everything;
 
 /// Counts the states that `model` can reach.
@@ -34,28 +34,34 @@ pub fn explore(model: &Model, options: &Options) -> Result<Exploration> {
 impl Runner {
     /// As [`explore()`].
     pub fn explore(&self, model: &Model) -> Result<Exploration> {
-        let options = self.options();
+        let (options, model) = (self.options(), &*self.prepared(model));
+        let counting = self.with_counted_formulas(model)?;
+        let model = counting.as_ref().unwrap_or(model);
         model.admit(options.space)?;
-        model.admit_representation(options.representation, false)?;
-        if options.goes_in_rounds() {
-            return self.job(|_| self.count_in_rounds(model));
-        }
-        if options.space == Space::Symbolic {
-            let run = || self.count_symbolically(model);
-            return self
-                .job(|budget| budget.catch_stop(run).unwrap_or_else(|_| self.counts_so_far()));
-        }
-        let format = options.graph.as_deref().map(Format::of).transpose()?;
+        model.admit_representation(options.representation, counting.is_some())?;
+        let is_explicit = !options.goes_in_rounds() && options.space != Space::Symbolic;
+        let graph = options.graph.as_deref().filter(|_| is_explicit);
+        let format = graph.map(Format::of).transpose()?;
         if format.is_some() && options.space == Space::Bounded {
             return Err(Error::unsupported("--graph holds every state, so it needs --space full"));
         }
-        options
-            .graph
-            .as_deref()
-            .filter(|path| !is_standard_output(path))
-            .map_or(Ok(()), check_writable)?;
-        let run = || self.count(model, format);
-        self.job(|budget| budget.catch_stop(run).unwrap_or_else(|_| self.counts_so_far()))
+        graph.filter(|path| !is_standard_output(path)).map_or(Ok(()), check_writable)?;
+        let run = || match options.space {
+            _ if options.goes_in_rounds() => self.count_in_rounds(model),
+            Space::Symbolic => self.count_symbolically(model),
+            _ => self.count(model, format),
+        };
+        self.job(|budget| {
+            let mut found = self.unless_infinite(model, || {
+                budget.catch_stop(run).unwrap_or_else(|_| self.counts_so_far())
+            })?;
+            // A stop here loses only spellings.
+            found
+                .terminals
+                .iter_mut()
+                .for_each(|terminals| _ = budget.catch_stop(|| self.respell(model, terminals)));
+            Ok(found)
+        })
     }
 
     fn count(&self, model: &Model, format: Option<Format>) -> Result<Exploration> {
@@ -83,26 +89,57 @@ impl Runner {
     }
 
     fn count_in_full(&self, model: &Model, format: Option<Format>) -> Result<Exploration> {
+        if self.options().count.is_empty() {
+            let threads = self.options().thread_pool();
+            let Loaded { engine, start, symbols } = self.load(model, &threads, Purpose::Search);
+            let found =
+                self.search_all((&*engine, start, &symbols), &threads, format, |_, found| found);
+            if engine.heap_bytes() > 8 << 20 {
+                self.budget().discard(engine);
+            }
+            return found;
+        }
+        let mut found = self.counts_so_far();
+        self.with_checks_loaded(&model.script, None, |loaded| {
+            let count = |search: &Search, found| self.count_satisfying(loaded, search, found);
+            found = self.search_all(
+                (&*loaded.checker.engine, loaded.start, loaded.symbols),
+                loaded.threads,
+                format,
+                count,
+            );
+        });
+        found
+    }
+
+    /// `finish` adds to the result of a search that is complete.
+    fn search_all(
+        &self,
+        (engine, start, symbols): (&dyn Engine, State, &Symbols),
+        threads: &Threads,
+        format: Option<Format>,
+        finish: impl FnOnce(&Search, Exploration) -> Exploration,
+    ) -> Result<Exploration> {
         let (options, budget) = (self.options(), self.budget());
-        let threads = options.thread_pool();
-        let purpose = Purpose::Search;
-        let loaded = self.load(model, &threads, purpose);
-        let (engine, symbols) = (&*loaded.engine, &loaded.symbols);
-        let search =
-            Search::from(loaded.start, everything(engine), self.settings(&threads, symbols));
-        let found = search.found();
+        let order = if options.layers { Order::Layers } else { Order::Newest };
+        let search = Search::from(
+            start,
+            everything(engine),
+            Settings { order, ..self.settings(threads, symbols) },
+        );
+        let result = self.exploration(engine, symbols, search.found());
+        let result = result.map(|found| {
+            if found.status == Status::Complete { finish(&search, found) } else { found }
+        });
         search.discard();
-        let result = self.exploration(&loaded, found)?;
+        let result = result?;
         if let Some((path, format)) = options.graph.as_deref().zip(format)
             && result.status == Status::Complete
         {
             budget.restart_count();
-            let engines = &mut PerThread::new(&threads, engine.fork());
-            let graph = Graph::build(engine, loaded.start, &threads).canonical(engines);
+            let engines = &mut PerThread::new(threads, engine.fork());
+            let graph = Graph::build(engine, start, threads).canonical(engines);
             write_output(path, |out| export::write(engines, symbols, &graph, format, out))?;
-        }
-        if engine.heap_bytes() > 8 << 20 {
-            budget.discard(loaded.engine);
         }
         Ok(result)
     }
@@ -119,7 +156,7 @@ impl Runner {
         let mut stack = BatchStack::new(&*loaded.engine, allowance(), false, &threads, &meter);
         let counter = Counter::new(&mut *loaded.engine, &mut stack, loaded.start);
         let found = counter.count(self.wanted(), self.budget());
-        let result = self.exploration(&loaded, found)?;
+        let result = self.exploration(&*loaded.engine, &loaded.symbols, found)?;
         let evidence = stack.evidence().and(tried);
         let steps_recomputed = evidence.steps.saturating_sub(result.states);
         Ok(Exploration { bounded: Some(Evidence { steps_recomputed, ..evidence }), ..result })
@@ -145,16 +182,21 @@ impl Runner {
         Wanted { sublocations, terminals, state_size: state_size || space == Space::Bounded }
     }
 
-    fn exploration(&self, loaded: &Loaded, found: Found) -> Result<Exploration> {
+    fn exploration(
+        &self,
+        engine: &dyn Engine,
+        symbols: &Symbols,
+        found: Found,
+    ) -> Result<Exploration> {
         let mut result = self.counts_so_far()?;
         result.sublocations = found.sublocations.or(result.sublocations);
         result.largest_state_bytes = found.largest_state_bytes;
+        let has_layers = self.options().layers && result.status == Status::Complete;
+        result.layers = has_layers.then(|| found.layers.into_iter().map(Into::into).collect());
         if let Some(terminals) =
             result.terminals.as_mut().filter(|_| result.status == Status::Complete)
         {
-            terminals.extend(
-                found.terminals.iter().map(|&state| loaded.engine.text(state, &loaded.symbols)),
-            );
+            terminals.extend(found.terminals.iter().map(|&state| engine.text(state, symbols)));
             terminals.sort();
         }
         Ok(result)

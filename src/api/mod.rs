@@ -3,6 +3,7 @@
 mod behaviour;
 mod bounded;
 mod check;
+mod counting;
 mod explore;
 #[cfg(test)]
 mod layout_tests;
@@ -12,10 +13,13 @@ mod picture;
 mod results;
 mod rounds;
 mod runner;
+mod simulate;
 mod state;
 mod supervise;
 mod symbolic;
+mod terminals;
 mod translate;
+mod unbounded;
 mod wellformed;
 
 pub use check::check;
@@ -23,8 +27,9 @@ pub use explore::explore;
 pub use model::Model;
 pub use options::{Options, Space};
 pub use picture::Picture;
-pub use results::{CheckReport, Checked, Exploration, Status};
+pub use results::{CheckReport, Checked, Exploration, Growth, Status};
 pub use runner::{Progress, Runner, Stopped};
+pub use simulate::Simulation;
 pub use state::State;
 pub use translate::Target;
 pub use wellformed::{Invariant, ShapeReport, Typing};

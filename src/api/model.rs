@@ -74,7 +74,7 @@ impl Model {
         self.script.checks.clear();
         for formula in formulas {
             let (check, warnings) =
-                parse_check(&self.script, &Source::new("<formula>", formula.as_ref())?)?;
+                parse_check(&mut self.script, &Source::new("<formula>", formula.as_ref())?)?;
             self.script.checks.push(check);
             self.script.warnings.extend(warnings);
         }

@@ -62,7 +62,7 @@ pub struct Options {
     /// In bounded mode, the states held at each level of Savitch's recursion, with no table of verdicts
     /// or visited states. By default the memory is used as it serves best.
     pub batch: Option<usize>,
-    /// Stop after finding more states than this.
+    /// Stop after finding more states than this. With it, no run looks for a proof that the graph is infinite.
     pub max_states: Option<u64>,
     /// Stop after this long.
     pub timeout: Option<Duration>,
@@ -73,6 +73,12 @@ pub struct Options {
     pub sublocations: bool,
     /// Whether [`explore`](crate::explore()) lists the stuck states.
     pub terminals: bool,
+    /// Whether [`explore`](crate::explore()) counts the states at each distance from the initial one.
+    pub layers: bool,
+    /// Formulas. [`explore`](crate::explore()) counts the states that satisfy each.
+    pub count: Vec<String>,
+    /// Whether states lose the parts that can never act again. That changes the counts.
+    pub drop_dead: bool,
     /// Whether [`explore`](crate::explore()) measures the size of one state.
     pub state_size: bool,
     /// The `.dot`, `.aut` or `.json` file to which [`explore`](crate::explore()) writes the graph,

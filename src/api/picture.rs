@@ -6,8 +6,8 @@ use super::runner::Runner;
 use crate::base::error::{Error, Result};
 use crate::base::output::{check_writable, write_text};
 use crate::calculus::term::readback::Paths;
-use crate::lang::draw;
-use crate::lang::syntax::ast::Process;
+use crate::lang::draw::{self, Frame};
+
 use crate::lang::syntax::parse_process;
 use std::path::Path;
 
@@ -57,14 +57,14 @@ impl Runner {
         self.job(|budget| {
             let frames = match self.options().trace {
                 true => self.first_trace(model)?,
-                false => vec![(String::new(), model.normal_form(Paths::Abbreviated, budget))],
+                false => vec![Frame::alone(model.normal_form(Paths::Abbreviated, budget))],
             };
             Ok(Picture { svg: draw::picture(&frames) })
         })
     }
 
     /// Each state under the step that led to it.
-    fn first_trace(&self, model: &Model) -> Result<Vec<(String, Process)>> {
+    fn first_trace(&self, model: &Model) -> Result<Vec<Frame>> {
         let report = self.decide_checks(model)?;
         let mut checks = report.checks.into_iter();
         let found =
@@ -86,9 +86,12 @@ impl Runner {
             let back = loops_to
                 .filter(|_| index + 1 == trace.len())
                 .map(|to| format!(", and then back to {to}"));
-            Ok((
-                format!("{index}. {caption}{}", back.unwrap_or_default()),
+            let caption = format!("{index}. {caption}{}", back.unwrap_or_default());
+            let mover = index.checked_sub(1).and_then(|before| steps[before].path_of_mover());
+            Ok(Frame::of_a_run(
+                caption,
                 parse_process(&model.script, state)?,
+                mover.unwrap_or_default(),
             ))
         };
         captions.zip(&trace).map(frame).collect()

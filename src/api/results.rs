@@ -23,8 +23,10 @@ pub enum Status {
     MemoryLimit,
     /// It was told to stop.
     Interrupted,
-    /// Symbolic mode cannot do what was asked. The result gives the reason.
+    /// What was asked cannot be done, mostly in symbolic mode. The result gives the reason.
     Unsupported,
+    /// The graph has no end. [`Exploration::growth`] shows why.
+    Infinite,
 }
 
 impl Status {
@@ -32,6 +34,7 @@ impl Status {
         Ok(match stop {
             None => Self::Complete,
             Some(Stop::StateLimit | Stop::IdLimit) => Self::StateLimit,
+            Some(Stop::Infinite) => Self::Infinite,
             Some(Stop::TimeLimit) => Self::TimeLimit,
             Some(Stop::MemoryLimit | Stop::Outgrown) => Self::MemoryLimit,
             Some(Stop::Interrupted | Stop::Abandoned | Stop::DigestTie) => Self::Interrupted,
@@ -67,8 +70,30 @@ pub struct Exploration {
     pub bounded: Option<Evidence>,
     /// Why the status is [`Status::Unsupported`], if it is.
     pub reason: Option<String>,
+    /// How many states lie at each distance from the initial one, from 0, if asked for and complete.
+    pub layers: Option<Vec<Count>>,
+    /// For each formula of [`Options::count`](crate::Options::count), how many states satisfy it, if complete.
+    pub counted: Option<Vec<Count>>,
+    /// Why the status is [`Status::Infinite`], if it is.
+    pub growth: Option<Growth>,
     /// The three counts, if one is too large for its field.
     pub(super) large_counts: Option<[Count; 3]>,
+}
+
+/// A run whose end can be repeated for ever, and adds parts each time.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Growth {
+    /// Its states in the model language, from the initial one.
+    pub trace: Vec<String>,
+    /// The reduction between each two.
+    pub steps: Vec<Step>,
+    /// The position from which its steps can be repeated.
+    pub pump: usize,
+    /// What they add, and where.
+    pub adds: String,
+    /// Whether all of that is dead, so that [`Options::drop_dead`](crate::Options::drop_dead) may make the graph finite.
+    pub adds_only_dead: bool,
 }
 
 impl Exploration {
@@ -126,6 +151,12 @@ impl Serialize for Exploration {
             bounded: Option<Evidence>,
             #[serde(skip_serializing_if = "Option::is_none")]
             reason: &'a Option<String>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            layers: &'a Option<Vec<Count>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            counted: &'a Option<Vec<Count>>,
+            #[serde(flatten)]
+            growth: &'a Option<Growth>,
         }
         let Self {
             status,
@@ -150,6 +181,9 @@ impl Serialize for Exploration {
             largest_state_bytes,
             bounded,
             reason,
+            layers: &self.layers,
+            counted: &self.counted,
+            growth: &self.growth,
         }
         .serialize(serializer)
     }
@@ -181,6 +215,18 @@ pub struct Checked {
     /// Why a verdict has no trace, if one was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub no_trace: Option<String>,
+    /// With a trace: the conjuncts that fail along it, the outermost first, each with the values of its indices.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub failing: Vec<String>,
+    /// How the verdict was proved, if the graph is infinite.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proof: Option<String>,
+    /// What the search has shown of a check that could not have failed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    /// Why there is no proof, if the graph is known to be infinite.
+    #[serde(skip)]
+    pub(super) no_proof: Option<&'static str>,
 }
 
 /// The outcome of a model's checks.

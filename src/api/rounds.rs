@@ -46,6 +46,7 @@ fn hash(text: &str) -> String {
 
 /// Checkpoints hold this, so none of its text may change. `task` is a line for each thing that is asked.
 fn identity(model: &Model, symbols: &Symbols, task: &str) -> Identity {
+    let task = &(task.to_owned() + if model.script.drops_dead { "\ndrop dead" } else { "" });
     let parameters = model.parameters().map(|(name, value)| format!("{name}={value}")).join(" ");
     let names = symbols.names.iter().chain(symbols.calls.iter().map(|call| &call.0)).join(" ");
     Identity::from([

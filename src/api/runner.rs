@@ -1,5 +1,6 @@
 //! One set of limits and one clock, which other threads can watch and stop.
 
+use super::model::Model;
 use super::options::Options;
 use super::results::{CheckReport, Checked, Exploration, Status};
 use crate::analysis::logic::Verdict;
@@ -9,6 +10,7 @@ use crate::base::memory::{self, Gauge};
 use crate::search::cluster::{Alarm, Departure};
 use crate::search::largest::Largest;
 use crate::search::rounds::{Journey, RoundsLog};
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
@@ -24,14 +26,14 @@ use std::time::{Duration, Instant};
 /// ```
 /// use ambit::{Model, Runner, Status};
 ///
-/// let endless = Model::parse("!a[in b] | b[]")?;
+/// let vast = Model::parse("(for i in 1..60) a$i[in b] | b[]")?;
 /// let runner = Runner::default();
 /// let handle = runner.clone();
 /// std::thread::spawn(move || {
 ///     while handle.progress().states < 1000 {}
 ///     handle.cancel();
 /// });
-/// assert_eq!(runner.explore(&endless)?.status, Status::Interrupted);
+/// assert_eq!(runner.explore(&vast)?.status, Status::Interrupted);
 /// # Ok::<(), ambit::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -171,6 +173,15 @@ impl Runner {
         departure.iter().for_each(Departure::wait_for_rank_0);
     }
 
+    /// The model as the options want it run.
+    pub(super) fn prepared<'m>(&self, model: &'m Model) -> Cow<'m, Model> {
+        let mut model = Cow::Borrowed(model);
+        if self.options().drop_dead && model.script.has_restriction() {
+            model.to_mut().script.drops_dead = true;
+        }
+        model
+    }
+
     pub(super) fn budget(&self) -> &Arc<Budget> {
         &self.0.budget
     }
@@ -226,6 +237,9 @@ impl Runner {
             largest_state_bytes: None,
             bounded: None,
             reason: None,
+            layers: None,
+            counted: None,
+            growth: None,
             large_counts: None,
         })
     }
@@ -234,6 +248,9 @@ impl Runner {
         let mut checks = self.checks().clone();
         for check in checks.iter_mut().filter(|check| check.result == Verdict::Unknown) {
             check.reason = check.reason.take().or(stop.map(|stop| stop.explain().into()));
+            if let Some((reason, why)) = check.reason.as_mut().zip(check.no_proof.take()) {
+                *reason += &format!("; the graph is infinite, and {why}");
+            }
         }
         Ok(CheckReport { status: Status::of(stop)?, checks, bounded: None })
     }

@@ -162,6 +162,7 @@ impl Runner {
     /// # Ok::<(), ambit::Error>(())
     /// ```
     pub fn visit(&self, model: &Model, visit: impl Fn(&State) + Sync) -> Result<Exploration> {
+        let model = &*self.prepared(model);
         self.job(|budget| {
             let threads = &self.options().thread_pool();
             // The reason for a stop stays in the budget.

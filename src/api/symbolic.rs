@@ -5,7 +5,8 @@ use super::model::Model;
 use super::options::Options;
 use super::results::{CheckReport, Exploration, Status};
 use super::runner::Runner;
-use crate::analysis::logic::{Decision, Verdict};
+use super::unbounded::Unbounded;
+use crate::analysis::logic::{Decision, Doubt, Explanation, Formula, Verdict};
 use crate::base::count::Count;
 use crate::base::error::Result;
 use crate::calculus::term::readback::show;
@@ -14,6 +15,10 @@ use crate::engine::Representation;
 use crate::engine::closure::Closures;
 use crate::search::largest::Sampler;
 use crate::search::symbolic::{Learnt, Needs, NetModel, Refusal, net_of};
+use std::cell::RefCell;
+
+/// The nets that earlier formulas have needed.
+type Nets = Vec<(Needs, std::result::Result<NetModel, Refusal>)>;
 
 const MOST_TERMINALS: u64 = 1_000_000;
 
@@ -61,56 +66,121 @@ impl Runner {
             );
             terminals.sort();
         }
-        Ok(found)
+        found.layers = options.layers.then(|| reachable.layers().into_iter().map(Count).collect());
+        if options.count.is_empty() {
+            return Ok(found);
+        }
+        match self
+            .with_checks_on_terms(&model.script, |loaded| self.count_checks_symbolically(loaded))
+        {
+            Ok(counted) => Ok(Exploration { counted: Some(counted), ..found }),
+            Err(reason) => refuse(found, reason),
+        }
+    }
+
+    fn count_checks_symbolically(
+        &self,
+        loaded: &mut LoadedChecks,
+    ) -> std::result::Result<Vec<Count>, Refusal> {
+        let (mut nets, formulas) = (Nets::new(), loaded.formulas.clone());
+        let count = |formula| {
+            let (terms, net_model) = self.net_for(loaded, formula, true, &mut nets)?;
+            loaded.checker.count_symbolically(&terms, net_model, formula).map(Count)
+        };
+        formulas.into_iter().map(count).collect()
     }
 
     pub(super) fn check_symbolically(&self, model: &Model) -> Result<CheckReport> {
-        let (mut nets, mut has_refused) = (Vec::new(), false);
-        let mut report = self.work_through(model, |queue| {
-            self.take_turns(queue, None, |loaded, index| {
-                if let Err(reason) = self.decide_symbolically(loaded, index, &mut nets) {
-                    (self.checks()[index].reason, has_refused) = (Some(reason.into()), true);
-                }
-            })
-        })?;
+        let (nets, mut has_refused) = (RefCell::new(Nets::new()), false);
+        let mut unbounded = Unbounded::new(self, &model.script);
+        let decide = |loaded: &mut LoadedChecks, index| {
+            if !self.decide_if_infinite(loaded, index, &mut unbounded)
+                && let Err(reason) = self.decide_symbolically(loaded, index, &mut nets.borrow_mut())
+            {
+                (self.checks()[index].reason, has_refused) = (Some(reason.into()), true);
+            }
+        };
+        let confirms = |loaded: &mut LoadedChecks, doubt: &Doubt, _| match doubt.reassurance() {
+            Some(formula) if self.checks().iter().all(|check| check.proof.is_none()) => {
+                let nets = &mut nets.borrow_mut();
+                let net = self.net_for(loaded, formula, false, nets);
+                let decision = net.and_then(|(terms, net_model)| {
+                    loaded.checker.decide_symbolically(&terms, net_model, formula, false)
+                });
+                decision.is_ok_and(|decision| !decision.holds)
+            }
+            _ => loaded.checker.confirms(loaded.start, doubt, 0),
+        };
+        let mut report =
+            self.work_through(model, |queue| self.take_turns(queue, None, decide, confirms))?;
         if has_refused && report.status == Status::Complete {
             report.status = Status::Unsupported;
         }
         Ok(report)
     }
 
-    /// `nets` has those that earlier checks have learnt.
-    fn decide_symbolically(
+    /// No diagram holds an infinite graph, but the check may have a proof. Says whether it is decided.
+    fn decide_if_infinite(
         &self,
         loaded: &mut LoadedChecks,
         index: usize,
-        nets: &mut Vec<(Needs, std::result::Result<NetModel, Refusal>)>,
-    ) -> std::result::Result<(), Refusal> {
-        let LoadedChecks { checker, script, symbols, start, formulas, .. } = loaded;
-        let formula = formulas[index];
+        unbounded: &mut Unbounded,
+    ) -> bool {
+        let is_helped = self.options().representation == Representation::Closure
+            && unbounded.help(&mut loaded.checker, loaded.start, index);
+        let verdict = is_helped
+            .then(|| loaded.checker.decide_within(loaded.start, loaded.formulas[index], 1));
+        let Some(verdict) = verdict.filter(|&verdict| verdict != Verdict::Unknown) else {
+            return false;
+        };
+        self.note_verdict(index, verdict);
+        self.trace_here(loaded, index, verdict);
+        true
+    }
+
+    fn net_for<'n>(
+        &self,
+        loaded: &LoadedChecks,
+        formula: Formula,
+        counts: bool,
+        nets: &'n mut Nets,
+    ) -> std::result::Result<(Closures, &'n NetModel), Refusal> {
+        let LoadedChecks { checker, script, symbols, start, .. } = loaded;
         let terms = Closures::of(&*checker.engine)
-            .filter(|_| self.options().representation == Representation::Closure)
-            .ok_or(OWN_STATES)?
-            .share();
+            .filter(|_| self.options().representation == Representation::Closure);
+        let terms = terms.ok_or(OWN_STATES)?.share();
         self.budget().restart_count();
-        let needs = checker.needs_of(formula, script.has_restriction());
+        let needs = Needs { counts, ..checker.needs_of(formula, script.has_restriction()) };
         let known = nets.iter().position(|net| net.0 == needs).unwrap_or_else(|| {
-            let (engine, sampler) = (&terms, Sampler::new(self.largest(), symbols));
+            let sampler = Sampler::new(self.largest(), symbols);
             nets.push((
                 needs,
-                net_of(engine, &engine.process(*start), needs, sampler)
+                net_of(&terms, &terms.process(*start), needs, sampler)
                     .map(|learnt| learnt.net_model),
             ));
             nets.len() - 1
         });
-        let net_model = nets[known].1.as_ref().map_err(|&reason| reason)?;
-        let Decision { holds, run } =
-            checker.decide_symbolically(&terms, net_model, formula, self.options().trace)?;
+        Ok((terms, nets[known].1.as_ref().map_err(|&reason| reason)?))
+    }
+
+    fn decide_symbolically(
+        &self,
+        loaded: &mut LoadedChecks,
+        index: usize,
+        nets: &mut Nets,
+    ) -> std::result::Result<(), Refusal> {
+        let formula = loaded.formulas[index];
+        let (terms, net_model) = self.net_for(loaded, formula, false, nets)?;
+        let Decision { holds, explanation } =
+            loaded.checker.decide_symbolically(&terms, net_model, formula, self.options().trace)?;
         self.checks()[index].result = Verdict::of(holds);
-        if let Some(run) = run {
+        if let Some(Explanation { run, conjuncts }) = explanation {
+            self.checks()[index].failing = conjuncts;
             self.add_trace(
                 index,
-                run.map(|run| (net_model.tell(&terms, script, symbols, &run), run.loops_to)),
+                run.map(|run| {
+                    (net_model.tell(&terms, loaded.script, loaded.symbols, &run), run.loops_to)
+                }),
             );
         }
         Ok(())

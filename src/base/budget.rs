@@ -21,9 +21,11 @@ pub(crate) enum Stop {
     /// A search drops the states in hand, so as to save the rest. Only [`Budget::abandonable`] sees this.
     Abandoned,
     StateLimit,
+    /// The graph has been shown to have no end.
+    Infinite,
     /// The 32-bit term ids, or the count of equal parts, ran out.
     IdLimit,
-    /// A recursive definition unfolds for ever, because its catch_stop became `eps`.
+    /// A recursive definition unfolds for ever, because its guard became `eps`.
     Unguarded,
     /// Two different labellings of private names have one digest.
     DigestTie,
@@ -57,7 +59,11 @@ impl Reasons {
     #[inline]
     fn gravest(&self) -> Option<Stop> {
         let bits = Some(self.0.load(Relaxed)).filter(|&bits| bits != 0)?;
-        let all = Stop::PARTIAL.into_iter().chain(Stop::FAULTS).chain(Stop::LASTING);
+        let all = Stop::PARTIAL
+            .into_iter()
+            .chain([Stop::Infinite])
+            .chain(Stop::FAULTS)
+            .chain(Stop::LASTING);
         all.rev().find(|stop| bits & stop.bit() != 0)
     }
 }
@@ -77,6 +83,7 @@ impl Stop {
     pub fn explain(self) -> &'static str {
         match self {
             Self::StateLimit => "the state limit was reached",
+            Self::Infinite => "the graph is infinite",
             Self::TimeLimit => "the time limit was reached",
             Self::MemoryLimit | Self::Outgrown => "the memory limit was reached",
             Self::Interrupted | Self::Abandoned => "the run was interrupted",
@@ -84,7 +91,7 @@ impl Stop {
                 "the limit of 2^31 distinct terms, or of 2^32 equal parts, was reached"
             }
             Self::Unguarded => {
-                "a recursive definition unfolds for ever, because its catch_stop became `eps`"
+                "a recursive definition unfolds for ever, because its guard became `eps`"
             }
             Self::DigestTie => {
                 "two orders of private names have one digest, so no exact count is possible"
@@ -186,6 +193,11 @@ impl Budget {
     }
 
     #[inline]
+    /// Lets later work go on, unless there is another reason to stop.
+    pub fn withdraw(&self, reason: Stop) {
+        self.stop.withdraw(reason);
+    }
+
     pub fn stopped(&self) -> Option<Stop> {
         self.stop.gravest()
     }

@@ -1,7 +1,7 @@
 //! Recursion that cannot overflow the stack, however deep a term is.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 
 const RED_ZONE: usize = 96 << 10;
 const SEGMENT: usize = 1 << 20;
@@ -27,6 +27,12 @@ impl<T> Deref for Deep<T> {
 
     fn deref(&self) -> &T {
         self.0.as_ref().expect("a box is empty only while it is dropped")
+    }
+}
+
+impl<T> DerefMut for Deep<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.0.as_mut().expect("a box is empty only while it is dropped")
     }
 }
 

@@ -159,6 +159,9 @@ pub(super) struct RunFlags {
     /// How states are stored
     #[arg(long, value_enum, default_value_t)]
     repr: Representation,
+    /// Drop the parts that can never act again; this changes the counts
+    #[arg(long)]
+    drop_dead: bool,
     /// How much the search remembers
     #[arg(long, value_enum, default_value_t)]
     space: Space,
@@ -234,6 +237,7 @@ impl RunFlags {
         let mut options = self.limits.options_in(self.space);
         options.threads = self.threads.threads;
         options.representation = self.repr;
+        options.drop_dead = self.drop_dead;
         options.batch = self.batch;
         options.checkpoint = self.beyond.checkpoint.clone();
         options.checkpoint_every = self.beyond.checkpoint_every;

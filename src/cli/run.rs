@@ -5,7 +5,9 @@ use super::output::{NO, NO_ANSWER, Outcome, Result, YES, say, table, warn, word}
 use super::searched::search;
 use super::trace::trace;
 use ambit::units::show_bytes;
-use ambit::{CheckReport, Count, Encoding, Evidence, Exploration, Qbf, Source, Status, Verdict};
+use ambit::{
+    CheckReport, Count, Encoding, Evidence, Exploration, Growth, Qbf, Source, Status, Verdict,
+};
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
@@ -24,6 +26,12 @@ pub(super) struct Explore {
     /// List the stuck states
     #[arg(long)]
     terminals: bool,
+    /// Count the states at each distance from the initial one
+    #[arg(long)]
+    layers: bool,
+    /// Count the states that satisfy a formula; may be repeated
+    #[arg(long, value_name = "FORMULA")]
+    count: Vec<String>,
     /// Measure the memory that one state needs by itself
     #[arg(long)]
     state_size: bool,
@@ -91,6 +99,17 @@ fn evidence_rows(evidence: Option<Evidence>) -> Vec<(&'static str, String)> {
     })
 }
 
+fn endless(Growth { trace: states, steps, pump, adds, adds_only_dead, .. }: &Growth) -> String {
+    let repeats = format!(
+        "the steps from state {pump} on can be repeated for ever, and each time add {adds}"
+    );
+    let mut rows = vec![("status", word(Status::Infinite)), ("reason", repeats)];
+    rows.extend(adds_only_dead.then(|| {
+        ("advice", "nothing can ever use those parts; --drop-dead leaves them out".into())
+    }));
+    table("", rows) + &trace(states, steps)
+}
+
 impl Explore {
     pub fn run(mut self) -> Result<Outcome> {
         self.model.no_warnings |= self.flags.is_follower();
@@ -107,8 +126,10 @@ impl Explore {
         let mut options = self.flags.options()?;
         options.sublocations = self.sublocations;
         options.terminals = self.terminals;
+        (options.layers, options.count) = (self.layers, self.count.clone());
         options.state_size = self.state_size;
         options.graph = self.graph.clone();
+        let formulas = self.count.clone();
         let searched = search(options, self.flags.progress, move || {
             Ok(self.model.vet(self.model.read_quietly(None)?))
         })?;
@@ -120,6 +141,9 @@ impl Explore {
         let exit = if complete { YES } else { NO_ANSWER };
         if self.flags.json {
             return Ok(searched.outcome(searched.json(found), exit));
+        }
+        if let Some(growth) = &found.growth {
+            return Ok(searched.outcome(endless(growth), exit));
         }
         if let Some(reason) = found.reason.clone() {
             let rows = vec![("status", word(found.status)), ("reason", reason)];
@@ -143,6 +167,24 @@ impl Explore {
         ];
         rows.extend(
             found.sublocations.map(|sublocations| ("sublocations", count(&sublocations.into()))),
+        );
+        if let Some(layers) = &found.layers {
+            let (distance, widest) = layers
+                .iter()
+                .enumerate()
+                .rev()
+                .max_by_key(|layer| layer.1)
+                .expect("the initial state is one");
+            rows.push(("depth", (layers.len() - 1).to_string()));
+            rows.push(("widest layer", format!("{widest} states, at distance {distance}")));
+        }
+        rows.extend(
+            found
+                .counted
+                .iter()
+                .flatten()
+                .zip(&formulas)
+                .map(|(states, formula)| ("counted", format!("{states}: {formula}"))),
         );
         rows.extend(evidence_rows(found.bounded));
         rows.extend(searched.journey_rows());
@@ -177,6 +219,14 @@ impl Check {
             Ok(model)
         })?;
         let report: &CheckReport = &searched.found;
+        for check in report.checks.iter().filter(|_| !self.model.no_warnings) {
+            warn(&Vec::from_iter(
+                check
+                    .warnings
+                    .iter()
+                    .map(|warning| format!("in the check `{}`: {warning}", check.name)),
+            ));
+        }
         let exit = match report.checks.iter().map(|check| check.result).min() {
             _ if report.status != Status::Complete => NO_ANSWER,
             Some(Verdict::Fails) => NO,
@@ -190,11 +240,13 @@ impl Check {
         for check in report.checks {
             let reason = check.reason.map_or_else(String::new, |reason| format!(" ({reason})"));
             text += &format!("{:<8}{}{reason}\n", word(check.result), check.name);
+            text.extend(check.proof.map(|proof| format!("      proved {proof}\n")));
             text += &trace(&check.trace.unwrap_or_default(), &check.steps.unwrap_or_default());
             let back = check.loop_step.zip(check.loops_to);
             text.extend(
                 back.map(|(step, to)| format!("      ↺ {}, and back to {to}\n", step.sentence())),
             );
+            text.extend(check.failing.iter().map(|part| format!("      fails: {part}\n")));
             text.extend(check.no_trace.map(|why| format!("      no trace: {why}\n")));
         }
         text += &table("", [evidence_rows(report.bounded), journey].concat());

@@ -18,6 +18,8 @@ struct Measured<T> {
     threads: usize,
     repr: Representation,
     space: Space,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    drop_dead: bool,
     #[serde(flatten)]
     checkpoint: Option<CheckpointFigures>,
     #[serde(flatten)]
@@ -57,6 +59,7 @@ impl<T> Searched<T> {
             threads: options.thread_count(),
             repr: options.representation,
             space: options.space,
+            drop_dead: options.drop_dead,
             checkpoint: options.checkpoint.as_ref().map(|_| CheckpointFigures {
                 resumed_states: journey.resumed_states,
                 load_seconds: journey.loading.as_secs_f64(),
@@ -95,6 +98,7 @@ impl<T> Searched<T> {
             .map(|states| ("resumed", format!("{states} states")))
             .into_iter()
             .chain(processes)
+            .chain(self.runner.options().drop_dead.then(|| ("dead parts", "dropped".into())))
             .collect()
     }
 }

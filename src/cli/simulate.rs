@@ -1,12 +1,12 @@
 //! `simulate`.
 
 use super::flags::ModelFile;
-use super::output::{Outcome, Result, json_line, say};
+use super::output::{NO, Outcome, Result, YES, json_line, say};
 use super::trace::{after, trace};
-use ambit::{Model, State, Step};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use ambit::{Model, Runner, State, Step};
+use serde_json::json;
 
-/// Follow one run, chosen at random or by you
+/// Follow a run, chosen at random or by you, until it breaks a check
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   ambit gen philosophers 3 | ambit simulate - --seed 7
@@ -17,6 +17,9 @@ pub(super) struct Simulate {
     /// The same seed gives the same run on every machine
     #[arg(long, value_name = "S", default_value_t = 0, conflicts_with = "interactive")]
     seed: u64,
+    /// Try this many seeds, from --seed up, and show the first run that breaks a check
+    #[arg(long, value_name = "N", default_value_t = 1, conflicts_with = "interactive", value_parser = clap::value_parser!(u64).range(1..))]
+    runs: u64,
     /// Stop after this many [default: 100, or no limit with --interactive]
     #[arg(long, value_name = "N")]
     steps: Option<usize>,
@@ -45,32 +48,58 @@ impl Simulate {
         }
         let most = self.steps.unwrap_or(if self.interactive { usize::MAX } else { USUAL_STEPS });
         let model = self.model.vet(self.model.read_quietly(None)?);
-        let mut run = vec![model.initial_state()?];
-        let is_stuck = loop {
-            let taken = run.len() - 1;
-            let mut onward =
-                Vec::from_iter(run[taken].successors()?.into_iter().map(|(_, state)| state));
-            let choice = match (taken < most, self.interactive) {
-                (true, true) => ask(&model, &run, &onward)?,
-                (true, false) if !onward.is_empty() => {
-                    let throw = xxh3_64_with_seed(&(taken as u64).to_le_bytes(), self.seed);
-                    Choice::Take((throw % onward.len() as u64) as usize)
-                }
-                _ => Choice::Quit,
-            };
-            match choice {
-                Choice::Take(index) => run.push(onward.swap_remove(index)),
-                Choice::Undo => run.truncate(taken.max(1)),
-                Choice::Quit => break onward.is_empty(),
+        let runner = Runner::default();
+        let (seed, states, steps, is_stuck, broken) = if self.interactive {
+            let (run, is_stuck, broken) = converse(&runner, &model, most)?;
+            let (states, steps) = told(&model, &run);
+            (None, states, steps, is_stuck, broken)
+        } else {
+            let run = runner.simulate(&model, self.seed, self.runs, most)?;
+            ((self.runs > 1).then_some(run.seed), run.trace, run.steps, run.stuck, run.broken)
+        };
+        let exit = if broken.is_some() { NO } else { YES };
+        if self.json {
+            let mut fields =
+                json!({ "status": "complete", "trace": states, "steps": steps, "stuck": is_stuck });
+            seed.into_iter().for_each(|seed| fields["seed"] = seed.into());
+            broken.into_iter().for_each(|check| fields["broken"] = check.into());
+            return Ok(Outcome { text: json_line(&fields), exit });
+        }
+        let text = match (broken, seed) {
+            (None, Some(_)) => format!("none of {} runs breaks a check\n", self.runs),
+            (None, None) => {
+                trace(&states, &steps) + if is_stuck { "stuck\n" } else { "it can go on\n" }
+            }
+            (Some(check), _) => {
+                let seed = seed.map(|seed| format!(", with --seed {seed}")).unwrap_or_default();
+                format!("{}this state breaks the check `{check}`{seed}\n", trace(&states, &steps))
             }
         };
-        let (states, steps) = told(&model, &run);
-        Ok(Outcome::done(match self.json {
-            true => json_line(
-                &serde_json::json!({ "status": "complete", "trace": states, "steps": steps, "stuck": is_stuck }),
-            ),
-            false => trace(&states, &steps) + if is_stuck { "stuck\n" } else { "it can go on\n" },
-        }))
+        Ok(Outcome { text, exit })
+    }
+}
+
+/// The run that the user chooses, whether it is stuck, and the check that it breaks.
+fn converse(
+    runner: &Runner,
+    model: &Model,
+    most: usize,
+) -> Result<(Vec<State>, bool, Option<String>)> {
+    let mut run = vec![model.initial_state()?];
+    loop {
+        let taken = run.len() - 1;
+        let mut onward =
+            Vec::from_iter(run[taken].successors()?.into_iter().map(|(_, state)| state));
+        let broken = runner.broken_check(model, &run[taken])?;
+        match if taken < most && broken.is_none() {
+            ask(model, &run, &onward)?
+        } else {
+            Choice::Quit
+        } {
+            Choice::Take(index) => run.push(onward.swap_remove(index)),
+            Choice::Undo => run.truncate(taken.max(1)),
+            Choice::Quit => return Ok((run, onward.is_empty(), broken)),
+        }
     }
 }
 

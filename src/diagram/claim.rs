@@ -39,10 +39,10 @@ pub(super) enum Form {
     Iff(Claim, Claim),
     /// The marking has at least the tokens of one of these.
     Covers(Vec<Marking>),
-    /// These sorted places have at least so many tokens in all.
-    Holds(Vec<Place>, u64),
+    /// The tokens on these sorted places, and one for each of these claims that is true, are at least so many.
+    Holds(Vec<Place>, Vec<Claim>, u64),
     Next(Zone, Claim),
-    /// Some run keeps to `way` until it comes to `goal`. If it may be endless, it need not come there.
+    /// Some run keeps to `way` until it comes to `goal`. If it may be endless, a fair one need not come there.
     Run {
         zone: Zone,
         way: Claim,
@@ -54,11 +54,17 @@ pub(super) enum Form {
 pub(crate) struct Claims {
     forms: Numbered<Form>,
     zones: Numbered<Vec<usize>>,
+    /// An endless run is fair if, for each of these, it meets the first again and again, or the second only so often.
+    pub fairness: Vec<[Claim; 2]>,
 }
 
 impl Claims {
     pub fn new() -> Self {
-        Self { forms: Numbered::from_iter([Form::All(Vec::new())]), zones: Numbered::default() }
+        Self {
+            forms: Numbered::from_iter([Form::All(Vec::new())]),
+            zones: Numbered::default(),
+            fairness: Vec::new(),
+        }
     }
 
     pub(super) fn form(&self, claim: Claim) -> &Form {
@@ -87,11 +93,10 @@ impl Claims {
         }
     }
 
-    pub fn holds(&mut self, places: Vec<Place>, tokens: u64) -> Claim {
-        if places.is_empty() {
-            Claim::of(tokens == 0)
-        } else {
-            self.add(Form::Holds(places, tokens))
+    pub fn holds(&mut self, places: Vec<Place>, others: Vec<Claim>, tokens: u64) -> Claim {
+        match tokens == 0 || places.is_empty() && (others.len() as u64) < tokens {
+            true => Claim::of(tokens == 0),
+            false => self.add(Form::Holds(places, others, tokens)),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Exact counts of markings, and of the steps between them.
 
-use super::forest::{EMPTY, Edge, Node};
+use super::forest::{EMPTY, Edge, Node, Operation, Set};
 use super::levels::Level;
 use super::net::{Change, ENDLESS, FILL};
 use super::reachable::Reachable;
@@ -18,7 +18,28 @@ impl Reachable<'_> {
 
     pub fn dead_ends(&mut self) -> BigUint {
         let dead = self.dead();
-        self.diagrams.count(dead.node(), IDENTITY)
+        self.size(&dead)
+    }
+
+    pub(super) fn size(&mut self, set: &Set) -> BigUint {
+        match self.diagrams.forest.paths(set.node()) {
+            u64::MAX => self.diagrams.count(set.node(), IDENTITY),
+            paths => paths.into(),
+        }
+    }
+
+    /// How many markings lie at each distance from the initial one.
+    pub fn layers(&mut self) -> Vec<BigUint> {
+        let mut seen = self.only(&self.initial.clone());
+        let (mut layer, mut sizes) = (seen.clone(), Vec::new());
+        while layer.node() != EMPTY {
+            sizes.push(self.size(&layer));
+            let image = self.diagrams.successors(layer.node(), self.all_events);
+            let image = self.diagrams.forest.keep(image);
+            layer = self.combine(Operation::Difference, &image, &seen);
+            seen = self.combine(Operation::Union, &seen, &layer);
+        }
+        sizes
     }
 
     /// The distinct pairs of a marking and a successor. Events with one effect lead to one successor, so

@@ -6,6 +6,7 @@
 
 mod claim;
 mod count;
+mod cover;
 mod forest;
 mod groups;
 mod levels;
@@ -19,12 +20,15 @@ mod sequences;
 #[cfg(test)]
 mod tests;
 mod verdict;
+mod witness;
 
 pub(crate) use claim::{Claim, Claims, Zone};
+pub(crate) use cover::Invariant;
 pub(crate) use meetings::Interest;
 pub(crate) use net::{ENDLESS, Marking, Net, Place, Transition, marking};
 pub(crate) use reachable::{BestOrder, Reachable};
-pub(crate) use verdict::Run;
+pub(crate) use verdict::Verdicts;
+pub(crate) use witness::Run;
 
 /// It numbers its members in the order in which they came, so no result depends on a hash.
 pub(crate) type Numbered<T> = indexmap::IndexSet<T, ahash::RandomState>;

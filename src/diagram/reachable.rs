@@ -147,6 +147,14 @@ impl<'a> Reachable<'a> {
         self.combine(Operation::Difference, &all, &live)
     }
 
+    /// The set of one marking.
+    pub(super) fn only(&mut self, marking: &Marking) -> Set {
+        let Diagrams { forest, relations, .. } = &mut self.diagrams;
+        let path = relations.levels.path(marking).into_iter();
+        let node = path.fold(UNIT, |child, value| forest.node(&[Edge { value, child }]));
+        forest.keep(node)
+    }
+
     pub(super) fn contains(&mut self, set: &Set, marking: &Marking) -> bool {
         let path = self.diagrams.relations.levels.path(marking).into_iter().rev();
         path.fold(set.node(), |node, value| self.diagrams.forest.child(node, value)) != EMPTY

@@ -57,6 +57,12 @@ impl Diagrams<'_> {
         all
     }
 
+    /// What one of `events` makes of the members of `node`.
+    pub fn successors(&mut self, node: Node, events: Relation) -> Node {
+        let nothing_more = &Closure { tag: FORWARD + NEVER, by_top: self.relations.by_top(NEVER) };
+        self.fire(self.relations.levels.top, node, events, nothing_more)
+    }
+
     fn closed(&mut self, level: Level, node: Node, closure: &Closure) -> Node {
         if level == 0 || self.forest.fuel == 0 {
             return node;

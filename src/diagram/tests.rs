@@ -146,12 +146,16 @@ fn runs_are_those_of_the_fixpoints_on_the_plain_graph() {
             truth[at] = has(at, goal, 2)
                 || !has(at, fence, 1) && successors[at].iter().any(|&next| truth[next]);
         }
-        let course = [!claims.covers(vec![vec![(fence, 1)]]), claims.holds(vec![goal], 2)];
+        let course =
+            [!claims.covers(vec![vec![(fence, 1)]]), claims.holds(vec![goal], Vec::new(), 2)];
         let zone = claims.zone((0..net.transitions.len()).collect());
         let claim = claims.run(zone, course, may_be_endless);
         let mut verdicts = claims.verdicts(&net, claim, BestOrder::default(), &budget);
         assert_eq!(verdicts.holds(claim), truth[0], "seed {seed}");
-        let run = truth[0].then(|| verdicts.witness(claim));
+        let run = truth[0].then(|| {
+            verdicts.extend_run(claim);
+            verdicts.run
+        });
         outcomes.insert(run.as_ref().map(|run| run.loops_to.is_some()));
         let Some(Run { transitions, loops_to }) = run else { continue };
         let mut path = vec![0];

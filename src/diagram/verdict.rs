@@ -1,15 +1,16 @@
-//! The markings of which a claim is true, and the runs that show it.
+//! The markings of which a claim is true.
 
-use super::Numbered;
 use super::claim::{Claim, Claims, Form, Zone};
 use super::forest::Operation::{Difference, Intersection, Union};
 use super::forest::{EMPTY, Edge, Edges, Node, Set, UNIT};
-use super::net::{Marking, Net, Place, changed};
+use super::net::{Marking, Net, Place};
 use super::reachable::{BestOrder, Reachable};
 use super::relation::Relation;
+use super::witness::Run;
 use crate::base::budget::Budget;
 use crate::base::deep::descend;
 use ahash::AHashMap;
+use num_bigint::BigUint;
 
 /// The markings of each claim about time, which are found once for all that are reachable.
 type Settled = AHashMap<u32, Set>;
@@ -19,18 +20,14 @@ pub(crate) struct Verdicts<'a> {
     reachable: Reachable<'a>,
     claims: &'a Claims,
     settled: Settled,
+    /// It starts with no step. Claims are asked of the marking `at` which it ends.
+    pub run: Run,
+    pub(super) at: Marking,
 }
 
-/// A run from the initial marking.
-pub(crate) struct Run {
-    pub transitions: Vec<usize>,
-    /// If it has no end, the position of the marking that its last transition leads back to.
-    pub loops_to: Option<usize>,
-}
-
-struct Judge<'j, 'a> {
-    reachable: &'j mut Reachable<'a>,
-    claims: &'j Claims,
+pub(super) struct Judge<'j, 'a> {
+    pub reachable: &'j mut Reachable<'a>,
+    pub claims: &'j Claims,
     settled: &'j mut Settled,
 }
 
@@ -46,40 +43,41 @@ impl Claims {
         let (reachable, settled) =
             Reachable::answering(net, &self.ties(), &mut best_order, budget, |reachable| {
                 let mut settled = Settled::new();
-                Judge { reachable, claims: self, settled: &mut settled }.holds_at_first(main);
+                Judge { reachable, claims: self, settled: &mut settled }
+                    .holds_at(&net.initial, main);
                 settled
             });
-        Verdicts { reachable, claims: self, settled }
+        Verdicts { reachable, claims: self, settled, run: Run::default(), at: net.initial.clone() }
     }
 }
 
 impl<'a> Verdicts<'a> {
-    fn judge(&mut self) -> Judge<'_, 'a> {
+    pub(super) fn judge(&mut self) -> Judge<'_, 'a> {
         Judge { reachable: &mut self.reachable, claims: self.claims, settled: &mut self.settled }
     }
 
-    /// Whether `claim` is true of the initial marking.
+    /// Whether `claim` is true at the end of the run.
     pub fn holds(&mut self, claim: Claim) -> bool {
-        self.judge().holds_at_first(claim)
+        let at = self.at.clone();
+        self.judge().holds_at(&at, claim)
     }
 
-    /// For a claim of a run that holds. The run is a shortest one, if any has an end.
-    pub fn witness(&mut self, claim: Claim) -> Run {
-        self.judge().witness(claim)
+    /// Of how many reachable markings it is true.
+    pub fn count(&mut self, claim: Claim) -> BigUint {
+        let all = self.reachable.all.clone();
+        let chosen = self.judge().select(&all, claim);
+        self.reachable.size(&chosen)
     }
 }
 
 impl Judge<'_, '_> {
-    fn holds_at_first(&mut self, claim: Claim) -> bool {
-        let Reachable { diagrams, initial, .. } = &mut *self.reachable;
-        let path = diagrams.relations.levels.path(initial).into_iter();
-        let node = path.fold(UNIT, |child, value| diagrams.forest.node(&[Edge { value, child }]));
-        let start = diagrams.forest.keep(node);
-        self.select(&start, claim).node() != EMPTY
+    fn holds_at(&mut self, marking: &Marking, claim: Claim) -> bool {
+        let only = self.reachable.only(marking);
+        self.select(&only, claim).node() != EMPTY
     }
 
     /// The members of `among` of which `claim` is true.
-    fn select(&mut self, among: &Set, claim: Claim) -> Set {
+    pub fn select(&mut self, among: &Set, claim: Claim) -> Set {
         if among.node() == EMPTY {
             return among.clone();
         }
@@ -94,9 +92,8 @@ impl Judge<'_, '_> {
                 self.reachable.combine(Difference, &either, &both)
             }
             Form::Covers(ref markings) => self.reachable.covering(among, markings),
-            Form::Holds(ref places, tokens) => {
-                let node = self.holding(among.node(), (places, tokens), &mut AHashMap::new());
-                self.reachable.diagrams.forest.keep(node)
+            Form::Holds(ref places, ref others, tokens) => {
+                self.counting(among, places, others, tokens)
             }
             Form::Next(zone, goal) => self.once(among, claim, |this| {
                 let (all, events) = (this.reachable.all.clone(), this.events(zone));
@@ -116,13 +113,31 @@ impl Judge<'_, '_> {
         self.reachable.combine(Intersection, among, &found)
     }
 
-    fn events(&mut self, zone: Zone) -> Relation {
+    pub fn events(&mut self, zone: Zone) -> Relation {
         let (Reachable { diagrams, events, all_events, .. }, chosen) =
             (&mut *self.reachable, self.claims.transitions(zone));
         match chosen.len() == events.len() {
             true => *all_events,
             false => diagrams.relations.of_events(chosen.iter().map(|&index| &events[index])),
         }
+    }
+
+    fn counting(&mut self, among: &Set, places: &[Place], others: &[Claim], tokens: u64) -> Set {
+        // Each has the members of which at least as many of the claims are true as its index says.
+        let (mut having, nothing) =
+            (vec![among.clone()], self.reachable.diagrams.forest.keep(EMPTY));
+        for &other in others {
+            having.extend(((having.len() as u64) <= tokens).then(|| nothing.clone()));
+            for count in (1..having.len()).rev() {
+                let more = self.select(&having[count - 1], other);
+                having[count] = self.reachable.combine(Union, &having[count], &more);
+            }
+        }
+        (0..).zip(having).fold(nothing, |found, (count, set)| {
+            let node = self.holding(set.node(), (places, tokens - count), &mut AHashMap::new());
+            let enough = self.reachable.diagrams.forest.keep(node);
+            self.reachable.combine(Union, &found, &enough)
+        })
     }
 
     /// The paths of `node` with at least so many tokens on these places.
@@ -154,13 +169,13 @@ impl Judge<'_, '_> {
     }
 
     /// The markings that a run may pass, and those of them that it may end in.
-    fn course(&mut self, [way, goal]: [Claim; 2]) -> [Set; 2] {
+    pub fn course(&mut self, [way, goal]: [Claim; 2]) -> [Set; 2] {
         let all = self.reachable.all.clone();
         let [way, goal] = [way, goal].map(|claim| self.select(&all, claim));
         [self.reachable.combine(Union, &way, &goal), goal]
     }
 
-    fn ancestors(&mut self, [within, goal]: &[Set; 2], events: Relation) -> Set {
+    pub fn ancestors(&mut self, [within, goal]: &[Set; 2], events: Relation) -> Set {
         let node = self.reachable.diagrams.ancestors(within.node(), goal.node(), events);
         self.reachable.diagrams.forest.keep(node)
     }
@@ -171,62 +186,29 @@ impl Judge<'_, '_> {
         if !may_be_endless {
             return arriving;
         }
-        let mut lasting = self.reachable.combine(Difference, &course[0], &arriving);
+        let others = self.reachable.combine(Difference, &course[0], &arriving);
+        let mut lasting = self.fair_part(&others, events);
+        if !self.claims.fairness.is_empty() {
+            lasting = self.ancestors(&[others, lasting], events);
+        }
+        self.reachable.combine(Union, &arriving, &lasting)
+    }
+
+    /// The part of `within` that has all its fair cycles, by the fixed point of Emerson and Lei. Each member has a
+    /// successor in it, and if it calls for something, a path in it to a member that has that.
+    pub fn fair_part(&mut self, within: &Set, events: Relation) -> Set {
+        let mut part = within.clone();
         loop {
-            let fewer = self.reachable.predecessors(&lasting, &lasting, events);
-            if fewer.node() == lasting.node() {
-                return self.reachable.combine(Union, &arriving, &lasting);
+            let before = part.clone();
+            part = self.reachable.predecessors(&part, &part, events);
+            for &[often, trigger] in &self.claims.fairness {
+                let (having, exempt) = (self.select(&part, often), self.select(&part, !trigger));
+                let served = self.ancestors(&[part, having], events);
+                part = self.reachable.combine(Union, &served, &exempt);
             }
-            lasting = fewer;
-        }
-    }
-
-    fn witness(&mut self, claim: Claim) -> Run {
-        let Form::Run { zone, way, goal, .. } = *self.claims.form(claim) else {
-            unreachable!("only a claim of a run has a witness")
-        };
-        let (course, events) = (self.course([way, goal]), self.events(zone));
-        let (arriving, mut marking) =
-            (self.ancestors(&course, events), self.reachable.initial.clone());
-        if !self.reachable.contains(&arriving, &marking) {
-            let lasting = self.select(&self.reachable.all.clone(), claim);
-            return self.lasso(zone, &lasting);
-        }
-        // Each has the markings that are one step further from the goal, and those of the one before.
-        let ([within, mut near], mut nearer) = (course, Vec::new());
-        while !self.reachable.contains(&near, &marking) {
-            let further = self.reachable.predecessors(&within, &near, events);
-            let both = self.reachable.combine(Union, &near, &further);
-            nearer.push(std::mem::replace(&mut near, both));
-        }
-        let mut transitions = Vec::new();
-        for nearer in nearer.iter().rev() {
-            let transition;
-            (transition, marking) = self.step_into(zone, &marking, nearer);
-            transitions.push(transition);
-        }
-        Run { transitions, loops_to: None }
-    }
-
-    /// Every marking of `lasting` that the run comes to has a successor in it.
-    fn lasso(&mut self, zone: Zone, lasting: &Set) -> Run {
-        let (mut passed, mut transitions) =
-            (Numbered::from_iter([self.reachable.initial.clone()]), Vec::new());
-        loop {
-            let (transition, next) = self.step_into(zone, &passed[transitions.len()], lasting);
-            transitions.push(transition);
-            if let (position, false) = passed.insert_full(next) {
-                return Run { transitions, loops_to: Some(position) };
+            if part.node() == before.node() {
+                return part;
             }
         }
-    }
-
-    fn step_into(&mut self, zone: Zone, marking: &Marking, set: &Set) -> (usize, Marking) {
-        self.reachable.diagrams.forest.budget.poll();
-        let leads_there = |&index: &usize| {
-            let next = changed(marking, &self.reachable.events[index])?;
-            self.reachable.contains(set, &next).then_some((index, next))
-        };
-        self.claims.transitions(zone).iter().find_map(leads_there).expect("the set was made so")
     }
 }

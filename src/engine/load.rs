@@ -4,9 +4,10 @@ use super::closure::{Closures, layout};
 use super::naive::Naive;
 use super::paper::Paper;
 use super::view::count_parts;
-use super::{Codec, Engine, State};
+use super::{Codec, ENDLESS_PARTS, Engine, State};
 use crate::base::budget::Budget;
 use crate::base::deep::descend;
+use crate::calculus::rules::dead;
 use crate::calculus::term::compile::{Compiler, Symbols};
 use crate::calculus::term::names::public_names;
 use crate::calculus::term::unfold::unfold;
@@ -101,6 +102,8 @@ pub(crate) struct Pattern {
     pub parts: Option<u64>,
     /// A bound on how many equal parts stand side by side in it, outside guards.
     pub copies: u64,
+    /// Whether it has finitely many parts, and no restriction outside guards.
+    pub is_plain: bool,
 }
 
 struct Patterns<'a, T: Terms> {
@@ -126,6 +129,9 @@ impl<T: Terms> PatternCompiler for Patterns<'_, T> {
             variables: summary.bound,
             parts: (!summary.has_unguarded_call()).then(|| count_parts(terms, &parts)),
             copies: copies_in(terms, &parts),
+            is_plain: !summary.has_unguarded_call()
+                && !summary.has_restriction()
+                && count_parts(terms, &parts) < ENDLESS_PARTS,
         };
         self.compiled.push(parts);
         pattern
@@ -150,7 +156,8 @@ fn compile<T: Terms>(
     let mut compiler = Compiler::new(terms, script, &mut symbols, &mut program);
     let system = compiler.compile(&script.system, &[]);
     formulas(&mut Patterns { terms, compiler, compiled: &mut program.patterns });
-    let system = unfold(terms, &program, system);
+    program.drops_dead = script.drops_dead;
+    let system = dead::settled(terms, &program, unfold(terms, &program, system));
     (program, system, symbols)
 }
 

@@ -30,6 +30,17 @@ impl std::fmt::Display for Step {
 }
 
 impl Step {
+    /// The ambients around the one that has moved, and then that one.
+    pub(crate) fn path_of_mover(&self) -> Option<Vec<String>> {
+        let mut path = self.place.clone();
+        match self.rule {
+            "in" => path.extend(self.host.clone()),
+            _ => _ = path.pop_if(|last| Some(&*last) == self.host.as_ref()),
+        }
+        path.push(self.mover.clone()?);
+        Some(path)
+    }
+
     /// Such as "a enters r".
     pub(crate) fn event(&self) -> String {
         let (mover, host) =

@@ -4,7 +4,7 @@ use super::State;
 use super::narration::{self, Narration};
 use super::step::{self, Step};
 use super::storage::Arena;
-use crate::calculus::rules::plain;
+use crate::calculus::rules::{dead, plain};
 use crate::calculus::term::compile::Symbols;
 use crate::calculus::term::names::public_names;
 use crate::calculus::term::readback::{Paths, read_back, show};
@@ -116,7 +116,9 @@ impl<C: Codec> View for C {
             prime: self.terms().prime_of(prime),
             count,
         };
-        self.state(build::compose(self.terms(), parts.iter().map(part).collect()))
+        let (terms, process) =
+            (self.terms(), build::compose(self.terms(), parts.iter().map(part).collect()));
+        self.state(dead::settled(terms, terms.program(), process))
     }
 
     fn pattern(&self, index: usize, values: &[u32]) -> Vec<Part<State>> {
@@ -136,7 +138,9 @@ impl<C: Codec> View for C {
     }
 
     fn hide(&self, state: State, name: u32) -> State {
-        self.state(privacy::hide(self.terms(), &self.process(state), name))
+        let (terms, hidden) =
+            (self.terms(), privacy::hide(self.terms(), &self.process(state), name));
+        self.state(dead::settled(terms, terms.program(), hidden))
     }
 
     fn reveal(&self, state: State, name: u32) -> Vec<State> {

@@ -1,6 +1,8 @@
 //! The edges of a graph with numbered states.
 
 use crate::base::budget::{Budget, Stop};
+use ahash::AHashMap;
+use std::collections::VecDeque;
 
 /// Edges in compressed rows.
 #[derive(Clone)]
@@ -96,6 +98,38 @@ impl Edges {
                 }
             }
         }
+    }
+
+    /// Those whose ends are both kept.
+    pub fn among(&self, is_kept: &[bool]) -> Self {
+        let mut kept = Self::default();
+        for state in 0..self.states() {
+            let targets = if is_kept[state] { self.from(state as u32) } else { &[] };
+            kept.push_state(targets.iter().copied().filter(|&target| is_kept[target as usize]));
+        }
+        kept
+    }
+
+    /// The states of a shortest path from `start` to a goal, without `start`. It has at least one step.
+    pub fn path(&self, start: u32, is_goal: impl Fn(u32) -> bool) -> Option<Vec<u32>> {
+        let (mut before, mut queue) = (AHashMap::new(), VecDeque::from([start]));
+        while let Some(state) = queue.pop_front() {
+            for &next in self.from(state) {
+                if is_goal(next) {
+                    let back =
+                        std::iter::successors(Some(state), |state| before.get(state).copied());
+                    let mut path = Vec::from_iter(
+                        [next].into_iter().chain(back.take_while(|&state| state != start)),
+                    );
+                    path.reverse();
+                    return Some(path);
+                } else if next != start && !before.contains_key(&next) {
+                    before.insert(next, state);
+                    queue.push_back(next);
+                }
+            }
+        }
+        None
     }
 
     pub fn reversed(&self) -> Self {

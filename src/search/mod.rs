@@ -18,6 +18,7 @@ pub(crate) mod graph;
 pub(crate) mod largest;
 pub(crate) mod parallel;
 pub(crate) mod path;
+pub(crate) mod pump;
 pub(crate) mod query;
 pub(crate) mod rounds;
 mod sublocations;

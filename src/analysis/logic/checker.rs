@@ -93,6 +93,7 @@ impl<'a> Checker<'a> {
             | Node::Ambient(..)
             | Node::Has(..)
             | Node::Split(..)
+            | Node::AtLeast(..)
             | Node::Somewhere(_)
             | Node::Opened { .. }
             | Node::Next(_) => self.remembered(state, formula),
@@ -100,7 +101,7 @@ impl<'a> Checker<'a> {
                 self.remembered(state, formula)
             }
             // Otherwise it has a memo or a table of its own.
-            Node::Sometime(_) | Node::WeakUntil { .. }
+            Node::Sometime(_) | Node::Until { .. } | Node::WeakUntil { .. }
                 if self.stack.as_ref().is_some_and(|stack| !stack.has_table()) =>
             {
                 self.remembered(state, formula)
@@ -114,6 +115,7 @@ impl<'a> Checker<'a> {
             | Node::Reveal(..)
             | Node::Exists(..)
             | Node::Fresh(..)
+            | Node::Until { .. }
             | Node::WeakUntil { .. }
             | Node::Sometime(_) => self.compute(state, formula),
         };
@@ -167,6 +169,7 @@ impl<'a> Checker<'a> {
                 self.any_of(&self.engine.interiors(state, Some(self.name(name))), inside)
             }
             Node::Split(left, right) => self.split(state, left, right),
+            Node::AtLeast(parts, each) => self.has_parts(state, parts, each),
             Node::At(name, inner) => {
                 self.any_of(&[self.engine.enclose(state, self.name(name))], inner)
             }
@@ -179,9 +182,8 @@ impl<'a> Checker<'a> {
             Node::Exists(_, body) => self.for_some_name(state, &self.candidates(state, body), body),
             Node::Fresh(_, body) => self.for_some_name(state, &[self.fresh_name()], body),
             Node::Next(inner) => self.any_of(&self.engine.successors_of(state), inner),
-            Node::Sometime(goal) => self.search(state, formula, self.goal(goal, None)),
-            Node::WeakUntil { goal, avoid } => {
-                self.search(state, formula, self.goal(goal, Some(avoid)))
+            Node::Sometime(_) | Node::Until { .. } | Node::WeakUntil { .. } => {
+                self.search(state, formula, self.goal_of(formula))
             }
             Node::Opened { inner, is_blind } => self.with_names_public(state, inner, is_blind),
             Node::Somewhere(inner) => {
@@ -248,7 +250,12 @@ impl<'a> Checker<'a> {
         self.engine.pattern(index, &self.variables)
     }
 
-    fn with_names_public(&mut self, state: State, inner: Formula, is_blind: bool) -> Verdict {
+    pub(super) fn with_names_public(
+        &mut self,
+        state: State,
+        inner: Formula,
+        is_blind: bool,
+    ) -> Verdict {
         // No quantifier is nested deeper than there are nodes.
         let past_quantifiers = self.context.first_fresh + self.context.formulas.len() as u32;
         let used = self.variables.iter().copied().fold(past_quantifiers, u32::max);

@@ -2,26 +2,48 @@
 
 use super::formula::Formulas;
 use super::node::{Formula, Node, Operand};
+use super::vacuity::Doubt;
 use crate::base::deep::descend;
 use crate::calculus::term::Name;
 use crate::engine::PatternCompiler;
-use crate::lang::syntax::ast::{self, Connective, Ident, Naming, Script, Text, Unary};
+use crate::lang::syntax::ast::{
+    self, Connective, Fairness, Ident, Naming, Quotation, Script, Text, Unary,
+};
+use indexmap::IndexMap;
 use std::ops::Not;
 
 impl Formulas {
-    pub fn add(
-        &mut self,
-        compiler: &mut dyn PatternCompiler,
-        script: &Script,
-        formula: &ast::Formula,
-    ) -> Formula {
-        let compiled =
-            Translation { formulas: self, compiler, script, scope: Vec::new(), depth: 0 }
-                .formula(formula);
-        self.names.sort_unstable();
-        self.names.dedup();
-        compiled
+    /// Compiles the script's checks, and its `fair` items.
+    pub fn of(compiler: &mut dyn PatternCompiler, script: &Script) -> (Self, Vec<Formula>) {
+        let mut formulas = Self::new();
+        let (scope, conjuncts, premises) = Default::default();
+        let mut translation = Translation {
+            formulas: &mut formulas,
+            compiler,
+            script,
+            scope,
+            depth: 0,
+            stance: Stance::Other,
+            conjuncts,
+            premises,
+        };
+        let checks = script.checks.iter().map(|check| translation.check(&check.formula)).collect();
+        for Fairness { often, trigger, .. } in &script.fairness {
+            let item = [often, trigger].map(|formula| translation.taking(Stance::Other, formula));
+            translation.formulas.fairness.push(item);
+        }
+        formulas.names.sort_unstable();
+        formulas.names.dedup();
+        (formulas, checks)
     }
+}
+
+/// What a check says of a part of its formula.
+#[derive(Clone, Copy, PartialEq)]
+enum Stance {
+    HoldsAtFirst,
+    HoldsAlways,
+    Other,
 }
 
 struct Translation<'a> {
@@ -30,10 +52,52 @@ struct Translation<'a> {
     script: &'a Script,
     scope: Vec<(Text, Operand)>,
     depth: u32,
+    stance: Stance,
+    /// Those of the check in hand.
+    conjuncts: Vec<(Formula, Quotation)>,
+    /// By their text, the left sides of the implications that it says always hold.
+    premises: IndexMap<Text, Vec<Formula>>,
 }
 
 impl Translation<'_> {
+    fn check(&mut self, formula: &ast::Formula) -> Formula {
+        let check = self.taking(Stance::HoldsAtFirst, formula);
+        for (conjunct, quotation) in self.conjuncts.drain(..) {
+            self.formulas.conjuncts.entry((check, conjunct)).or_insert(quotation);
+        }
+        let mut doubts = Vec::new();
+        for (text, premises) in std::mem::take(&mut self.premises) {
+            let any = !self.all(premises.into_iter().map(Not::not).collect());
+            doubts.push(Doubt::Premise(self.node(Node::Sometime(any)), text));
+        }
+        let mut forbidden = self.formulas.forbidden_by(check);
+        forbidden.retain(|&goal| self.formulas.may_miss_tied_parts(goal));
+        if !forbidden.is_empty() && self.script.has_restriction() {
+            let inner = !self.all(forbidden.into_iter().map(Not::not).collect());
+            doubts.push(Doubt::Ties(self.node(Node::Opened { inner, is_blind: true })));
+        }
+        if !self.script.fairness.is_empty()
+            && self.formulas.has(check, |node| matches!(node, Node::WeakUntil { .. }))
+        {
+            doubts.push(Doubt::Fairness(!self.until(Formula::TRUE, !Formula::TRUE)));
+        }
+        self.formulas.doubts.insert(check, doubts);
+        check
+    }
+
+    fn taking(&mut self, stance: Stance, formula: &ast::Formula) -> Formula {
+        let outer = std::mem::replace(&mut self.stance, stance);
+        let compiled = self.translate(formula);
+        self.stance = outer;
+        compiled
+    }
+
+    /// An operand of which the check says nothing by itself.
     fn formula(&mut self, formula: &ast::Formula) -> Formula {
+        self.taking(Stance::Other, formula)
+    }
+
+    fn translate(&mut self, formula: &ast::Formula) -> Formula {
         self.compiler.budget().poll();
         let node = match formula {
             ast::Formula::Constant(true) => return Formula::TRUE,
@@ -45,6 +109,18 @@ impl Translation<'_> {
                 Node::Equal(self.operand(left), self.operand(right))
             }
             ast::Formula::Is(process) => self.pattern(process),
+            ast::Formula::Quoted(_, inner) => return descend(|| self.translate(inner)),
+            ast::Formula::Counted(least, too_many, each) => {
+                let each = descend(|| self.formula(each));
+                let mut at_least = |parts| {
+                    if parts == 0 { Formula::TRUE } else { self.node(Node::AtLeast(parts, each)) }
+                };
+                match (at_least(*least), too_many.map(at_least)) {
+                    (enough, None) => return enough,
+                    (Formula::TRUE, Some(too_many)) => return !too_many,
+                    (enough, Some(too_many)) => Node::And(vec![enough, !too_many]),
+                }
+            }
             ast::Formula::Prop(name, arguments) => return descend(|| self.prop(name, arguments)),
             ast::Formula::Unary(operator, inner) => {
                 return descend(|| self.unary(*operator, inner));
@@ -86,13 +162,14 @@ impl Translation<'_> {
         let scope =
             parameters.zip(arguments.iter().map(|argument| self.operand(argument))).collect();
         let caller = std::mem::replace(&mut self.scope, scope);
-        let body = self.formula(&prop.body);
+        let body = self.translate(&prop.body);
         self.scope = caller;
         body
     }
 
     fn unary(&mut self, operator: Unary, inner: &ast::Formula) -> Formula {
-        let inner = self.formula(inner);
+        let is_always = operator == Unary::Everytime && self.stance != Stance::Other;
+        let inner = self.taking(if is_always { Stance::HoldsAlways } else { Stance::Other }, inner);
         match operator {
             Unary::Not => !inner,
             Unary::Next => self.node(Node::Next(inner)),
@@ -122,8 +199,26 @@ impl Translation<'_> {
     }
 
     fn joined(&mut self, connective: Connective, operands: &[ast::Formula]) -> Formula {
-        let mut operands: Vec<Formula> =
-            operands.iter().map(|operand| self.formula(operand)).collect();
+        let stance = self.stance;
+        let mut operand = |operand: &ast::Formula| {
+            let compiled = self.taking(
+                if connective == Connective::And { stance } else { Stance::Other },
+                operand,
+            );
+            match (operand, connective) {
+                (ast::Formula::Quoted(quotation, _), Connective::And) => {
+                    self.conjuncts.push((compiled, quotation.clone()))
+                }
+                (ast::Formula::Quoted(quotation, _), Connective::Implies)
+                    if stance == Stance::HoldsAlways =>
+                {
+                    self.premises.entry(quotation.text.clone()).or_default().push(compiled);
+                }
+                _ => {}
+            }
+            compiled
+        };
+        let mut operands = Vec::from_iter(operands.iter().map(&mut operand));
         let negated = |operands: Vec<Formula>| operands.into_iter().map(Not::not).collect();
         match connective {
             Connective::And => self.all(operands),
@@ -136,6 +231,10 @@ impl Translation<'_> {
                 self.grouped(operands, |this, left, right| this.node(Node::Iff(left, right)))
             }
             Connective::Until => self.grouped(operands, Self::until),
+            Connective::Unless => self.grouped(operands, |this, meanwhile, awaited| {
+                let goal = this.node(Node::And(vec![!awaited, !meanwhile]));
+                !this.node(Node::Until { goal, avoid: awaited })
+            }),
             Connective::SomeSplit => self.split(operands),
             Connective::EverySplit => !self.split(negated(operands)),
         }

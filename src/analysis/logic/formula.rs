@@ -3,7 +3,9 @@
 use super::Verdict;
 use super::influence::Influence;
 use super::node::{Formula, Node, Operand};
+use super::vacuity::Doubt;
 use crate::engine::{ENDLESS_PARTS, Pattern};
+use crate::lang::syntax::ast::Quotation;
 use ahash::AHashMap;
 
 /// More parts than any process has, and so the size of a replicated one.
@@ -48,6 +50,12 @@ pub(crate) struct Formulas {
     pub(super) names: Vec<u32>,
     /// Whether one of them makes private names public.
     pub(super) opens_names: bool,
+    /// For each `fair` item, what must hold again and again if the second does.
+    pub(super) fairness: Vec<[Formula; 2]>,
+    /// The texts of the conjuncts of each check, by the check and the conjunct.
+    pub(super) conjuncts: AHashMap<(Formula, Formula), Quotation>,
+    /// By check, what would show that it holds for the wrong reason.
+    pub(super) doubts: AHashMap<Formula, Vec<Doubt>>,
 }
 
 impl Formulas {
@@ -66,6 +74,9 @@ impl Formulas {
             patterns: Vec::new(),
             names: Vec::new(),
             opens_names: false,
+            fairness: Vec::new(),
+            conjuncts: AHashMap::new(),
+            doubts: AHashMap::new(),
         }
     }
 

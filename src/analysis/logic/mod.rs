@@ -2,15 +2,18 @@
 
 mod checker;
 mod compile;
+mod coverability;
 mod effort;
 mod formula;
 mod influence;
 mod memo;
+mod monotone;
 mod node;
 mod split;
 mod static_analysis;
 mod symbolic;
 mod temporal;
+mod vacuity;
 mod verdict_cache;
 
 pub(crate) use checker::{Checker, Context};
@@ -20,7 +23,8 @@ pub(crate) use formula::Shortcut;
 pub(crate) use memo::Memos;
 pub(crate) use node::Formula;
 pub(crate) use symbolic::Decision;
-pub(crate) use temporal::Run;
+pub(crate) use temporal::{Explanation, Run};
+pub(crate) use vacuity::Doubt;
 
 /// Ordered by truth, so that `and` is `min` and `or` is `max`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]

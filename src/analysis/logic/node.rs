@@ -64,6 +64,8 @@ pub(super) enum Node {
     Has(Operand, Formula),
     /// The first side is the one that allows fewer parts.
     Split(Formula, Formula),
+    /// So many parts, which is not 0, each satisfy it.
+    AtLeast(u64, Formula),
     At(Operand, Formula),
     Hide(Operand, Formula),
     Reveal(Operand, Formula),
@@ -72,7 +74,12 @@ pub(super) enum Node {
     Fresh(u32, Formula),
     Next(Formula),
     Sometime(Formula),
-    /// Some run avoids `avoid` for ever, or until it comes to `goal`. It is the negation of `until`.
+    /// Some run avoids `avoid` until it comes to `goal`. It is the negation of `unless`.
+    Until {
+        goal: Formula,
+        avoid: Formula,
+    },
+    /// The same, or some fair run avoids it for ever. It is the negation of `until`.
     WeakUntil {
         goal: Formula,
         avoid: Formula,
@@ -106,10 +113,15 @@ impl Node {
         match self {
             True | Equal(..) | And(_) | Iff(..) | Exists(..) | Fresh(..) => Class::Logical,
             Void | Stuck | Barb(_) | Is(_) => Class::Atomic,
-            Ambient(..) | Has(..) | Split(..) | Somewhere(_) => Class::Spatial,
+            Ambient(..) | Has(..) | Split(..) | AtLeast(..) | Somewhere(_) => Class::Spatial,
             At(..) | Hide(..) | Reveal(..) | Opened { .. } => Class::Building,
-            Next(_) | Sometime(_) | WeakUntil { .. } => Class::Temporal,
+            Next(_) | Sometime(_) | Until { .. } | WeakUntil { .. } => Class::Temporal,
         }
+    }
+
+    /// Whether it takes a search of the graph.
+    pub fn is_search(&self) -> bool {
+        self.class() == Class::Temporal && !matches!(self, Self::Next(_))
     }
 
     pub fn operands(&self) -> (Vec<Operand>, Vec<Formula>) {
@@ -119,15 +131,17 @@ impl Node {
             Barb(name) => (vec![name], vec![]),
             Equal(left, right) => (vec![left, right], vec![]),
             And(ref all) => (vec![], all.clone()),
-            Iff(left, right) | Split(left, right) | WeakUntil { goal: left, avoid: right } => {
-                (vec![], vec![left, right])
-            }
+            Iff(left, right)
+            | Split(left, right)
+            | Until { goal: left, avoid: right }
+            | WeakUntil { goal: left, avoid: right } => (vec![], vec![left, right]),
             Ambient(name, inner)
             | Has(name, inner)
             | At(name, inner)
             | Hide(name, inner)
             | Reveal(name, inner) => (vec![name], vec![inner]),
-            Exists(_, inner)
+            AtLeast(_, inner)
+            | Exists(_, inner)
             | Fresh(_, inner)
             | Next(inner)
             | Sometime(inner)

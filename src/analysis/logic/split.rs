@@ -58,6 +58,31 @@ impl Checker<'_> {
         })
     }
 
+    /// `(atleast wanted) each`
+    pub(super) fn has_parts(&mut self, state: State, wanted: u64, each: Formula) -> Verdict {
+        let parts = self.engine.parts(state);
+        let roots =
+            Vec::from_iter(parts.iter().filter(|_| self.stack.is_some()).map(|part| part.prime));
+        self.with_pinned(&roots, |checker| {
+            let (mut surely, mut perhaps) = (0u64, 0u64);
+            for Part { prime, count } in parts {
+                let (one, copies) = checker
+                    .engine
+                    .replicated(prime)
+                    .map_or((prime, count.into()), |copy| (copy, MANY));
+                match checker.eval_parts(vec![Part::one(one)], each) {
+                    Verdict::Holds => surely = surely.saturating_add(copies),
+                    Verdict::Unknown => perhaps = perhaps.saturating_add(copies),
+                    Verdict::Fails => {}
+                }
+                if surely >= wanted {
+                    return Verdict::Holds;
+                }
+            }
+            if surely.saturating_add(perhaps) >= wanted { Verdict::Unknown } else { Verdict::Fails }
+        })
+    }
+
     /// `{Q} | B`: the left side is known, and the right one is what remains.
     fn subtract(&mut self, splitter: &mut Splitter, pattern: Bag) -> Verdict {
         let mut shared = Vec::new();

@@ -35,15 +35,40 @@ impl Formulas {
     /// Whether a formula cannot tell apart two names that it does not mention.
     pub(super) fn is_blind(&self, formula: Formula) -> bool {
         use Node::*;
+        !self.has(formula, |node| {
+            node.class() == Class::Temporal || matches!(node, Stuck | Reveal(..) | Exists(..))
+        })
+    }
+
+    /// Whether the formula's node, or any below it, passes `test`.
+    pub(super) fn has(&self, formula: Formula, test: impl Fn(&Node) -> bool) -> bool {
         let (mut pending, mut seen) = (vec![formula], AHashSet::new());
         while let Some(node) = pending.pop().map(|formula| &self.entry(formula).node) {
-            if node.class() == Class::Temporal || matches!(node, Stuck | Reveal(..) | Exists(..)) {
-                return false;
+            if test(node) {
+                return true;
             }
             pending
                 .extend(node.operands().1.into_iter().filter(|inner| seen.insert(inner.index())));
         }
-        true
+        false
+    }
+
+    /// The states that a check forbids: the A of each `everytime not A` that it is a conjunction of,
+    /// where A takes no search.
+    pub fn forbidden_by(&self, check: Formula) -> Vec<Formula> {
+        let (mut pending, mut seen, mut found) = (vec![check], AHashSet::new(), Vec::new());
+        while let Some(formula) = pending.pop() {
+            match (&self.entry(formula).node, formula.is_negated()) {
+                (Node::And(all), false) => {
+                    pending.extend(all.iter().rev().filter(|&&one| seen.insert(one)))
+                }
+                (&Node::Sometime(goal), true) if !self.has(goal, Node::is_search) => {
+                    found.push(goal)
+                }
+                _ => {}
+            }
+        }
+        found
     }
 
     fn free_in(&self, node: &Node) -> Vec<u32> {
@@ -73,6 +98,9 @@ impl Formulas {
             Is(index) if self.patterns[index].parts.is_none() => MANY,
             Is(index) => self.patterns[index].copies + 2,
             Split(..) => counts.fold(0, u64::saturating_add),
+            // A split tries each number of copies up to this.
+            AtLeast(1000.., _) => MANY,
+            AtLeast(parts, _) => counts.fold(parts.max(2), u64::max),
             Reveal(..) => counts.max().unwrap_or(0).saturating_add(1),
             _ => match node.class() {
                 Class::Temporal => MANY,
@@ -89,6 +117,7 @@ impl Formulas {
             Node::Void => [sized(0, 0, None), sized(1, MANY, None)],
             Node::Ambient(name, _) => [sized(1, 1, Some(name)), ANY],
             Node::Has(name, _) | Node::Barb(name) => [sized(1, MANY, Some(name)), ANY],
+            Node::AtLeast(parts, each) => [sized(parts, MANY, self.conditions(each).barb), ANY],
             Node::Is(index) if self.patterns[index].variables == 0 => {
                 [self.patterns[index].parts.map_or(ANY, |parts| sized(parts, parts, None)), ANY]
             }
@@ -144,6 +173,12 @@ impl Formulas {
             Node::Iff(left, right) => {
                 self.influence(left)?.and(self.influence(right)?).map(Influence::undecided)
             }
+            Node::AtLeast(_, each) => match self.entry(each).node {
+                Node::Ambient(name, inside) if !each.is_negated() => {
+                    self.influence_inside(name, inside)
+                }
+                _ => self.influence(each).map(Influence::counting_parts),
+            },
             // What is out of cone can always go to the right side.
             Node::Split(left, right) => {
                 let left = if let Node::Ambient(name, inside) = self.entry(left).node

@@ -9,7 +9,7 @@ use crate::base::threads::Threads;
 use crate::engine::Representation::{self, Closure, Naive};
 use crate::engine::closure::forced::Forced;
 use crate::engine::{Loaded, Purpose};
-use crate::lang::syntax::ast::Check;
+
 use crate::search::graph::Graph;
 use crate::search::largest::{Largest, Sampler};
 use crate::{Model, Options, Verdict};
@@ -53,8 +53,7 @@ fn verdicts(
     let resources = options.resources(&budget, &threads);
     let Loaded { engine, start, symbols } =
         representation.load_with(script, resources, &mut |compiler| {
-            let add = |check: &Check| formulas.add(compiler, script, &check.formula);
-            roots.extend(script.checks.iter().map(add));
+            (formulas, roots) = Formulas::of(compiler, script);
             Purpose::Search
         });
     left_out.iter().for_each(|&shortcut| formulas.do_without(shortcut));

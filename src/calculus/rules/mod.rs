@@ -7,6 +7,7 @@
 //! prime, and at most one other guard, which the rule finds by its [`key`].
 
 mod boxed;
+pub(crate) mod dead;
 pub(crate) mod key;
 mod mobile;
 mod nba;

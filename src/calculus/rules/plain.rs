@@ -2,7 +2,7 @@
 //! remembered. The naive representation runs on this, and traces get their rule and location from it.
 
 use super::site::{Cast, Site, joined};
-use super::{Rule, alone, together};
+use super::{Rule, alone, dead, together};
 use crate::base::deep::descend;
 use crate::calculus::term::{Bag, Kind, Part, Parts, Program, Terms, build, scope};
 use std::cell::Cell;
@@ -20,6 +20,18 @@ type Casting<'a, T> = Option<&'a Cell<Cast<<T as Terms>::Msg>>>;
 
 /// Gives the result of each reduction of `parts`, perhaps more than once.
 pub(crate) fn steps<T: Terms>(
+    terms: &T,
+    program: &Program<T>,
+    parts: &Parts<T>,
+    cast: Casting<T>,
+    step: Report<T>,
+) {
+    steps_keeping_dead(terms, program, parts, cast, &mut |rule, location, next| {
+        step(rule, location, dead::settled(terms, program, next))
+    });
+}
+
+pub(super) fn steps_keeping_dead<T: Terms>(
     terms: &T,
     program: &Program<T>,
     parts: &Parts<T>,
@@ -62,10 +74,18 @@ fn steps_within<T: Terms>(
     let head = terms.head(prime);
     descend(|| match terms.kind(prime) {
         Kind::Ambient if terms.is_name(head) => {
-            steps(terms, program, terms.body(prime), cast, &mut |rule, location, inside| {
-                let ambient = terms.prime(Kind::Ambient, head.clone(), inside);
-                descend(|| step(rule, &Location::Inside(head, location), vec![Part::one(ambient)]));
-            });
+            steps_keeping_dead(
+                terms,
+                program,
+                terms.body(prime),
+                cast,
+                &mut |rule, location, inside| {
+                    let ambient = terms.prime(Kind::Ambient, head.clone(), inside);
+                    descend(|| {
+                        step(rule, &Location::Inside(head, location), vec![Part::one(ambient)])
+                    });
+                },
+            );
             let site = &Site::new(terms, program, terms.summary(prime).locals).casting_to(cast);
             alone(site, prime, &mut |rule, products| {
                 step(rule, &Location::Inside(head, &Location::Here), products);
@@ -73,7 +93,7 @@ fn steps_within<T: Terms>(
         }
         Kind::New { .. } => {
             let first = terms.summary(prime).locals;
-            steps(
+            steps_keeping_dead(
                 terms,
                 program,
                 &scope::open(terms, prime, first),

@@ -138,6 +138,8 @@ pub(crate) type Parts<T> = [Part<<T as Terms>::Prime>];
 /// The rules and the recursive definitions that a model runs under.
 pub(crate) struct Program<T: Terms> {
     pub calculus: Calculus,
+    /// Whether states lose the parts that can never act again.
+    pub drops_dead: bool,
     /// Bodies, with the parameters as their dangling indices.
     pub definitions: Vec<Bag<T>>,
     /// The processes in the `{Q}` of formulas. The variable at depth `d` is the dangling index `d`.
@@ -152,7 +154,12 @@ impl<T: Terms> Clone for Program<T> {
 
 impl<T: Terms> Default for Program<T> {
     fn default() -> Self {
-        Self { calculus: Calculus::default(), definitions: Vec::new(), patterns: Vec::new() }
+        Self {
+            calculus: Calculus::default(),
+            drops_dead: false,
+            definitions: Vec::new(),
+            patterns: Vec::new(),
+        }
     }
 }
 

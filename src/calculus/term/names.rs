@@ -27,7 +27,7 @@ pub(crate) fn local_names_in_order<T: Terms>(terms: &T, parts: &Parts<T>) -> Vec
     walk.found
 }
 
-pub(super) fn local_names_in<T: Terms>(terms: &T, message: &T::Msg, least: u32) -> Vec<u32> {
+pub(crate) fn local_names_in<T: Terms>(terms: &T, message: &T::Msg, least: u32) -> Vec<u32> {
     let mut walk = Walk::new(terms, Some(least));
     walk.message(message);
     walk.finish()

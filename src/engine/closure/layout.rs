@@ -55,6 +55,12 @@ fn by_sampling(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dy
     if let Some(forced) = super::forced::layout(&terms, system, purpose) {
         return forced;
     }
+    // Whether a part is dead shows only in the whole molecule that has its names, so no frame may cut one.
+    if terms.program.drops_dead {
+        let net = Net::new(terms.share(), Plan::default());
+        Pilot::run(&net, system, 0);
+        return Box::new(Markings::new(net, purpose));
+    }
     let most_terms = match purpose {
         Purpose::SharedSearch => MOST_TERMS,
         _ => MOST_TERMS.min(terms.cache_bytes / BYTES_A_TERM),

@@ -9,6 +9,7 @@ use super::store::{Behaviour, VOID};
 use super::trial::{BESIDE, Trial, port};
 use crate::base::cache::remembered;
 use crate::base::deep::descend;
+use crate::calculus::rules::dead;
 use crate::calculus::rules::key::key_of;
 use crate::calculus::rules::site::Site;
 use crate::calculus::term::{Bag, Kind, Part, Terms, build, scope};
@@ -98,14 +99,19 @@ impl Closures {
             Kind::New { .. } => {
                 let first = node.summary.locals;
                 self.each_step(&scope::open(self, &prime, first), |result| {
-                    step(self.group(&scope::close(self, result, first)))
+                    step(self.group(&dead::settled(
+                        self,
+                        &self.program,
+                        scope::close(self, result, first),
+                    )))
                 });
             }
             Kind::Replicate => {
                 // Two copies may meet. The products have the replication among them again.
                 self.meetings_of_primes(prime, prime).into_iter().for_each(&mut step);
                 for &copy in self.behaviour(self.body_of(node)[0].prime).steps() {
-                    step(self.group(&self.replaced(&[Part::one(prime)], [NOTHING; 2], copy)));
+                    let both = self.replaced(&[Part::one(prime)], [NOTHING; 2], copy);
+                    step(self.group(&dead::settled(self, &self.program, both)));
                 }
             }
             _ => {}
@@ -113,7 +119,7 @@ impl Closures {
     }
 
     /// The result of each step of a composition, perhaps more than once.
-    pub(super) fn each_step(&self, parts: &[Part<Id>], mut step: impl FnMut(Bag<Self>)) {
+    pub(crate) fn each_step(&self, parts: &[Part<Id>], mut step: impl FnMut(Bag<Self>)) {
         let mut offers = SmallVec::<[(Port, Id); 16]>::new();
         for &Part { prime, .. } in parts {
             let behaviour = self.behaviour(prime);

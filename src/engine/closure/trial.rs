@@ -82,7 +82,9 @@ impl Closures {
         let (mut outcomes, asked) = (SmallVec::new(), RefCell::new(SmallVec::<[_; 4]>::new()));
         let listener = |hole, key: Key<&Id>| asked.borrow_mut().push((hole, port(key)));
         let site = Site::between(self, &self.program, [&actor, &partner.unwrap_or(actor)]);
-        let (site, emit) = (&site.heard_by(&listener), &mut |_, products| outcomes.push(products));
+        let (site, emit) = (&site.heard_by(&listener), &mut |_, products| {
+            outcomes.push(rules::dead::settled(self, &self.program, products))
+        });
         match partner {
             Some(partner) => rules::together(site, &actor, &partner, emit),
             None => rules::alone(site, &actor, emit),

@@ -5,7 +5,7 @@ use crate::base::deep::descend;
 use crate::lang::syntax::ast::{
     Connective, Expr, Formula, Ident, Naming, Op, Prefix, Process, Script, Text, Unary,
 };
-use ahash::AHashSet;
+use ahash::{AHashMap, AHashSet};
 use itertools::Itertools;
 
 pub(super) fn traps(script: &Script, survey: &Survey) -> Vec<String> {
@@ -27,12 +27,60 @@ pub(super) fn traps(script: &Script, survey: &Survey) -> Vec<String> {
             &check.formula,
             Place { is_whole_state: true, sees_private: false, is_searching: false },
         );
+        if let Some(value) = constant(script, &check.formula, &mut AHashMap::new()) {
+            let verb = if value { "holds" } else { "fails" };
+            reader.traps.push(format!("it {verb} of any model at all; look for an empty range, or a `T` or `F` that decides it"));
+        }
         let label = String::from_iter(check.name.chars().take(60));
         traps.extend(
             reader.traps.into_iter().unique().map(|trap| format!("in the check `{label}`: {trap}")),
         );
     }
     traps
+}
+
+/// The value of a formula that says nothing of the process. It finds only some.
+fn constant<'a>(
+    script: &'a Script,
+    formula: &'a Formula,
+    props: &mut AHashMap<&'a Text, Option<bool>>,
+) -> Option<bool> {
+    if let Formula::Prop(name, _) = formula {
+        let known = props.get(&name.text).copied();
+        let value = known
+            .unwrap_or_else(|| descend(|| constant(script, &script.props[&name.text].body, props)));
+        props.insert(&name.text, value);
+        return value;
+    }
+    let mut inner = Vec::from_iter(
+        formula.children().iter().map(|inner| descend(|| constant(script, inner, props))),
+    );
+    let decided_by = |decisive: bool, all: &[Option<bool>]| match all.contains(&Some(decisive)) {
+        true => Some(decisive),
+        false => all.iter().all(Option::is_some).then_some(!decisive),
+    };
+    match formula {
+        Formula::Constant(value) => Some(*value),
+        Formula::Counted(0, None, _) => Some(true),
+        Formula::Counted(least, too_many, _) if inner[0] == Some(false) => {
+            Some(*least == 0 && *too_many != Some(0))
+        }
+        Formula::Unary(Unary::Not, _) => inner[0].map(|value| !value),
+        Formula::Unary(Unary::Next, _) | Formula::Named(Naming::Ambient | Naming::Reveal, ..) => {
+            inner[0].filter(|value| !value)
+        }
+        Formula::Unary(Unary::Inevitably, _) => inner[0].filter(|value| *value),
+        Formula::Unary(..) | Formula::Named(..) | Formula::Quoted(..) => inner[0],
+        Formula::Joined(Connective::And | Connective::SomeSplit, _) => decided_by(false, &inner),
+        Formula::Joined(Connective::Or | Connective::EverySplit, _) => decided_by(true, &inner),
+        Formula::Joined(Connective::Implies, _) => {
+            inner.iter_mut().rev().skip(1).flatten().for_each(|premise| *premise = !*premise);
+            decided_by(true, &inner)
+        }
+        Formula::Joined(Connective::Until, _) => inner[1].filter(|value| *value),
+        Formula::Joined(Connective::Unless, _) => inner.contains(&Some(true)).then_some(true),
+        _ => None,
+    }
 }
 
 /// The parts that stay at the top for ever, each with its name if it is an ambient. It finds only some.
@@ -125,7 +173,8 @@ impl<'a> Reader<'a> {
             Formula::Unary(Unary::Somewhere | Unary::Everywhere, inner) => {
                 self.formula(inner, Place { is_searching: !place.sees_private, ..inside });
             }
-            Formula::Unary(_, inner) => self.formula(inner, place),
+            Formula::Unary(_, inner) | Formula::Quoted(_, inner) => self.formula(inner, place),
+            Formula::Counted(_, _, inner) => self.formula(inner, inside),
             Formula::Joined(connective, operands) => {
                 if *connective == Connective::EverySplit && is_meant_as_or(operands) {
                     self.traps.push("`||` is not `or`: it says that however the state is cut in two, one side holds".into());

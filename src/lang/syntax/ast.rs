@@ -194,6 +194,19 @@ impl Process {
         matches!(self, Self::Par(parts) if parts.is_empty())
     }
 
+    pub fn children_mut(&mut self) -> &mut [Process] {
+        match self {
+            Self::Par(parts) | Self::Choice(parts, _) => parts,
+            Self::Ambient(_, body)
+            | Self::Prefixed(_, body)
+            | Self::New(_, body)
+            | Self::Let(_, body)
+            | Self::Replicate(body)
+            | Self::Packet(_, body) => std::slice::from_mut(body),
+            Self::Call(..) => &mut [],
+        }
+    }
+
     pub fn children(&self) -> &[Process] {
         match self {
             Self::Par(parts) | Self::Choice(parts, _) => parts,
@@ -227,6 +240,7 @@ pub(crate) enum Connective {
     Or,
     And,
     Until,
+    Unless,
     EverySplit,
     SomeSplit,
 }
@@ -263,12 +277,45 @@ pub(crate) enum Formula {
     /// Two or more, grouped to the right.
     Joined(Connective, Deep<Vec<Formula>>),
     Named(Naming, Ident, Deep<Formula>),
+    /// At least the first number of parts satisfy it, and fewer than the second.
+    Counted(u64, Option<u64>, Deep<Formula>),
+    /// A conjunct or a premise, with its text for messages.
+    Quoted(Quotation, Deep<Formula>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Quotation {
+    pub text: Text,
+    /// The values of the indices around it, such as `i = 2`.
+    pub turn: Option<Text>,
+}
+
+impl std::fmt::Display for Quotation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.text)?;
+        self.turn.iter().try_for_each(|turn| write!(f, ", with {turn}"))
+    }
+}
+
+/// `fair often when trigger`
+#[derive(Clone, Debug)]
+pub(crate) struct Fairness {
+    pub often: Formula,
+    pub trigger: Formula,
+    pub at: Position,
 }
 
 impl Formula {
+    pub fn unquoted(&self) -> &Self {
+        if let Self::Quoted(_, inner) = self { inner } else { self }
+    }
+
     pub fn children(&self) -> &[Formula] {
         match self {
-            Self::Unary(_, inner) | Self::Named(_, _, inner) => std::slice::from_ref(inner),
+            Self::Unary(_, inner)
+            | Self::Named(_, _, inner)
+            | Self::Counted(_, _, inner)
+            | Self::Quoted(_, inner) => std::slice::from_ref(inner),
             Self::Joined(_, parts) => parts,
             _ => &[],
         }
@@ -316,6 +363,17 @@ pub(crate) struct Prop {
     pub body: Formula,
 }
 
+/// A `def` or `prop` that takes integers.
+#[derive(Clone, Debug)]
+pub(crate) struct Template {
+    pub integers: Vec<Text>,
+    /// The token after its braces.
+    pub start: usize,
+}
+
+/// By name, and by whether it is a prop.
+pub(crate) type Templates = AHashMap<(Text, bool), Template>;
+
 /// Each `param` with its value, in the order of the file.
 pub(crate) type Parameters = indexmap::IndexMap<Text, i64, ahash::RandomState>;
 
@@ -326,6 +384,7 @@ pub(crate) struct Check {
     /// The formula as it is written, unless `name` is that and could not be a label.
     pub text: Option<String>,
     pub formula: Formula,
+    pub at: Position,
 }
 
 /// A parsed file whose calls and props all resolve.
@@ -340,10 +399,15 @@ pub(crate) struct Script {
     pub recursive_groups: Vec<Vec<usize>>,
     pub props: AHashMap<Text, Prop>,
     pub checks: Vec<Check>,
+    pub fairness: Vec<Fairness>,
+    /// Their instances are among the definitions and props, under names such as `Tape{3}`.
+    pub templates: Templates,
     pub aliases: Vec<(Ident, Type)>,
     pub declarations: Vec<(Ident, Type)>,
     /// Whether a type is written anywhere.
     pub has_types: bool,
+    /// Whether its states lose their dead parts. A run sets this, and not the text.
+    pub drops_dead: bool,
     pub warnings: Vec<String>,
     /// The public names in the system and the definitions.
     pub names: AHashSet<Text>,

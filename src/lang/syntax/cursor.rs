@@ -7,6 +7,7 @@ use crate::base::deep::descend;
 use crate::base::error::{Error, Result};
 use crate::base::source::{Position, Source};
 use ahash::AHashSet;
+use itertools::Itertools;
 use std::borrow::Cow;
 
 pub(crate) struct Cursor<'a> {
@@ -48,6 +49,7 @@ impl<'a> Cursor<'a> {
             TokenKind::Word if text == "ε" => "eps",
             TokenKind::Word | TokenKind::End => text,
             TokenKind::Sign => plain_sign(text),
+            TokenKind::Condition => "(if",
         }
     }
 
@@ -65,6 +67,10 @@ impl<'a> Cursor<'a> {
 
     pub fn position(&self) -> Position {
         self.token(0).start
+    }
+
+    pub fn position_of(&self, index: usize) -> Position {
+        self.tokens[index].start
     }
 
     /// How far ahead the token after the current bracket's partner is.
@@ -147,6 +153,22 @@ impl<'a> Cursor<'a> {
             self.advance();
         }
         Ok(value)
+    }
+
+    /// Whether the `(if …)` here is true.
+    pub fn condition(&mut self) -> Result<bool> {
+        let is_true = self.integers.test(self.source, self.position())?;
+        self.advance();
+        Ok(is_true)
+    }
+
+    /// The start of the text from the token `start` to the last one taken.
+    pub fn excerpt_since(&self, start: usize) -> String {
+        const LONGEST: usize = 100;
+        let text = &self.source.text
+            [self.tokens[start].start as usize..self.tokens[self.index - 1].end as usize];
+        let kept = &text[..text.floor_char_boundary(LONGEST)];
+        kept.split_whitespace().join(" ") + if kept.len() < text.len() { "…" } else { "" }
     }
 
     pub fn refuse_twins(&self, binders: &[Binder]) -> Result<()> {

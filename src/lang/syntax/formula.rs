@@ -1,9 +1,9 @@
 //! The grammar of formulas.
 
-use super::ast::{Binder, Connective, Formula, Ident, Naming, Unary};
+use super::ast::{Binder, Connective, Formula, Ident, Naming, Quotation, Unary};
 use super::cursor::Grammar;
 use super::items::Parser;
-use super::lexer::{MAX_DEPTH, too_deep};
+use super::lexer::{AFTER_A_PROP, MAX_DEPTH, too_deep};
 use crate::base::error::{Result, suggestion};
 
 /// From loosest to tightest.
@@ -78,12 +78,31 @@ impl<'a> Parser<'a> {
     fn joined(&mut self, loosest: usize) -> Result<Formula> {
         let start = self.tokens.index;
         let mut formula = self.unary()?;
-        while let Some(level) = CONNECTIVES.iter().position(|row| row.0 == self.tokens.peek())
+        let sign = |parser: &Self| {
+            if parser.tokens.peek() == "unless" { "until" } else { parser.tokens.peek() }
+        };
+        while let Some(level) = CONNECTIVES.iter().position(|row| row.0 == sign(self))
             && level >= loosest
         {
             let (sign, connective) = CONNECTIVES[level];
+            if connective == Connective::Until {
+                let connective =
+                    if self.tokens.peek() == sign { connective } else { Connective::Unless };
+                self.tokens.advance();
+                formula = Formula::Joined(
+                    connective,
+                    vec![formula, self.nested(|parser| parser.joined(level))?].into(),
+                );
+                continue;
+            }
+            if matches!(connective, Connective::And | Connective::Implies) {
+                formula = self.quotation_since(start, formula);
+            }
             self.tokens.advance();
-            let mut operands = self.separated(sign, |parser| parser.joined(level + 1))?;
+            let is_conjunct = connective == Connective::And;
+            let mut operands = self.separated(sign, |parser| {
+                parser.quoted(is_conjunct, |parser| parser.joined(level + 1))
+            })?;
             operands.insert(0, formula);
             if connective == Connective::SomeSplit {
                 self.warn_if_cut_short(start, &operands);
@@ -91,6 +110,44 @@ impl<'a> Parser<'a> {
             formula = Formula::Joined(connective, operands.into());
         }
         Ok(formula)
+    }
+
+    /// What `read` gives, with its text if that is wanted.
+    pub fn quoted(
+        &mut self,
+        is_wanted: bool,
+        read: impl FnOnce(&mut Self) -> Result<Formula>,
+    ) -> Result<Formula> {
+        let (start, formula) = (self.tokens.index, read(self)?);
+        Ok(if is_wanted { self.quotation_since(start, formula) } else { formula })
+    }
+
+    fn quotation_since(&self, start: usize, formula: Formula) -> Formula {
+        let (text, turn) =
+            (self.tokens.excerpt_since(start).into(), self.tokens.integers.turn().map(Into::into));
+        Formula::Quoted(Quotation { text, turn }, formula.into())
+    }
+
+    /// `(atleast E) A`, `(atmost E) A` or `(exactly E) A`. Nothing if none of them starts here.
+    fn counted(&mut self) -> Result<Option<Formula>> {
+        let (word, next) = (self.tokens.peek_at(1), self.tokens.peek_at(2));
+        let has_number = match next {
+            "(" | "-" => !self.props.contains(word),
+            _ => self.tokens.is_word(2) && !AFTER_A_PROP.contains(&next),
+        };
+        if self.tokens.peek() != "("
+            || !["atleast", "atmost", "exactly"].contains(&word)
+            || !has_number
+        {
+            return Ok(None);
+        }
+        self.tokens.index += ["(", word].len();
+        let number = self.tokens.integer()?;
+        self.tokens.expect(")")?;
+        let [least, too_many] = [number, number.saturating_add(1)].map(|count| count.max(0) as u64);
+        let (least, too_many) =
+            (if word == "atmost" { 0 } else { least }, (word != "atleast").then_some(too_many));
+        Ok(Some(Formula::Counted(least, too_many, self.nested(Self::unary)?.into())))
     }
 
     /// What stands at the start of a formula, in our spelling, and how many tokens it takes.
@@ -140,6 +197,12 @@ impl<'a> Parser<'a> {
         if let Some(quantifier) = look_up(&QUANTIFIERS, word) {
             self.tokens.advance();
             return self.quantified(quantifier);
+        }
+        if let Some(counted) = self.counted()? {
+            return Ok(counted);
+        }
+        if word == "(if" {
+            return self.conditional_formula(Self::unary);
         }
         if self.at_range("all") || self.at_range("any") {
             return self.junction(Self::unary);
@@ -238,6 +301,7 @@ impl<'a> Parser<'a> {
 
     fn prop_call(&mut self) -> Result<Formula> {
         let name = self.tokens.ident_as("a formula")?;
+        let name = self.instance(name, true)?;
         let hint = match &*name.text {
             "AX" => "; write `not next not`".into(),
             "EG" => "; write `not inevitably not`".into(),
@@ -245,13 +309,15 @@ impl<'a> Parser<'a> {
             word => suggestion(word, keywords()),
         };
         let operand_follows = match self.tokens.peek() {
-            "and" | "or" | "until" | "hide" => false,
+            next if AFTER_A_PROP.contains(&next) => false,
             "(" => self.tokens.past_bracket() > 2 && ![",", ")"].contains(&self.tokens.peek_at(2)),
             next => self.tokens.is_word(0) || next == "{",
         };
         if operand_follows && !hint.is_empty() && !self.props.contains(&name.text) {
             return Err(self.error(name.at, format!("`{}` is not an operator{hint}", name.text)));
         }
-        Ok(Formula::Prop(name, self.arguments(Self::mentioned_name)?))
+        let arguments = self.arguments(Self::mentioned_name)?;
+        arguments.iter().for_each(|argument| self.warn_if_integer(argument));
+        Ok(Formula::Prop(name, arguments))
     }
 }

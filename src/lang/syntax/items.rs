@@ -1,13 +1,18 @@
 //! The grammar of a file: one bare process, or a list of items.
 
-use super::ast::{Binder, Check, Definition, Ident, Process, Prop, Script, Text};
+use super::ast::{
+    Binder, Check, Definition, Fairness, Formula, Ident, Process, Prop, Script, Templates, Text,
+};
 use super::cursor::{Cursor, Grammar};
+use super::templates::Instance;
 use super::{Calculus, resolve};
 use crate::base::error::{Error, Result, suggestion};
 use crate::base::source::{Position, Source};
 use ahash::{AHashMap, AHashSet};
+use std::collections::VecDeque;
 
-const ITEMS: [&str; 8] = ["calculus", "param", "def", "prop", "system", "check", "type", "name"];
+const ITEMS: [&str; 9] =
+    ["calculus", "param", "def", "prop", "system", "check", "fair", "type", "name"];
 const MAX_WARNINGS: usize = 20;
 
 pub(super) struct Parser<'a> {
@@ -39,6 +44,20 @@ pub(super) struct Parser<'a> {
     pub repeated: u64,
     /// The indices that the bounds of an inner range may mention.
     pub indices_in_bounds: AHashSet<Text>,
+    /// The names that have drawn a warning for being spelt like an integer.
+    taken_for_integers: AHashSet<Position>,
+    pub templates: Templates,
+    pub unread: VecDeque<Instance>,
+    /// How many `if`s could have an `else` here.
+    pub open_conditions: u32,
+    /// The choices in which a branch may be `0`.
+    pub sums: AHashSet<Position>,
+}
+
+/// An item that a range may repeat.
+enum Question {
+    Check(Check),
+    Fairness(Fairness),
 }
 
 impl<'a> Grammar<'a> for Parser<'a> {
@@ -59,22 +78,28 @@ pub(crate) fn parse_model(
     script.parameters = std::mem::take(&mut parser.tokens.integers.parameters);
     (script.calculus, script.has_types) = (parser.calculus, parser.has_types);
     script.names = std::mem::take(&mut parser.model_names);
+    script.templates = std::mem::take(&mut parser.templates);
     script.warnings = parser.finish(&script.names);
     script.source = source;
     resolve::resolve(&mut script)?;
     Ok(script)
 }
 
-/// Parses one formula about `script`, and gives its warnings.
-pub(crate) fn parse_check(script: &Script, source: &Source) -> Result<(Check, Vec<String>)> {
-    let mut parser = Parser::new(source, script.calculus)?;
-    parser.defined = script.definition_index.keys().cloned().collect();
-    parser.props = script.props.keys().cloned().collect();
-    parser.tokens.integers.parameters = script.parameters.clone();
+/// Parses one formula about `script`, and gives its warnings. The script gets the instances that it calls.
+pub(crate) fn parse_check(script: &mut Script, source: &Source) -> Result<(Check, Vec<String>)> {
+    let mut parser = Parser::about(script, source)?;
     let check = parser.check()?;
     parser.tokens.eat(";");
     if !parser.tokens.at_end() {
         return Err(parser.unexpected("an operator or the end of the formula"));
+    }
+    if !parser.unread.is_empty() {
+        let own = script.source.clone();
+        let (unread, defined, props) =
+            (std::mem::take(&mut parser.unread), parser.defined.clone(), parser.props.clone());
+        let mut reader = Parser { unread, defined, props, ..Parser::about(script, &own)? };
+        reader.read_instances(script)?;
+        resolve::resolve(script)?;
     }
     resolve::resolve_check(script, source, &check)?;
     Ok((check, parser.finish(&script.names)))
@@ -83,8 +108,7 @@ pub(crate) fn parse_check(script: &Script, source: &Source) -> Result<(Check, Ve
 /// Parses a process that ambit printed, which may call the definitions of `script`.
 pub(crate) fn parse_process(script: &Script, text: &str) -> Result<Process> {
     let source = Source::new("<process>", text)?;
-    let mut parser = Parser::new(&source, script.calculus)?;
-    parser.defined = script.definition_index.keys().cloned().collect();
+    let mut parser = Parser::about(script, &source)?;
     let process = parser.process()?;
     parser.tokens.expect_end().map(|()| process)
 }
@@ -109,7 +133,22 @@ impl<'a> Parser<'a> {
             is_trial: false,
             repeated: 0,
             indices_in_bounds: AHashSet::new(),
+            taken_for_integers: AHashSet::new(),
+            templates: Templates::new(),
+            unread: VecDeque::new(),
+            open_conditions: 0,
+            sums: AHashSet::new(),
         })
+    }
+
+    /// For more text that may use what `script` defines.
+    fn about(script: &Script, source: &'a Source) -> Result<Self> {
+        let mut parser = Self::new(source, script.calculus)?;
+        parser.defined = script.definition_index.keys().cloned().collect();
+        parser.props = script.props.keys().cloned().collect();
+        parser.templates = script.templates.clone();
+        parser.tokens.integers.parameters = script.parameters.clone();
+        Ok(parser)
     }
 
     fn file(&mut self, fallback: Option<Calculus>, given: &[(&str, i64)]) -> Result<Script> {
@@ -122,9 +161,12 @@ impl<'a> Parser<'a> {
             recursive_groups: Vec::new(),
             props: AHashMap::new(),
             checks: Vec::new(),
+            fairness: Vec::new(),
+            templates: Templates::new(),
             aliases: Vec::new(),
             declarations: Vec::new(),
             has_types: false,
+            drops_dead: false,
             warnings: Vec::new(),
             names: AHashSet::new(),
             parameters: Default::default(),
@@ -157,6 +199,7 @@ impl<'a> Parser<'a> {
                 .tokens
                 .error("the file has no system; add `system P;` with its process"));
         }
+        self.read_instances(&mut script)?;
         Ok(script)
     }
 
@@ -202,8 +245,51 @@ impl<'a> Parser<'a> {
     fn at_item(&self) -> bool {
         match self.tokens.peek() {
             "param" => self.tokens.is_word(1),
+            "(" | "(if" => self.at_repeated_item(),
+            "fair"
+                if self.defined.contains("fair")
+                    || ["<", ";"].contains(&self.tokens.peek_at(1)) =>
+            {
+                false
+            }
             word => ITEMS.contains(&word) && ![".", "|", "+", ""].contains(&self.tokens.peek_at(1)),
         }
+    }
+
+    /// Whether some ranges and conditions stand here, and then a `check` or a `fair`.
+    fn at_repeated_item(&self) -> bool {
+        let mut ahead = 0;
+        loop {
+            match [0, 1].map(|more| self.tokens.peek_at(ahead + more)) {
+                ["(if", _] => ahead += 1,
+                ["(", "for"] => {
+                    ahead = self.tokens.token(ahead).partner as usize + 1 - self.tokens.index
+                }
+                [word @ ("check" | "fair"), next] => {
+                    return !self.defined.contains(word)
+                        && ![".", "|", "+", ";", ""].contains(&next);
+                }
+                _ => return false,
+            }
+        }
+    }
+
+    /// A `check` or a `fair`, for each turn of the ranges before it.
+    fn questions(&mut self) -> Result<Vec<Question>> {
+        let at = self.tokens.position();
+        if self.at_range("for") {
+            return Ok(self.over_bracketed_range(Self::questions)?.into_iter().flatten().collect());
+        } else if self.tokens.peek() == "(if" {
+            return Ok(self.conditional(Self::questions, false)?.unwrap_or_default());
+        } else if self.tokens.eat("check") {
+            return Ok(vec![Question::Check(self.check()?)]);
+        } else if !self.tokens.eat("fair") {
+            return Err(self.tokens.expected("`check` or `fair`"));
+        }
+        let often = self.whole_formula()?;
+        let trigger =
+            if self.tokens.eat("when") { self.whole_formula()? } else { Formula::Constant(true) };
+        Ok(vec![Question::Fairness(Fairness { often, trigger, at })])
     }
 
     /// Finds the calculus, the parameters and the names of the definitions, wherever they stand.
@@ -212,8 +298,13 @@ impl<'a> Parser<'a> {
             let keyword = if self.at_item() { self.tokens.peek() } else { "" };
             self.tokens.index += usize::from(!keyword.is_empty());
             match keyword {
-                "def" => _ = self.defined.insert(self.tokens.ident()?.text),
-                "prop" => _ = self.props.insert(self.tokens.ident()?.text),
+                "def" | "prop" => match (self.tokens.ident()?, keyword == "prop") {
+                    (name, is_prop) if self.tokens.peek() == "{" => {
+                        self.declare_template(name, is_prop)?
+                    }
+                    (name, true) => _ = self.props.insert(name.text),
+                    (name, false) => _ = self.defined.insert(name.text),
+                },
                 "param" => self.parameter(given)?,
                 "calculus" => self.named_calculus(fallback)?,
                 _ => {}
@@ -242,6 +333,15 @@ impl<'a> Parser<'a> {
 
     fn item(&mut self, script: &mut Script, has_system: &mut bool) -> Result<()> {
         let (keyword, at) = (self.tokens.peek(), self.tokens.position());
+        if ["check", "fair"].contains(&keyword) || self.at_repeated_item() {
+            for question in self.questions()? {
+                match question {
+                    Question::Check(check) => script.checks.push(check),
+                    Question::Fairness(fairness) => script.fairness.push(fairness),
+                }
+            }
+            return Ok(());
+        }
         if !ITEMS.contains(&keyword) {
             let (found, hint) = (self.tokens.found(), suggestion(keyword, ITEMS));
             let items = ITEMS.join(", ");
@@ -252,32 +352,18 @@ impl<'a> Parser<'a> {
             "calculus" => self.tokens.advance(),
             "param" => {
                 self.tokens.index += ["N", "="].len();
-                self.tokens.integer()?;
+                self.idly(|parser| parser.tokens.integer())?;
             }
             "system" if std::mem::replace(has_system, true) => {
                 return Err(self.error(at, "there is a system already; join the two with `|`"));
             }
             "system" => script.system = self.process()?,
-            "check" => script.checks.push(self.check()?),
-            "def" => {
-                let earlier = std::mem::take(&mut self.model_names);
-                let (name, parameters, body) = self.equation(Self::process)?;
-                let globals = Vec::from_iter(std::mem::replace(&mut self.model_names, earlier));
-                self.model_names.extend(globals.iter().cloned());
-                let index = script.definitions.len();
-                if script.definition_index.insert(name.text.clone(), index).is_some() {
-                    return Err(self.defined_twice(&name));
-                }
-                script
-                    .definitions
-                    .push(Definition { globals, ..Definition::new(name, parameters, body) });
+            "def" | "prop" if self.tokens.peek_at(1) == "{" => {
+                self.pass_template(keyword == "prop")?
             }
-            "prop" => {
-                let (name, parameters, body) = self.equation(Self::whole_formula)?;
-                let prop = Prop { name: name.clone(), parameters, body };
-                if script.props.insert(name.text.clone(), prop).is_some() {
-                    return Err(self.defined_twice(&name));
-                }
+            "def" | "prop" => {
+                let name = self.name()?;
+                self.define(script, name, keyword == "prop")?;
             }
             "type" => script.aliases.push(self.alias()?),
             _ => script.declarations.extend(self.declaration()?),
@@ -285,26 +371,53 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// `Name(parameters) = body`.
-    fn equation<T>(&mut self, body: fn(&mut Self) -> Result<T>) -> Result<(Ident, Vec<Binder>, T)> {
-        let name = self.name()?;
+    /// What follows the name of a `def` or `prop`.
+    pub fn define(&mut self, script: &mut Script, name: Ident, is_prop: bool) -> Result<()> {
+        let is_known = if is_prop {
+            let (parameters, body) = self.equation(Self::whole_formula)?;
+            script
+                .props
+                .insert(name.text.clone(), Prop { name: name.clone(), parameters, body })
+                .is_some()
+        } else {
+            let earlier = std::mem::take(&mut self.model_names);
+            let (parameters, body) = self.equation(Self::process)?;
+            let globals = Vec::from_iter(std::mem::replace(&mut self.model_names, earlier));
+            self.model_names.extend(globals.iter().cloned());
+            script
+                .definitions
+                .push(Definition { globals, ..Definition::new(name.clone(), parameters, body) });
+            script
+                .definition_index
+                .insert(name.text.clone(), script.definitions.len() - 1)
+                .is_some()
+        };
+        if is_known { Err(self.defined_twice(&name)) } else { Ok(()) }
+    }
+
+    /// `(parameters) = body`.
+    pub fn equation<T>(&mut self, body: fn(&mut Self) -> Result<T>) -> Result<(Vec<Binder>, T)> {
         let parameters = if self.tokens.eat("(") { self.binders()? } else { Vec::new() };
         self.tokens.expect("=")?;
         self.bind(&parameters);
         let body = body(self)?;
         self.unbind(&parameters);
-        Ok((name, parameters, body))
+        Ok((parameters, body))
     }
 
     fn check(&mut self) -> Result<Check> {
         let labelled = self.tokens.is_word(0) && self.tokens.peek_at(1) == ":";
+        let is_numbered = labelled && self.tokens.spelling(0).contains('$');
         let label = labelled.then(|| self.tokens.spelled()).transpose()?;
         self.tokens.index += if labelled { 2 } else { 0 };
-        let start = self.tokens.index;
+        let (start, at) = (self.tokens.index, self.tokens.position());
         let formula = self.whole_formula()?;
         let (text, is_one_word) = (self.tokens.text_since(start), self.tokens.index == start + 1);
-        let name = label.map_or_else(|| text.clone(), String::from);
-        Ok(Check { name, text: (labelled || is_one_word).then_some(text), formula })
+        let mut name = label.map_or_else(|| text.clone(), String::from);
+        if let Some(turn) = self.tokens.integers.turn().filter(|_| !is_numbered) {
+            name += &format!(" ({turn})");
+        }
+        Ok(Check { name, text: (labelled || is_one_word).then_some(text), formula, at })
     }
 
     /// Distinct names, perhaps with types, up to the closing parenthesis.
@@ -359,13 +472,26 @@ impl<'a> Parser<'a> {
         let word = self.tokens.peek();
         let hint = match ITEMS.contains(&word) {
             true => "; end the item before it with `;`".to_owned(),
-            false => suggestion(word, ["and", "or", "until", "hide"]),
+            false => suggestion(word, ["and", "or", "until", "unless", "hide"]),
         };
         self.tokens.error(format!("expected {wanted}, found {}{hint}", self.tokens.found()))
     }
 
     pub fn defined_twice(&self, name: &Ident) -> Error {
         self.error(name.at, format!("`{}` is defined twice; rename or remove one", name.text))
+    }
+
+    /// For an argument, which is a name even if an integer is called so.
+    pub fn warn_if_integer(&mut self, Ident { text, at }: &Ident) {
+        if !self.is_bound(text)
+            && self.tokens.integers.value(text).is_some()
+            && self.taken_for_integers.insert(*at)
+        {
+            let cause = format!(
+                "`{text}` is a name here, and not the number; write `a${text}` for a name with its digits, or pass it in braces to a template"
+            );
+            self.warn(*at, &cause);
+        }
     }
 
     pub fn warn(&mut self, at: Position, cause: &str) {

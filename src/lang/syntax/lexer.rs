@@ -11,6 +11,8 @@ pub(crate) const MAX_DEPTH: usize = 50_000;
 pub(crate) enum TokenKind {
     Word,
     Sign,
+    /// All of `(if …)`, since its `<` and `>` are no brackets.
+    Condition,
     End,
 }
 
@@ -81,6 +83,45 @@ pub(super) fn blank_length(text: &str) -> usize {
     text.len() - rest.len()
 }
 
+/// Of the text from the `(` at its start to the matching `)`.
+pub(super) fn bracket_length(text: &str) -> Option<usize> {
+    let (mut at, mut open) = (0, 0);
+    loop {
+        let next = text[at..].chars().next().filter(|&next| next != ';')?;
+        at += next.len_utf8();
+        open += i32::from(next == '(') - i32::from(next == ')');
+        if open == 0 {
+            return Some(at);
+        }
+        at += blank_length(&text[at..]);
+    }
+}
+
+/// The words that may follow a prop in a formula.
+pub(super) const AFTER_A_PROP: [&str; 7] = ["and", "or", "until", "unless", "hide", "else", "when"];
+
+/// Of the condition at the start of `text`. Nothing if `if` is a name there.
+fn condition_length(text: &str) -> Option<usize> {
+    let inner = text.strip_prefix('(')?;
+    let after = inner[blank_length(inner)..]
+        .strip_prefix("if")
+        .filter(|after| !after.starts_with(is_name_char))?;
+    let after = &after[blank_length(after)..];
+    let word = after.split(|c| !is_name_char(c)).next()?;
+    let length = bracket_length(text)?;
+    let is_arithmetic = |c: char| is_name_char(c) || c.is_whitespace() || "+-*/%()<>=!".contains(c);
+    let is_comparison = |all: &str| {
+        all.chars().all(is_arithmetic)
+            && !all.contains("=>")
+            && ["<", ">", "==", "!="].iter().any(|sign| all.contains(sign))
+    };
+    let is_condition = match word {
+        "" => after.starts_with(['(', '-']) && is_comparison(&text[..length]),
+        _ => !AFTER_A_PROP.contains(&word),
+    };
+    is_condition.then_some(length)
+}
+
 fn sign_length(text: &str, first: char) -> Option<usize> {
     const LONG: [&str; 9] = ["<=>", "=>", "!=", "||", "<->", "->", "&&", "/\\", "\\/"];
     if let Some(long) = LONG.into_iter().find(|long| text.starts_with(long)) {
@@ -100,6 +141,8 @@ pub(crate) fn tokenize(source: &Source) -> Result<Vec<Token>> {
         let (kind, length) = if is_name_char(first) {
             let unclosed = || source.error(start as Position, "this name's `$(` is never closed");
             (TokenKind::Word, word_length(rest).ok_or_else(unclosed)?)
+        } else if let Some(length) = condition_length(rest) {
+            (TokenKind::Condition, length)
         } else if rest.starts_with("/*") {
             return Err(
                 source.error(start as Position, "this comment is never closed; add its `*/`")

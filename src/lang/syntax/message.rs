@@ -52,7 +52,7 @@ impl Parser<'_> {
         }
         let may_be_bare = matches!(op, Op::CoIn | Op::CoOut | Op::CoOpen)
             || (op == Op::Out && self.calculus == Calculus::Safe);
-        if !self.tokens.is_word(0) && self.tokens.peek() != "(" {
+        if !self.tokens.is_word(0) && self.tokens.peek() != "(" || may_be_bare && self.is_else(0) {
             return match may_be_bare {
                 true => Ok(Vec::new()),
                 false => Err(self.tokens.expected(&format!("a name after `{keyword}`"))),
@@ -74,7 +74,7 @@ impl Parser<'_> {
     pub fn refuse_foreign_keyword(&self) -> Result<()> {
         let (word, next) = (self.tokens.peek(), self.tokens.peek_at(1));
         let has_it = |calculus: Calculus| calculus.keywords().contains(&word);
-        let applied = self.tokens.is_word(1) || next == "(" || next == "<";
+        let applied = self.tokens.is_word(1) && !self.is_else(1) || next == "(" || next == "<";
         if !applied || !self.tokens.is_word(0) || self.defined.contains(word) {
             return Ok(());
         }

@@ -12,6 +12,7 @@ pub(crate) mod print;
 mod process;
 mod ranges;
 mod resolve;
+mod templates;
 mod types;
 
 pub use calculus::Calculus;

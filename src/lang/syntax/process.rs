@@ -23,15 +23,20 @@ impl Parser<'_> {
     }
 
     fn choice(&mut self) -> Result<Process> {
-        let first = self.chain()?;
+        let mut may_be_empty = false;
+        let mut branch = |parser: &mut Self| {
+            may_be_empty |= parser.tokens.peek() == "(if" || parser.at_range("sum");
+            parser.chain()
+        };
+        let first = branch(self)?;
         let at = self.tokens.position();
         if !self.tokens.eat("+") {
             return Ok(first);
         }
         self.refuse_in_wagon("choice")?;
-        let mut branches = self.separated("+", Self::chain)?;
+        let mut branches = self.separated("+", branch)?;
         branches.insert(0, first);
-        Ok(Process::Choice(branches.into(), at))
+        Ok(if may_be_empty { self.sum(branches, at) } else { Process::Choice(branches.into(), at) })
     }
 
     /// Prefixes and what they guard. This is a loop, so a chain may be as long as the file.
@@ -63,6 +68,13 @@ impl Parser<'_> {
             "(" if self.tokens.at_restriction() => self.restriction()?,
             "(" if next == "let" && self.tokens.is_word(2) => self.abbreviations()?,
             "(" if self.at_range("for") => self.composition(Self::chain)?,
+            "(" if self.at_range("sum") => {
+                self.refuse_in_wagon("choice")?;
+                let (at, branches) =
+                    (self.tokens.position(), self.over_bracketed_range(Self::chain)?);
+                self.sum(branches, at)
+            }
+            "(if" => self.conditional_process(Self::chain)?,
             "(" => return self.parenthesis(),
             "new" | "nu" if self.tokens.is_word(1) => {
                 let name = self.tokens.spelling(1);
@@ -180,14 +192,25 @@ impl Parser<'_> {
 
     fn at_call(&self) -> bool {
         let (word, next) = (self.tokens.peek(), self.tokens.peek_at(1));
-        let is_defined = |name: Cow<str>| self.defined.contains(&*name) && !self.is_bound(&name);
+        let is_defined = |name: Cow<str>| {
+            (self.defined.contains(&*name) || self.is_template(&name, false))
+                && !self.is_bound(&name)
+        };
         let known = word != "name[" && self.tokens.spelled().is_ok_and(is_defined);
-        !self.is_keyword(word) && (next == "(" || (known && ![".", "[", "<"].contains(&next)))
+        !self.is_keyword(word)
+            && (next == "(" || next == "{" || (known && ![".", "[", "<"].contains(&next)))
     }
 
     fn call(&mut self) -> Result<Process> {
         self.refuse_foreign_keyword()?;
         let name = self.tokens.ident()?;
+        let name = self.instance(name, false)?;
+        if self.tokens.peek() == "{" {
+            return Err(self.error(
+                name.at,
+                format!("there is no `def {}{{…}}` that takes integers", name.text),
+            ));
+        }
         if !self.defined.contains(&name.text) && !self.tokens.integers.is_idle {
             if self.tokens.peek() == "(" && self.tokens.peek_at(self.tokens.past_bracket()) == "." {
                 return Err(self.error(name.at, NO_CHANNELS));
@@ -195,7 +218,13 @@ impl Parser<'_> {
             let hint = suggestion(&name.text, self.defined.iter().map(|known| &**known));
             return Err(self.error(name.at, format!("there is no `def {}`{hint}", name.text)));
         }
-        Ok(Process::Call(name, self.arguments(Self::message)?))
+        let arguments = self.arguments(Self::message)?;
+        for argument in &arguments {
+            if let Expr::Name(name) = argument {
+                self.warn_if_integer(name);
+            }
+        }
+        Ok(Process::Call(name, arguments))
     }
 
     fn action_or_ambient(&mut self) -> Result<Link> {

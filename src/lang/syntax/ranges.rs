@@ -1,10 +1,11 @@
-//! The grammar of `param`, `for`, `all` and `any`. A range reads its body again for each index, so the
+//! The grammar of `param`, `for`, `sum`, `all` and `any`. A range reads its body again for each index, so the
 //! tree has no trace of it, and an error points at the text as it was written.
 
 use super::ast::{Binder, Connective, Formula, Ident, Process};
 use super::cursor::Grammar;
 use super::integers::is_variable;
 use super::items::Parser;
+use super::lexer::AFTER_A_PROP;
 use super::resolve::MAX_EXPANSION;
 use crate::base::error::{Error, Result, suggestion};
 use std::ops::RangeInclusive;
@@ -22,9 +23,11 @@ impl Parser<'_> {
             return Err(self.defined_twice(&name));
         }
         self.tokens.expect("=")?;
-        let default = self.tokens.integer()?;
-        let given = given.iter().rfind(|(given, _)| *given == &*name.text);
-        self.tokens.integers.parameters.insert(name.text, given.map_or(default, |given| given.1));
+        let value = match given.iter().rfind(|(given, _)| *given == &*name.text) {
+            Some(&(_, value)) => self.idly(|parser| parser.tokens.integer()).map(|_| value)?,
+            None => self.tokens.integer()?,
+        };
+        self.tokens.integers.parameters.insert(name.text, value);
         match self.tokens.at_end() || self.tokens.peek() == ";" {
             true => Ok(()),
             false => Err(self.unexpected("`;`")),
@@ -48,8 +51,7 @@ impl Parser<'_> {
 
     /// Whether `(keyword i` starts here. None of the keywords is reserved.
     pub fn at_range(&self, keyword: &str) -> bool {
-        let is_operator =
-            self.in_formula && ["and", "or", "until", "hide"].contains(&self.tokens.peek_at(2));
+        let is_operator = self.in_formula && AFTER_A_PROP.contains(&self.tokens.peek_at(2));
         self.tokens.peek() == "("
             && self.tokens.peek_at(1) == keyword
             && self.tokens.is_word(2)
@@ -64,7 +66,7 @@ impl Parser<'_> {
     /// `(all i in E..E) A` or `(any i in E..E) A`.
     pub fn junction(&mut self, body: fn(&mut Self) -> Result<Formula>) -> Result<Formula> {
         let is_all = self.at_range("all");
-        let mut operands = self.over_bracketed_range(body)?;
+        let mut operands = self.over_bracketed_range(|parser| parser.quoted(is_all, body))?;
         Ok(match operands.len() {
             0 => Formula::Constant(is_all),
             1 => operands.remove(0),
@@ -128,7 +130,10 @@ impl Parser<'_> {
         Ok(names)
     }
 
-    fn over_bracketed_range<T>(&mut self, body: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    pub fn over_bracketed_range<T>(
+        &mut self,
+        body: impl Fn(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         self.tokens.index += ["(", "for"].len();
         let range = self.range()?;
         self.tokens.expect(")")?;
@@ -150,7 +155,7 @@ impl Parser<'_> {
         Ok(Range { index, values: first..=last })
     }
 
-    fn variable(&mut self) -> Result<Ident> {
+    pub fn variable(&mut self) -> Result<Ident> {
         match self.tokens.is_word(0) && is_variable(self.tokens.spelling(0)) {
             true => self.tokens.ident(),
             false => Err(self.tokens.expected("a name of letters, digits and `_`, such as `i`")),
@@ -166,12 +171,8 @@ impl Parser<'_> {
             parser.tokens.integers.indices.pop();
             read
         };
-        let was_idle = self.tokens.integers.is_idle;
-        let Some(first) = values.next().filter(|_| !was_idle) else {
-            self.tokens.integers.is_idle = true;
-            turn(self, 0)?;
-            self.tokens.integers.is_idle = was_idle;
-            return Ok(Vec::new());
+        let Some(first) = values.next().filter(|_| !self.tokens.integers.is_idle) else {
+            return self.idly(|parser| turn(parser, 0)).map(|_| Vec::new());
         };
         let before = self.repeated;
         let mut items = vec![turn(self, first)?];

@@ -1,11 +1,13 @@
 //! What a grammar cannot see: arities, cycles among definitions, and how large macros expand.
 
-use super::ast::{Check, Expr, Formula, Ident, Prefix, Process, Script, Text};
+use super::ast::{
+    Check, Connective, Expr, Fairness, Formula, Ident, Naming, Prefix, Process, Script, Text, Unary,
+};
 use super::formula::keywords;
 use crate::base::deep::descend;
-use crate::base::error::{Result, suggestion};
+use crate::base::error::{Error, Result, suggestion};
 use crate::base::source::{Position, Source};
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
@@ -39,11 +41,41 @@ pub(super) fn resolve(script: &mut Script) -> Result<()> {
     for name in props {
         sizer.prop(name)?;
     }
-    script.checks.iter().try_for_each(|check| sizer.formula(&check.formula).map(drop))
+    for Fairness { often, trigger, at } in &script.fairness {
+        sizer.formula(often).and(sizer.formula(trigger))?;
+        if [often, trigger].into_iter().any(|formula| sees_fairness(script, formula, true)) {
+            return Err(script.source.error(
+                *at,
+                "a `fair` item cannot use `inevitably` or `until`, whose meaning it gives",
+            ));
+        }
+    }
+    script.checks.iter().try_for_each(|check| sizer.check(check))
 }
 
 pub(super) fn resolve_check(script: &Script, source: &Source, check: &Check) -> Result<()> {
-    Sizer::new(script, source).formula(&check.formula).map(drop)
+    Sizer::new(script, source).check(check)
+}
+
+/// Whether an `inevitably` or `until` stands below a spatial operator, or anywhere if `is_below`.
+fn sees_fairness(script: &Script, formula: &Formula, is_below: bool) -> bool {
+    use {Connective::*, Naming::*, Unary::*};
+    let (mut pending, mut read) = (vec![(formula, is_below)], AHashSet::new());
+    while let Some((formula, is_below)) = pending.pop() {
+        let is_spatial = match formula {
+            Formula::Unary(Inevitably, _) | Formula::Joined(Until, _) if is_below => return true,
+            Formula::Prop(name, _) if read.insert((&name.text, is_below)) => {
+                pending.push((&script.props[&name.text].body, is_below));
+                continue;
+            }
+            Formula::Unary(operator, _) => matches!(operator, Somewhere | Everywhere | Anywhere),
+            Formula::Joined(connective, _) => matches!(connective, SomeSplit | EverySplit),
+            Formula::Named(operator, ..) => !matches!(operator, Exists | Forall | Fresh),
+            other => matches!(other, Formula::Counted(..)),
+        };
+        pending.extend(formula.children().iter().map(|inner| (inner, is_below || is_spatial)));
+    }
+    false
 }
 
 /// Each definition that `body` calls, and whether that call is under a guard.
@@ -96,12 +128,33 @@ struct Sizer<'a> {
     /// Nothing while the prop is being sized.
     props: AHashMap<Text, Option<u64>>,
     guards: AHashMap<Text, bool>,
+    /// The definitions and props that are being sized.
+    within: Vec<Text>,
 }
 
 impl<'a> Sizer<'a> {
     fn new(script: &'a Script, source: &'a Source) -> Self {
-        let (definitions, props, guards) = Default::default();
-        Self { script, source, definitions, props, guards }
+        let (definitions, props, guards, within) = Default::default();
+        Self { script, source, definitions, props, guards, within }
+    }
+
+    fn check(&mut self, check: &Check) -> Result<()> {
+        self.formula(&check.formula)?;
+        if !self.script.fairness.is_empty() && sees_fairness(self.script, &check.formula, false) {
+            let cause = "`fair` is about the runs of the whole system, so `inevitably` and `until` cannot stand below a spatial operator here";
+            return Err(self.source.error(check.at, cause));
+        }
+        Ok(())
+    }
+
+    /// An error that names the instance of a template that it is in.
+    fn error(&self, at: Position, cause: impl AsRef<str>) -> Error {
+        let instance = self.within.last().filter(|name| name.ends_with('}'));
+        self.source.error(
+            at,
+            cause.as_ref().to_owned()
+                + &instance.map(|name| format!(" (in `{name}`)")).unwrap_or_default(),
+        )
     }
 
     fn process(&mut self, process: &Process) -> Result<u64> {
@@ -125,7 +178,7 @@ impl<'a> Sizer<'a> {
                 if !branches.iter().all(|branch| self.is_guard(branch)) =>
             {
                 let cause = "each side of `+` must start with an action, an input or an output";
-                return Err(self.source.error(*at, cause));
+                return Err(self.error(*at, cause));
             }
             _ => {}
         }
@@ -154,7 +207,9 @@ impl<'a> Sizer<'a> {
         if let Some(&size) = self.definitions.get(&name.text) {
             return Ok(size);
         }
+        self.within.push(name.text.clone());
         let size = descend(|| self.process(&self.script.definition(name).body))?;
+        self.within.pop();
         self.definitions.insert(name.text.clone(), size);
         self.check_size(name.at, size)
     }
@@ -162,12 +217,15 @@ impl<'a> Sizer<'a> {
     fn formula(&mut self, formula: &Formula) -> Result<u64> {
         descend(|| match formula {
             Formula::Is(process) => self.process(process),
-            Formula::Unary(_, inner) | Formula::Named(_, _, inner) => Ok(1 + self.formula(inner)?),
+            Formula::Unary(_, inner)
+            | Formula::Named(_, _, inner)
+            | Formula::Counted(_, _, inner) => Ok(1 + self.formula(inner)?),
+            Formula::Quoted(_, inner) => self.formula(inner),
             Formula::Joined(_, operands) => {
                 let mut size = 0;
                 for operand in operands.iter() {
                     size += 1 + self.formula(operand)?;
-                    if let Formula::Prop(name, _) = operand {
+                    if let Formula::Prop(name, _) = operand.unquoted() {
                         self.check_size(name.at, size)?;
                     }
                 }
@@ -179,7 +237,7 @@ impl<'a> Sizer<'a> {
                     let hint = suggestion(&name.text, known.chain(keywords()));
                     let cause =
                         format!("there is no `prop {0}` (an ambient is `{0}[…]`){hint}", name.text);
-                    return Err(self.source.error(name.at, cause));
+                    return Err(self.error(name.at, cause));
                 };
                 self.check_arity(name, prop.parameters.len(), arguments.len())?;
                 self.prop(name)
@@ -193,11 +251,13 @@ impl<'a> Sizer<'a> {
             Some(&Some(size)) => return Ok(size),
             Some(None) => {
                 let cause = format!("`{}` refers to itself, which a prop cannot", name.text);
-                return Err(self.source.error(name.at, cause));
+                return Err(self.error(name.at, cause));
             }
             None => self.props.insert(name.text.clone(), None),
         };
+        self.within.push(name.text.clone());
         let size = self.formula(&self.script.props[&name.text].body)?;
+        self.within.pop();
         self.props.insert(name.text.clone(), Some(size));
         self.check_size(name.at, size)
     }
@@ -209,7 +269,7 @@ impl<'a> Sizer<'a> {
         let plural = if wanted == 1 { "" } else { "s" };
         let cause =
             format!("`{}` takes {wanted} argument{plural}, but is given {given}", name.text);
-        Err(self.source.error(name.at, cause))
+        Err(self.error(name.at, cause))
     }
 
     fn check_size(&self, at: Position, size: u64) -> Result<u64> {

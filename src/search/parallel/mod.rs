@@ -1,8 +1,8 @@
 //! The parallel search, which counts states, looks for a goal, or does one round for a cluster.
 //!
 //! Threads share one visited set. Each works through a queue of its own, and gives half of it to
-//! rayon when another thread is idle. There are no layers and no barriers, and a narrow graph never
-//! leaves the calling thread.
+//! rayon when another thread is idle. There are no barriers unless layers are wanted, and a narrow graph
+//! never leaves the calling thread.
 
 mod worker;
 
@@ -20,6 +20,9 @@ use rayon::Scope;
 use std::ops::ControlFlow::{Break, Continue};
 use worker::Shared;
 
+/// Threads meet after each layer, which is worth it from this many states.
+const WIDE_LAYER: usize = if cfg!(test) { 4 } else { 2048 };
+
 /// Which end of its queue a thread takes states from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Order {
@@ -27,6 +30,8 @@ pub(crate) enum Order {
     Newest,
     /// Reaches every state of an infinite graph in the end.
     Oldest,
+    /// Finishes each distance from the start before the next.
+    Layers,
 }
 
 /// What to find besides the three counts, which go to the budget.
@@ -43,6 +48,8 @@ pub(crate) struct Found {
     pub sublocations: Option<u64>,
     pub terminals: Vec<State>,
     pub largest_state_bytes: Option<u64>,
+    /// In the order [`Order::Layers`], their sizes.
+    pub layers: Vec<u64>,
 }
 
 #[derive(Clone, Copy)]
@@ -93,8 +100,44 @@ impl<'a> Search<'a> {
     pub fn from(start: State, query: Box<dyn Query + 'a>, settings: Settings<'a>) -> Self {
         let mut search = Self::new(query, settings, Visited::new(settings.threads.count()));
         search.visit(vec![start]);
-        search.run(None);
+        match settings.order {
+            Order::Layers => search.run_by_layers(),
+            _ => search.run(None),
+        }
         search
+    }
+
+    /// The threads share a wide layer. One of them goes through the narrow ones by itself.
+    fn run_by_layers(&mut self) {
+        let widest_alone = if self.settings.threads.count() == 1 { usize::MAX } else { WIDE_LAYER };
+        while let width @ 1.. = self.pending()
+            && self.settings.budget.stopped().is_none()
+        {
+            self.workers[0].layers.push(width);
+            if width as usize > widest_alone {
+                self.run(None);
+            } else {
+                let Self { settings, visited, sublocations, workers } = self;
+                let (first, others) = workers.split_first_mut().expect("there is a worker");
+                others.iter_mut().for_each(|other| first.queue.append(&mut other.queue));
+                let sublocations = sublocations.as_ref();
+                let shared = Shared {
+                    settings,
+                    visited,
+                    sublocations,
+                    round: None,
+                    widest_alone,
+                    has_ended: false.into(),
+                };
+                let _ = first.work(&shared, &mut |_| Continue(()));
+            }
+            self.workers.iter_mut().for_each(|worker| worker.enter_next_layer());
+        }
+    }
+
+    /// No thread may be searching.
+    pub fn for_each_state(&self, visit: impl FnMut(State)) {
+        self.visited.for_each(visit);
     }
 
     /// Counts and queues those of the states that are new.
@@ -114,7 +157,14 @@ impl<'a> Search<'a> {
     pub(super) fn run(&mut self, round: Option<&Round>) {
         let Self { settings, visited, sublocations, workers } = self;
         let (threads, sublocations) = (settings.threads, sublocations.as_ref());
-        let shared = &Shared { settings, visited, sublocations, round, has_ended: false.into() };
+        let shared = &Shared {
+            settings,
+            visited,
+            sublocations,
+            round,
+            widest_alone: 0,
+            has_ended: false.into(),
+        };
         if let [only] = &mut workers[..] {
             let call_for_help = &mut |_: &mut _| threads.pool().map_or(Continue(()), |_| Break(()));
             if only.work(shared, call_for_help).is_continue() {
@@ -162,6 +212,7 @@ impl<'a> Search<'a> {
         Found {
             sublocations: others.ok().flatten().map(|others| budget.counts().states + others),
             terminals: self.terminals().collect(),
+            layers: self.workers[0].layers.clone(),
             largest_state_bytes: self
                 .workers
                 .iter()

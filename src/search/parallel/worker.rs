@@ -37,6 +37,8 @@ pub(super) struct Shared<'s> {
     pub visited: &'s Visited,
     pub sublocations: Option<&'s Sublocations>,
     pub round: Option<&'s Round<'s>>,
+    /// A worker goes on to the next layer by itself if that has no more states than this.
+    pub widest_alone: usize,
     /// Tells all workers to leave the rest of their queues.
     pub has_ended: AtomicBool,
 }
@@ -44,6 +46,9 @@ pub(super) struct Shared<'s> {
 pub(crate) struct Worker<'a> {
     pub(super) query: Box<dyn Query + 'a>,
     pub queue: VecDeque<State>,
+    /// In the order [`Order::Layers`]: its part of the next one, and the sizes of those that it has begun.
+    next_layer: VecDeque<State>,
+    pub(super) layers: Vec<u64>,
     pub finding: Finding,
     pub terminals: Vec<State>,
     /// In a cluster, the successors that each other process owns.
@@ -56,8 +61,23 @@ pub(crate) struct Worker<'a> {
 impl<'a> Worker<'a> {
     pub(super) fn new(query: Box<dyn Query + 'a>, settings: &Settings<'a>) -> Self {
         let (queue, finding, terminals, chunks, largest_state_bytes, expanded) = Default::default();
-        let sampler = settings.sampler;
-        Self { query, queue, finding, terminals, chunks, largest_state_bytes, sampler, expanded }
+        let (sampler, (next_layer, layers)) = (settings.sampler, Default::default());
+        Self {
+            query,
+            queue,
+            next_layer,
+            layers,
+            finding,
+            terminals,
+            chunks,
+            largest_state_bytes,
+            sampler,
+            expanded,
+        }
+    }
+
+    pub(super) fn enter_next_layer(&mut self) {
+        std::mem::swap(&mut self.queue, &mut self.next_layer);
     }
 
     /// Expands states until its queue is empty or the search ends. Now and then it offers the queue
@@ -91,7 +111,17 @@ impl<'a> Worker<'a> {
             (since_offer, fan_out) = (since_offer + count, next.states.len() / count);
             shared.visited.keep_new(&mut next.states);
             tally.add_states_without_polling(next.states.len() as u64);
-            self.queue.extend(&next.states);
+            if order != Order::Layers {
+                self.queue.extend(&next.states);
+            } else {
+                self.next_layer.extend(&next.states);
+                if self.queue.is_empty()
+                    && (1..=shared.widest_alone).contains(&self.next_layer.len())
+                {
+                    self.layers.push(self.next_layer.len() as u64);
+                    self.enter_next_layer();
+                }
+            }
 
             let is_at_bound = self.expanded >= state_bound && !self.queue.is_empty();
             if is_stopped || is_at_bound || self.finding == Finding::Goal || self.ends_round(shared)

@@ -44,7 +44,7 @@ impl RoundsLog {
         self.journey.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn warn(&self, warning: String) {
+    pub fn warn(&self, warning: String) {
         self.warnings.push(warning);
     }
 

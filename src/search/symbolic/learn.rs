@@ -17,6 +17,8 @@ use itertools::Itertools;
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::DiGraph;
 
+const TOO_MANY_PLACES: Refusal = "new kinds of part keep appearing";
+
 /// The combinations that seek one address, and the places that offer it.
 #[derive(Default)]
 struct Channel {
@@ -61,6 +63,8 @@ pub(super) struct Learner<'a> {
     /// The frames that must become ordinary parts.
     upset: AHashSet<Frame>,
     places_at_next_review: usize,
+    /// It gives up on a net with more places than this.
+    pub most_places: usize,
     channels: IndexMap<Address, Channel, RandomState>,
     /// The combinations whose transitions are in the net.
     tried: AHashSet<Id>,
@@ -102,6 +106,7 @@ impl<'a> Learner<'a> {
             needs,
             upset,
             places_at_next_review,
+            most_places: usize::MAX,
             channels,
             tried,
             extended,
@@ -148,6 +153,10 @@ impl<'a> Learner<'a> {
     fn work_until(&mut self, tasks_left: usize) -> Result<(), Setback> {
         while let Some(task) = (self.tasks.len() > tasks_left).then(|| self.tasks.pop()).flatten() {
             self.engine.budget().poll();
+            if self.net_model.net.places > self.most_places {
+                self.review()?;
+                return Err(TOO_MANY_PLACES.into());
+            }
             if self.net_model.net.places > self.places_at_next_review {
                 self.places_at_next_review *= 2;
                 self.review()?;

@@ -5,6 +5,7 @@ use super::learn::{Learner, Setback};
 use super::net_model::NetModel;
 use crate::calculus::term::Part;
 use crate::diagram::{Numbered, Reachable};
+use crate::engine::TermStore;
 use crate::engine::closure::layout::MOST_TERMS;
 use crate::engine::closure::net::{Net, Pinning, Runs};
 use crate::engine::closure::{Closures, Id};
@@ -28,6 +29,14 @@ pub(crate) struct Needs {
 impl Needs {
     pub const COUNTING: Self =
         Self { pinning: Pinning::Shared, counts: true, sees_frames: false, steps_insides: false };
+
+    /// Whether a part is dead shows only in the whole molecule that has its names.
+    pub(super) fn of(self, engine: &Closures) -> Self {
+        match engine.program().drops_dead {
+            true => Self { pinning: Pinning::None, sees_frames: true, ..self },
+            false => self,
+        }
+    }
 }
 
 /// A net whose markings are the model's states.
@@ -43,7 +52,7 @@ pub(crate) fn net_of<'a>(
     needs: Needs,
     sampler: Sampler<'a>,
 ) -> Result<Learnt<'a>, Refusal> {
-    let runs = Runs::of(engine, system, MOST_TERMS as u32);
+    let (runs, needs) = (Runs::of(engine, system, MOST_TERMS as u32), needs.of(engine));
     let mut plan = runs.plan(engine, needs.pinning, false);
     loop {
         let start = runs.start(engine, &plan);

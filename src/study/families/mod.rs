@@ -112,13 +112,20 @@ impl Family {
         Ok(Source { name: format!("{}-{n}", self.name()), text })
     }
 
-    /// The same model with its size as `param N`. Only some families of processes have such a form.
+    /// The same model with its size as `param N`. Every family of processes has such a form.
     pub fn parametric(self, n: u32) -> Result<Source> {
         let lacking = || {
-            Error::unsupported(format!("the language cannot express {} at every size", self.name()))
+            Error::unsupported(format!(
+                "{} is a family of formulas, and QDIMACS has no parameters",
+                self.name()
+            ))
         };
-        let text =
-            format!("param N = {n};\n{}", processes::in_the_language(self).ok_or_else(lacking)?);
+        let text = format!(
+            "param N = {n};\n{}",
+            processes::in_the_language(self)
+                .or(processes::with_templates(self))
+                .ok_or_else(lacking)?
+        );
         Ok(Source { text, ..self.generate(n, Randomness::default())? })
     }
 
@@ -160,7 +167,10 @@ impl Family {
             }
             Self::Walkers => model(processes::network(n, "") + "\n"),
             Self::Doubling => model(processes::doubling(n)),
-            Self::Forms => model(processes::forms(n)),
+            Self::Forms => model(format!(
+                "param N = {n};\n{}",
+                processes::with_templates(self).unwrap_or_default()
+            )),
             Self::RandomQbf => {
                 let (clauses, blocks) =
                     (random.clauses.unwrap_or(2 * u64::from(n)), random.blocks.unwrap_or(3));

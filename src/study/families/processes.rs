@@ -36,6 +36,30 @@ system
 (for i in 1..N) (fork$i[] | Philosopher(eats$i, fork$i, fork$(i % N + 1)));
 check deadlock: sometime stuck;";
 
+const WALKERS: &str = "\
+def Walker{i, x, y, z} =
+  a$i[out r$x$y$z.out r$x$y.out r$x.in r$(1-x).in r$(1-x)$(1-y).in r$(1-x)$(1-y)$(1-z)];
+def Room{x, y, z} = r$x$y$z[(for i in 1..N) (if i % 8 == 4*x + 2*y + z) Walker{i, x, y, z}];
+system (for x in 0..1) r$x[(for y in 0..1) r$x$y[(for z in 0..1) Room{x, y, z}]];
+";
+
+const DOUBLING: &str = "\
+def Double{k} = (n).(if k > 0) (<n.n> | Double{k - 1}) else (p[n] | q[]);
+system <in q.out q> | Double{N};
+";
+
+const FORMS: &str = "\
+def Clerk{k}(answers) =
+  (if k > 0) (x).Clerk{k - 1}(answers.x) else form[(for j in 1..40) line$j[<answers>]];
+system (for i in 1..N) <m$i> | (x).Clerk{N - 1}(x);
+";
+
+/// The families that need templates, with `N` for the size.
+pub(super) fn with_templates(family: Family) -> Option<String> {
+    let texts = [(Family::Walkers, WALKERS), (Family::Doubling, DOUBLING), (Family::Forms, FORMS)];
+    texts.into_iter().find(|text| text.0 == family).map(|text| text.1.into())
+}
+
 /// With `N` for the size, and each range on a line of its own.
 pub(super) fn in_the_language(family: Family) -> Option<String> {
     use Family::*;
@@ -80,15 +104,6 @@ pub(super) fn written_out(text: &str, n: u32) -> String {
 pub(super) fn doubling(n: u32) -> String {
     let stages = (1..=n).rev().map(|k| format!("(n{k}).(<n{k}.n{k}> |\n")).join("");
     format!("<in q.out q> |\n{stages}(n0).(p[n0] | q[]){}\n", ")".repeat(n as usize))
-}
-
-pub(super) fn forms(n: u32) -> String {
-    let each = |pattern: &str, between| {
-        (1..=n).map(|i| pattern.replace('#', &i.to_string())).join(between)
-    };
-    let (messages, inputs, answers) = (each("<m#>", " | "), each("(x#).", ""), each("x#", "."));
-    let lines = (1..=40).map(|line| format!("line{line}[<{answers}>]")).join(" |\n");
-    format!("{messages} |\n{inputs}form[\n{lines}\n]\n")
 }
 
 /// The two branches of a binary tree of rooms below the one at `path`. Walker i starts in the

@@ -6,6 +6,7 @@ use super::groups::{
     BYTES_A_STATE, CPU_SECONDS, DIGITS, Figure, Group, Limit, MEBIBYTES, MEMORY_LIMIT,
     MICROSECONDS_A_STATE, SECONDS, STATES, Spread, TIME_LIMIT,
 };
+use super::questions;
 use crate::base::units::flag_value;
 use crate::engine::Representation;
 use crate::study::sweep::record::Scale;
@@ -81,6 +82,8 @@ pub(super) fn all<'a>(first: Vec<Chart>, groups: &'a [Group]) -> Vec<Chart> {
         charts.extend(subjects.iter().filter_map(|groups| kind.against_size(groups)));
         charts.extend(files.values().filter_map(|groups| kind.against_baseline(groups)));
     }
+    charts.extend(subjects.iter().map(|groups| questions::counted(groups)));
+    charts.extend(subjects.iter().map(|groups| questions::layers(groups)));
     charts.extend(subjects.iter().map(|groups| speed_up(groups)));
     charts.extend(by(&groups, task).values().flat_map(|groups| cacti(groups)));
     charts.retain(|chart| chart.series.iter().any(|series| !series.points.is_empty()));
@@ -139,15 +142,15 @@ fn varying(groups: &[&Group], left_out: &[Facet]) -> Vec<Facet> {
     FACETS.into_iter().filter(differs).collect()
 }
 
-fn task(group: &Group) -> String {
+pub(super) fn task(group: &Group) -> String {
     flag_value(&group.first.run.options.task)
 }
 
-fn scale<'a>(group: &Group<'a>) -> Option<&'a Scale> {
+pub(super) fn scale<'a>(group: &Group<'a>) -> Option<&'a Scale> {
     group.first.standing.scale.as_ref()
 }
 
-fn subject<'a>(group: &Group<'a>) -> &'a str {
+pub(super) fn subject<'a>(group: &Group<'a>) -> &'a str {
     scale(group).map_or(FILES, |scale| &scale.subject)
 }
 

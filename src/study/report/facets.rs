@@ -68,7 +68,16 @@ impl Facet {
     fn words(self, Record { run, standing, .. }: &Record) -> impl Iterator<Item = String> {
         let options = &run.options;
         let words = match self {
-            Self::Task => vec![Some(flag_value(&options.task)), options.formula.clone()],
+            Self::Task => {
+                let flags = [(options.layers, "layers"), (options.drop_dead, "drop-dead")]
+                    .map(|(is_on, flag)| is_on.then(|| flag.into()));
+                let counted = options.count.iter().map(|formula| Some(format!("count {formula}")));
+                [Some(flag_value(&options.task)), options.formula.clone()]
+                    .into_iter()
+                    .chain(counted)
+                    .chain(flags)
+                    .collect()
+            }
             Self::Encoding => {
                 vec![options.encoding.as_ref().map(flag_value).or(options.calculus.clone())]
             }

@@ -128,7 +128,7 @@ pub(super) fn of<'a>(records: &'a [Record], disagreements: &[Disagreement]) -> V
 impl Group<'_> {
     fn measurements(&self, finished: bool) -> impl Iterator<Item = &Measurement> {
         let all = self.repeats.iter().map(|record| &record.measured);
-        all.filter(move |measured| (measured.status == Ending::Complete) == finished)
+        all.filter(move |measured| measured.status.is_answer() == finished)
     }
 
     /// Over the repeats that finished.
@@ -152,6 +152,11 @@ impl Group<'_> {
 
     pub fn is_finished(&self) -> bool {
         self.measurements(false).next().is_none()
+    }
+
+    /// A repeat that finished.
+    pub fn answered(&self) -> Option<&Measurement> {
+        self.measurements(true).next()
     }
 
     pub fn is_refused(&self) -> bool {

@@ -8,6 +8,7 @@ mod groups;
 mod latex;
 mod notes;
 mod page;
+mod questions;
 mod rows;
 mod standing;
 mod svg;

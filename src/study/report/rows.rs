@@ -69,7 +69,7 @@ const COLUMNS: [Column; 32] = [
 ];
 
 /// New ones go at the end.
-const LATER_COLUMNS: [Column; 10] = [
+const LATER_COLUMNS: [Column; 15] = [
     ("params", |r| {
         r.run.instance.params.iter().map(|(name, value)| format!("{name}={value}")).join(" ")
     }),
@@ -84,6 +84,11 @@ const LATER_COLUMNS: [Column; 10] = [
     ("build", |r| text(r.machine.build.as_ref().map(|hash| format!("xxh3:{hash}")))),
     ("folder", |r| inert(&r.standing.folder.1)),
     ("resumed_states", |r| text(r.measured.resumed_states)),
+    ("count", |r| inert(&r.run.options.count.join("; "))),
+    ("counted", |r| r.measured.counted.iter().join(" ")),
+    ("depth", |r| text(r.measured.layers.len().checked_sub(1))),
+    ("widest_layer", |r| text(r.measured.layers.iter().max())),
+    ("drop_dead", |r| u8::from(r.run.options.drop_dead).to_string()),
 ];
 const PARAMETER_PREFIX: &str = "param_";
 

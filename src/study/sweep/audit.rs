@@ -1,7 +1,9 @@
 //! Finds records that contradict each other, or what is known of their family.
 
-use super::record::{Ending, Record, Stored};
+use super::record::{Ending, Record, Stored, Task};
+use crate::base::units::flag_value;
 use ahash::{AHashMap, AHashSet};
+use itertools::Itertools;
 
 /// Two figures that cannot both be right.
 #[derive(Debug)]
@@ -29,7 +31,7 @@ pub(crate) fn disagreements(records: &[Record]) -> Vec<Disagreement> {
         let counts = counts.into_iter().filter(|_| measured.status == Ending::Complete).filter_map(
             |(what, count, known)| {
                 Some((
-                    (what, 0, options.encoding),
+                    (what.to_owned(), 0, options.encoding),
                     count.as_ref()?.to_string(),
                     known.as_ref().map(Stored::to_string),
                 ))
@@ -37,12 +39,26 @@ pub(crate) fn disagreements(records: &[Record]) -> Vec<Disagreement> {
         );
         let verdicts = measured.verdicts.iter().enumerate().filter_map(|(check, verdict)| {
             Some((
-                ("verdict", check, None),
+                ("verdict".to_owned(), check, None),
                 (*verdict)?.to_string(),
                 expected.holds.map(|known| known.to_string()),
             ))
         });
-        for (figure @ (what, ..), value, known) in counts.chain(verdicts) {
+        let counted = options
+            .count
+            .iter()
+            .zip(&measured.counted)
+            .map(|(formula, count)| (format!("for `{formula}` the count"), count.to_string()));
+        let layers = (!measured.layers.is_empty())
+            .then(|| ("the layers".to_owned(), measured.layers.iter().join(" ")));
+        let is_explored = options.task == Task::Explore && measured.status.is_answer();
+        let extent = is_explored.then(|| ("the status".to_owned(), flag_value(&measured.status)));
+        let others = counted
+            .chain(layers)
+            .chain(extent)
+            .map(|(what, value)| ((what, 0, options.encoding), value, None));
+        for (figure, value, known) in counts.chain(verdicts).chain(others) {
+            let what = figure.0.clone();
             if let Some(known) = known.filter(|known| *known != value) {
                 found.push(Disagreement {
                     records: vec![index],
@@ -54,6 +70,7 @@ pub(crate) fn disagreements(records: &[Record]) -> Vec<Disagreement> {
                 &run.instance.params,
                 &options.calculus,
                 &options.formula,
+                options.drop_dead,
                 figure,
             );
             let (first, its_value) =

@@ -154,7 +154,10 @@ fn read(path: &Path) -> Result<Stored> {
         bytes => bytes.map_err(|cause| Error::io("read", path, cause))?,
     };
     let cause = match serde_json::from_slice::<Record>(&bytes) {
-        Ok(record) if record.format == FORMAT => return Ok(Stored::Whole(record.into())),
+        // Format 3 has more settings and endings, which no record of format 2 uses.
+        Ok(record) if (2..=FORMAT).contains(&record.format) => {
+            return Ok(Stored::Whole(record.into()));
+        }
         Ok(mut record) if record.format == 1 => {
             migrate::from_format_1(&mut record);
             return Ok(Stored::Whole(record.into()));

@@ -24,6 +24,10 @@ pub(super) fn from_format_1(record: &mut Record) {
                 || message.is_some() && *peak_memory_bytes < limits.max_memory_bytes / 4 * 3
         }
         Ending::Crashed => was_signalled || says("failed to spawn thread"),
-        Ending::Complete | Ending::StateLimit | Ending::Interrupted | Ending::Unsupported => false,
+        Ending::Complete
+        | Ending::Infinite
+        | Ending::StateLimit
+        | Ending::Interrupted
+        | Ending::Unsupported => false,
     };
 }

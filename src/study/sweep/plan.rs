@@ -24,9 +24,25 @@ use std::time::Duration;
 /// These may stand at the top of the file, and in a `[[runs]]` table to override that.
 const SHARED_KEYS: [&str; 5] =
     ["timeout", "max_memory", "max_states", "repeats", "checkpoint_every"];
-const RUN_KEYS: [&str; 15] = [
-    "family", "files", "sizes", "seeds", "clauses", "blocks", "task", "encoding", "repr", "space",
-    "threads", "batch", "calculus", "formula", "params",
+const RUN_KEYS: [&str; 18] = [
+    "family",
+    "files",
+    "sizes",
+    "seeds",
+    "clauses",
+    "blocks",
+    "task",
+    "encoding",
+    "repr",
+    "space",
+    "threads",
+    "batch",
+    "calculus",
+    "formula",
+    "params",
+    "count",
+    "layers",
+    "drop_dead",
 ];
 
 /// The plan's distinct runs, in the order of the file, and its warnings.
@@ -103,17 +119,30 @@ fn add_runs(section: &Section, shared: &Shared, folder: &Path, jobs: &mut Vec<Jo
     let calculus = section
         .one("calculus", &|name| name.parse::<Calculus>().map_err(|cause| cause.to_string()))?;
     let formula = section.one("formula", &|text| Ok(text.to_owned()))?;
+    let count = section.list("count", &|text| Ok(text.to_owned()))?.unwrap_or_default();
+    let (layers, drop_dead) = (section.flag("layers")?, section.flag("drop_dead")?);
+    if let Some(key) = [("layers", layers), ("count", !count.is_empty())]
+        .into_iter()
+        .find_map(|(key, is_on)| is_on.then_some(key))
+        && (spaces.contains(&Space::Bounded) || shared.checkpoint_every.is_some())
+    {
+        return Err(section
+            .error(key, format!("`{key}` goes with neither bounded mode nor `checkpoint_every`")));
+    }
     let inputs = inputs::of(section, folder, calculus)?;
     let has_models = inputs.iter().any(|input| !input.is_qbf);
     section.refuse_idle_keys([
         ("encoding", inputs.iter().any(|input| input.is_qbf), "QBF instances"),
         ("batch", spaces.contains(&Space::Bounded), "`space = \"bounded\"`"),
         ("formula", has_models && tasks.contains(&Task::Check), "models with `task = \"check\"`"),
+        ("count", tasks.contains(&Task::Explore), "`task = \"explore\"`"),
+        ("layers", tasks.contains(&Task::Explore), "`task = \"explore\"`"),
         ("calculus", has_models && section.has("files"), "model files"),
     ])?;
     let demands = Demands {
         calculus,
         formula: formula.as_deref(),
+        count: &count,
         checks: tasks.contains(&Task::Check),
         is_bounded: spaces.contains(&Space::Bounded),
     };
@@ -135,6 +164,9 @@ fn add_runs(section: &Section, shared: &Shared, folder: &Path, jobs: &mut Vec<Jo
                 space,
                 batch: batch.filter(|_| space == Space::Bounded).map(|batch| batch as usize),
                 threads: threads as usize,
+                count: if task == Task::Explore { count.clone() } else { Vec::new() },
+                layers: layers && task == Task::Explore,
+                drop_dead,
             };
             let (instance, expected) = (input.instance.clone(), expected(input, &options));
             jobs.push(Job {
@@ -156,14 +188,15 @@ fn add_runs(section: &Section, shared: &Shared, folder: &Path, jobs: &mut Vec<Jo
 struct Demands<'a> {
     calculus: Option<Calculus>,
     formula: Option<&'a str>,
+    count: &'a [String],
     checks: bool,
     is_bounded: bool,
 }
 
 /// A file that cannot be read or parsed passes here, and becomes a record of that.
 fn refuse_impossible(section: &Section, input: &Input, demands: Demands) -> Result<()> {
-    let Demands { calculus, formula, checks, is_bounded } = demands;
-    if !checks && !is_bounded {
+    let Demands { calculus, formula, count, checks, is_bounded } = demands;
+    if !checks && !is_bounded && count.is_empty() {
         return Ok(());
     }
     let source = load(&input.instance, input.file.as_deref());
@@ -174,6 +207,12 @@ fn refuse_impossible(section: &Section, input: &Input, demands: Demands) -> Resu
     };
     if is_bounded {
         model.admit(Space::Bounded).map_err(|cause| section.error("space", cause.to_string()))?;
+    }
+    if !count.is_empty() {
+        model
+            .clone()
+            .with_formulas(count)
+            .map_err(|cause| section.error("count", format!("in {cause}")))?;
     }
     match formula {
         Some(formula) => model
@@ -189,7 +228,7 @@ fn refuse_impossible(section: &Section, input: &Input, demands: Demands) -> Resu
 }
 
 fn expected(input: &Input, options: &Settings) -> Expected {
-    let member = input.instance.family.zip(input.instance.size);
+    let member = input.instance.family.zip(input.instance.size).filter(|_| !options.drop_dead);
     // Only symbolic mode comes to an end of a larger graph.
     let stored = |count: Option<BigUint>| {
         count

@@ -11,10 +11,11 @@ use crate::study::qbf::Encoding;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 use std::collections::BTreeMap;
+use std::ops::Not;
 use std::path::PathBuf;
 use std::time::Duration;
 
-pub(crate) const FORMAT: u32 = 2;
+pub(crate) const FORMAT: u32 = 3;
 /// In place of the hash of a file that has no text.
 pub(crate) const UNREADABLE: &str = "unreadable";
 
@@ -82,6 +83,12 @@ pub(crate) struct Settings {
     pub space: Space,
     pub batch: Option<usize>,
     pub threads: usize,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub count: Vec<String>,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub layers: bool,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub drop_dead: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -166,7 +173,19 @@ impl Run {
     /// Stored records are found by this, so its text must never change.
     pub fn key(&self) -> String {
         let Self { instance: Instance { name, hash, params, .. }, options, repeat, .. } = self;
-        let Settings { task, encoding, calculus, formula, repr, space, batch, threads } = options;
+        let Settings {
+            task,
+            encoding,
+            calculus,
+            formula,
+            repr,
+            space,
+            batch,
+            threads,
+            count,
+            layers,
+            drop_dead,
+        } = options;
         let fields = (
             name,
             hash,
@@ -182,7 +201,12 @@ impl Run {
             repeat,
         );
         let text = if params.is_empty() { json!(fields) } else { json!((fields, params)) };
-        content_hash(text.to_string().as_bytes())
+        let is_plain = count.is_empty() && !layers && !drop_dead;
+        content_hash(
+            if is_plain { text } else { json!((text, count, layers, drop_dead)) }
+                .to_string()
+                .as_bytes(),
+        )
     }
 }
 
@@ -194,6 +218,7 @@ impl std::fmt::Display for Run {
         formula.iter().try_for_each(|formula| write!(f, " {formula:?}"))?;
         write!(f, " {} {}", flag_value(repr), flag_value(space))?;
         batch.iter().try_for_each(|batch| write!(f, " batch={batch}"))?;
+        f.write_str(if self.options.drop_dead { " drop-dead" } else { "" })?;
         write!(f, " threads={threads} repeat={}", self.repeat)
     }
 }
@@ -233,6 +258,8 @@ pub(crate) struct Job {
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Ending {
     Complete,
+    /// The graph has no end, which is an answer too.
+    Infinite,
     StateLimit,
     TimeLimit,
     MemoryLimit,
@@ -243,6 +270,12 @@ pub(crate) enum Ending {
     Error,
     #[default]
     Crashed,
+}
+
+impl Ending {
+    pub fn is_answer(self) -> bool {
+        matches!(self, Self::Complete | Self::Infinite)
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -258,6 +291,11 @@ pub(crate) struct Measurement {
     pub states: Option<Stored>,
     pub transitions: Option<Stored>,
     pub terminal: Option<Stored>,
+    /// For each formula that the run counts.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub counted: Vec<Stored>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub layers: Vec<Stored>,
     /// Wall time from reading the input to the answer, without any for which the run was suspended.
     pub seconds: f64,
     pub suspended_seconds: f64,
@@ -366,7 +404,7 @@ impl Record {
             Ending::StateLimit => {
                 wanted.max_states.unwrap_or(u64::MAX) <= had.max_states.unwrap_or(u64::MAX)
             }
-            Ending::Complete | Ending::Unsupported | Ending::Error => true,
+            Ending::Complete | Ending::Infinite | Ending::Unsupported | Ending::Error => true,
             Ending::Interrupted => false,
         }
     }

@@ -147,6 +147,12 @@ impl<'a> Section<'a> {
         }
     }
 
+    /// False if the key is absent.
+    pub fn flag(&self, key: &str) -> Result<bool> {
+        let flag = self.value(key).map_or(Some(false), |value| value.get_ref().as_bool());
+        flag.ok_or_else(|| self.error(key, format!("write `{key} = true` or `{key} = false`")))
+    }
+
     pub fn choices<T: ValueEnum + Default>(&self, key: &str) -> Result<Vec<T>> {
         Ok(self.list(key, &choice)?.unwrap_or_else(|| vec![T::default()]))
     }

@@ -84,6 +84,7 @@ fn measure(job: &Job, watch: &mut dyn FnMut(&Runner)) -> Measurement {
         );
     }
     let mut found = found.unwrap_or_else(|cause| failure(job, &cause));
+    warnings.append(&mut found.warnings);
     if found.status == Ending::Interrupted && found.message.is_none() && seconds >= timeout {
         found.status = Ending::TimeLimit;
     }
@@ -122,6 +123,9 @@ fn options(Job { run, checkpoint, checkpoint_every, .. }: &Job) -> Options {
         representation: run.options.repr,
         space: run.options.space,
         batch: run.options.batch,
+        count: run.options.count.clone(),
+        layers: run.options.layers,
+        drop_dead: run.options.drop_dead,
         max_states: run.limits.max_states,
         max_memory: Some(run.limits.max_memory_bytes),
         checkpoint: checkpoint.clone(),
@@ -139,13 +143,19 @@ fn explore(
     let found = runner
         .supervise(move |runner| runner.explore(&*read()?), watch)
         .or_else(|error| runner.stopped().map(|stopped| stopped.counts).ok_or(error))?;
-    let [states, transitions, terminal] =
-        found.counts().map(|count| found.reason.is_none().then_some(Stored(count)));
+    let [states, transitions, terminal] = found
+        .counts()
+        .map(|count| (found.reason.is_none() && found.growth.is_none()).then_some(Stored(count)));
+    let [counted, layers] =
+        [found.counted, found.layers].map(|all| all.into_iter().flatten().map(Stored).collect());
     Ok(Measurement {
         status: ending(found.status),
         states,
         transitions,
         terminal,
+        counted,
+        layers,
+        result: found.growth.map(|_| "infinite".into()),
         message: found.reason,
         ..Measurement::default()
     })
@@ -176,6 +186,16 @@ fn check(
         message: reasons.next().filter(|_| report.status == Status::Unsupported),
         verdicts: verdicts.map(truth).collect(),
         checks: report.checks.iter().map(|check| check.name.clone()).collect(),
+        warnings: report
+            .checks
+            .iter()
+            .flat_map(|check| {
+                check
+                    .warnings
+                    .iter()
+                    .map(|warning| format!("in the check `{}`: {warning}", check.name))
+            })
+            .collect(),
         ..Measurement::default()
     })
 }
@@ -207,6 +227,7 @@ fn model(Job { run, file, .. }: &Job, warnings: &Warnings) -> Result<ManuallyDro
 fn ending(status: Status) -> Ending {
     match status {
         Status::Complete => Ending::Complete,
+        Status::Infinite => Ending::Infinite,
         Status::StateLimit => Ending::StateLimit,
         Status::TimeLimit => Ending::TimeLimit,
         Status::MemoryLimit => Ending::MemoryLimit,

@@ -4,31 +4,38 @@ mod frames;
 mod translate;
 
 use super::checker::Checker;
-use super::node::{Formula, Node};
-use crate::diagram::Run;
+use super::node::{Class, Formula, Node};
+use super::temporal::{Explanation, Witness};
+use crate::diagram::{Claim, Run, Verdicts};
 use crate::engine::closure::Closures;
 use crate::engine::closure::net::Pinning;
 use crate::search::symbolic::{Needs, NetModel, Refusal};
 use ahash::AHashSet;
+use num_bigint::BigUint;
 use translate::Translator;
 
 pub(crate) struct Decision {
     pub holds: bool,
-    /// If it was asked for, the run that shows the verdict, or why there is none.
-    pub run: Option<Result<Run, &'static str>>,
+    /// If it was asked for.
+    pub explanation: Option<Explanation<Run>>,
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
     /// Private names can be pinned unless the formula could tell.
     pub fn needs_of(&self, formula: Formula, has_private_names: bool) -> Needs {
         use Node::*;
         let mut needs = Needs { counts: false, ..Needs::COUNTING };
-        let (mut pending, mut seen) = (vec![(formula, [false; 2])], AHashSet::new());
+        let roots =
+            [formula].into_iter().chain(self.fairness_for(formula).iter().flatten().copied());
+        let (mut pending, mut seen) =
+            (Vec::from_iter(roots.map(|root| (root, [false; 2]))), AHashSet::new());
         let (mut could_tell, mut opens) = (false, false);
         while let Some((formula, [is_opened, is_inside])) = pending.pop() {
             let node = &self.context.formulas.entry(formula).node;
-            let is_spatial =
-                matches!(node, Void | Is(_) | Ambient(..) | Has(..) | Split(..) | Somewhere(_));
+            let is_spatial = matches!(
+                node,
+                Void | Is(_) | Ambient(..) | Has(..) | Split(..) | AtLeast(..) | Somewhere(_)
+            );
             could_tell |= match node {
                 Exists(..) => is_opened,
                 At(..) | Hide(..) | Reveal(..) => true,
@@ -36,8 +43,7 @@ impl Checker<'_> {
             };
             opens |= matches!(node, Opened { .. });
             needs.sees_frames |= is_spatial;
-            needs.steps_insides |=
-                is_inside && matches!(node, Stuck | Next(_) | Sometime(_) | WeakUntil { .. });
+            needs.steps_insides |= is_inside && (*node == Stuck || node.class() == Class::Temporal);
             let way = [is_opened || matches!(node, Opened { .. }), is_inside || is_spatial];
             let inner = node.operands().1.into_iter().map(|inner| (inner, way));
             pending.extend(inner.filter(|&inner| seen.insert(inner)));
@@ -64,12 +70,50 @@ impl Checker<'_> {
         let mut verdicts =
             claims.verdicts(&net_model.net, of_part(formula), net_model.best_order, budget);
         let holds = verdicts.holds(of_part(formula));
-        let run = wants_run.then(|| {
-            let truth = if holds { formula } else { !formula };
-            let shown =
-                formulas.shown_by_a_run(truth, &mut |part| verdicts.holds(of_part(part)))?;
-            Ok(verdicts.witness(of_part(shown)))
+        let explanation = wants_run.then(|| {
+            let mut witness = Symbolic { verdicts, of_part };
+            let Explanation { run, conjuncts } = formulas.explain(formula, holds, &mut witness);
+            Explanation { run: run.map(|()| witness.verdicts.run), conjuncts }
         });
-        Ok(Decision { holds, run })
+        Ok(Decision { holds, explanation })
+    }
+
+    /// How many markings satisfy `formula`.
+    pub fn count_symbolically(
+        &mut self,
+        terms: &Closures,
+        net_model: &NetModel,
+        formula: Formula,
+    ) -> Result<BigUint, Refusal> {
+        let budget = self.context.budget;
+        let (claims, of_part) =
+            Translator::new(self, terms.share(), net_model).translate(formula)?;
+        Ok(claims
+            .verdicts(&net_model.net, of_part(formula), net_model.best_order, budget)
+            .count(of_part(formula)))
+    }
+
+    /// The `fair` items, if they matter to `formula`.
+    fn fairness_for(&self, formula: Formula) -> &'a [[Formula; 2]] {
+        let formulas = self.context.formulas;
+        let matters = !self.context.terminates
+            && formulas.has(formula, |node| matches!(node, Node::WeakUntil { .. }));
+        if matters { &formulas.fairness } else { &[] }
+    }
+}
+
+struct Symbolic<'a, F> {
+    verdicts: Verdicts<'a>,
+    of_part: F,
+}
+
+impl<F: Fn(Formula) -> Claim> Witness for Symbolic<'_, F> {
+    fn holds(&mut self, formula: Formula) -> bool {
+        self.verdicts.holds((self.of_part)(formula))
+    }
+
+    fn extend(&mut self, search: Formula) -> Result<bool, &'static str> {
+        self.verdicts.extend_run((self.of_part)(search));
+        Ok(self.verdicts.run.loops_to.is_none())
     }
 }

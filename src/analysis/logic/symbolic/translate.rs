@@ -73,6 +73,10 @@ impl<'t, 'c> Translator<'t, 'c> {
         mut self,
         formula: Formula,
     ) -> Result<(Claims, impl Fn(Formula) -> Claim + use<>), Refusal> {
+        for &[often, trigger] in self.checker.fairness_for(formula) {
+            let item = [self.claim(&Piece::STATE, often)?, self.claim(&Piece::STATE, trigger)?];
+            self.claims.fairness.push(item);
+        }
         self.claim(&Piece::STATE, formula)?;
         let Self { claims, known, .. } = self;
         Ok((claims, move |part: Formula| {
@@ -128,6 +132,7 @@ impl<'t, 'c> Translator<'t, 'c> {
                 self.claims.all(parts)
             }
             Node::Split(left, right) => self.split(piece, left, right)?,
+            Node::AtLeast(parts, each) => self.at_least(piece, parts, each)?,
             Node::Somewhere(inner) => self.somewhere(piece, formula, inner)?,
             Node::Opened { inner, .. } => {
                 let mut primes = self
@@ -152,10 +157,14 @@ impl<'t, 'c> Translator<'t, 'c> {
                 let (zone, goal) = (self.zone(piece)?, self.claim(piece, goal)?);
                 self.claims.run(zone, [Claim::TRUE, goal], false)
             }
-            Node::WeakUntil { goal, avoid } => {
+            ref node @ (Node::Until { goal, avoid } | Node::WeakUntil { goal, avoid }) => {
                 let (zone, course) =
                     (self.zone(piece)?, [self.claim(piece, !avoid)?, self.claim(piece, goal)?]);
-                self.claims.run(zone, course, !context.terminates)
+                self.claims.run(
+                    zone,
+                    course,
+                    !context.terminates && matches!(node, Node::WeakUntil { .. }),
+                )
             }
             Node::At(..) | Node::Hide(..) | Node::Reveal(..) => return Err(REBUILDS),
         })
@@ -273,15 +282,45 @@ impl<'t, 'c> Translator<'t, 'c> {
 
     /// That it has at least so many parts, beside those on the places that are `ignored`.
     fn has_parts(&mut self, piece: &Piece, parts: u64, ignored: &[Place]) -> Claim {
+        if piece.only.is_some() && parts > 1 {
+            return Claim::FALSE;
+        }
         let mut places = self.places(piece);
         places.retain(|place| !ignored.contains(place));
-        let lost = piece.lost_tokens.iter().filter(|lost| !ignored.contains(&lost.0));
-        let tokens = lost.fold(parts, |sum, lost| sum.saturating_add(lost.1));
+        self.has_tokens(piece, places, Vec::new(), parts)
+    }
+
+    /// That its tokens on these sorted places, and the true ones among `others`, are at least so many.
+    fn has_tokens(
+        &mut self,
+        piece: &Piece,
+        mut places: Vec<Place>,
+        others: Vec<Claim>,
+        wanted: u64,
+    ) -> Claim {
+        let lost = piece.lost_tokens.iter().filter(|lost| places.contains(&lost.0));
+        let tokens = lost.fold(wanted, |sum, lost| sum.saturating_add(lost.1));
         let constant = places.extract_if(.., |place| self.constants.contains_key(place));
-        match constant.fold(tokens, |left, place| left.saturating_sub(self.constants[&place])) {
-            0 => Claim::TRUE,
-            tokens => self.claims.holds(places, tokens),
+        let tokens =
+            constant.fold(tokens, |left, place| left.saturating_sub(self.constants[&place]));
+        self.claims.holds(places, others, tokens)
+    }
+
+    fn at_least(&mut self, piece: &Piece, parts: u64, each: Formula) -> Translation {
+        let (mut places, mut others) = (Vec::new(), Vec::new());
+        for place in self.places(piece) {
+            if frame_at(self.net_model, place).is_none() {
+                places.extend(self.satisfies(self.state_of(place), each)?.then_some(place));
+            } else if piece.needing(place, 1).1 == 1 {
+                let alone = Piece { only: Some(place), ..Piece::inside(piece.frame) };
+                let both = [self.covers(vec![vec![(place, 1)]]), self.claim(&alone, each)?];
+                match self.claims.all(both) {
+                    claim if claim == both[0] => places.push(place),
+                    claim => others.extend((claim != Claim::FALSE).then_some(claim)),
+                }
+            }
         }
+        Ok(self.has_tokens(piece, places, others, parts))
     }
 
     fn is(&mut self, piece: &Piece, process: Bag<Closures>) -> Claim {

@@ -40,17 +40,27 @@ impl Checker<'_> {
         let credit = memo.visits_in_vain.swap(0, Relaxed);
         let (Graph { states, edges }, locals) =
             self.graph_around(start, goal, memo, credit, !was_nested);
-        self.effort.is_nested = was_nested;
-
         let sources = edges.reversed();
-        let solve = |least| match goal.avoid {
-            None => leading_to_goal(&locals, &sources, least),
-            Some(_) => staying_or_reaching(&locals, [&edges, &sources], least),
-        };
         let is_exact = |local: &Local| ![local.succeeds, local.goes_on].contains(&Verdict::Unknown);
-        let surely = solve(Verdict::Holds);
+        let mut are_exact = locals.iter().all(is_exact);
+        let mut solve = |least, are_exact: &mut bool| {
+            let mut succeeds = Vec::from_iter(locals.iter().map(|local| local.succeeds >= least));
+            if goal.may_be_endless {
+                let may_pass = locals.iter().map(|local| local.goes_on >= least).collect();
+                let cycles = self.fair_components(&states, &edges, may_pass, least);
+                *are_exact &= cycles.is_exact;
+                cycles
+                    .members
+                    .into_iter()
+                    .flatten()
+                    .for_each(|state| succeeds[state as usize] = true);
+            }
+            leading_to(succeeds, &locals, &sources, least)
+        };
+        let surely = solve(Verdict::Holds, &mut are_exact);
         let perhaps =
-            if locals.iter().all(is_exact) { surely.clone() } else { solve(Verdict::Unknown) };
+            if are_exact { surely.clone() } else { solve(Verdict::Unknown, &mut are_exact) };
+        self.effort.is_nested = was_nested;
         let verdict = |number: usize| match (surely[number], perhaps[number]) {
             (false, true) => Verdict::Unknown,
             (holds, _) => Verdict::of(holds),
@@ -120,7 +130,7 @@ impl Checker<'_> {
                 successors.clear();
                 locals.push(local);
                 // The run behind an `until` must be a shortest one, so its search does not end early.
-                has_witness |= goal.avoid.is_none() && local.succeeds == Verdict::Holds;
+                has_witness |= !goal.may_be_endless && local.succeeds == Verdict::Holds;
                 if is_done(has_witness, locals.len()) {
                     break;
                 }
@@ -135,7 +145,7 @@ impl Checker<'_> {
 
     #[inline]
     fn look_at(&mut self, state: State, goal: Goal, successors: &mut Vec<State>) -> Local {
-        if goal.avoid.is_none() && !goal.may_follow(&*self.engine, state) {
+        if !goal.may_be_endless && !goal.may_follow(&*self.engine, state) {
             return Local::settled(Verdict::Fails);
         }
         self.tally.add_states(1);
@@ -151,38 +161,21 @@ impl Checker<'_> {
     }
 }
 
-/// For each state, whether it leads to one that succeeds, if a verdict of `least` or more counts as true.
-fn leading_to_goal(locals: &[Local], sources: &Edges, least: Verdict) -> Vec<bool> {
-    let mut leads = Vec::from_iter(locals.iter().map(|local| local.succeeds >= least));
+/// Marks each state that leads to a marked one, if a verdict of `least` or more counts as true.
+fn leading_to(
+    mut leads: Vec<bool>,
+    locals: &[Local],
+    sources: &Edges,
+    least: Verdict,
+) -> Vec<bool> {
     let mut pending =
         Vec::from_iter((0..leads.len() as u32).filter(|&state| leads[state as usize]));
     while let Some(state) = pending.pop() {
-        let is_new = |&source: &u32| !std::mem::replace(&mut leads[source as usize], true);
+        let is_new = |&source: &u32| {
+            locals[source as usize].goes_on >= least
+                && !std::mem::replace(&mut leads[source as usize], true)
+        };
         pending.extend(sources.from(state).iter().copied().filter(is_new));
     }
     leads
-}
-
-/// The same, where a run that has no end succeeds too. A state fails once all its successors have.
-fn staying_or_reaching(
-    locals: &[Local],
-    [edges, sources]: [&Edges; 2],
-    least: Verdict,
-) -> Vec<bool> {
-    let ways_of = |(state, local): (u32, &Local)| {
-        usize::from(local.succeeds >= least)
-            + if local.goes_on >= least { edges.from(state).len() } else { 0 }
-    };
-    let mut ways = Vec::from_iter((0..).zip(locals).map(ways_of));
-    let mut caught =
-        Vec::from_iter((0..locals.len() as u32).filter(|&state| ways[state as usize] == 0));
-    while let Some(state) = caught.pop() {
-        for &source in
-            sources.from(state).iter().filter(|&&source| locals[source as usize].goes_on >= least)
-        {
-            ways[source as usize] -= 1;
-            caught.extend((ways[source as usize] == 0).then_some(source));
-        }
-    }
-    ways.into_iter().map(|ways| ways > 0).collect()
 }

@@ -10,8 +10,10 @@ use crate::engine::{Engine, State};
 #[derive(Clone, Copy)]
 pub(in crate::analysis::logic) struct Goal<'a> {
     pub formula: Formula,
-    /// The search goes no further from a state that satisfies this. With one, an endless run is found too.
+    /// The search goes no further from a state that satisfies this.
     pub avoid: Option<Formula>,
+    /// Whether a fair run that avoids it for ever will do too.
+    pub may_be_endless: bool,
     /// A name that every satisfying state has as a barb.
     barb: Option<u32>,
     dead_end: Option<Formula>,
@@ -46,15 +48,32 @@ impl Goal<'_> {
 }
 
 impl<'a> Checker<'a> {
-    pub(in crate::analysis::logic) fn goal(
-        &self,
-        formula: Formula,
-        avoid: Option<Formula>,
-    ) -> Goal<'a> {
+    /// For a node that [is a search](Node::is_search).
+    pub(in crate::analysis::logic) fn goal_of(&self, search: Formula) -> Goal<'a> {
+        match self.context.formulas.entry(search).node {
+            Node::Sometime(goal) => self.goal(goal),
+            Node::Until { goal, avoid } => Goal { avoid: Some(avoid), ..self.goal(goal) },
+            Node::WeakUntil { goal, avoid } => Goal {
+                avoid: Some(avoid),
+                may_be_endless: !self.context.terminates,
+                ..self.goal(goal)
+            },
+            _ => unreachable!("no other node is a search"),
+        }
+    }
+
+    pub(super) fn goal(&self, formula: Formula) -> Goal<'a> {
         let (formulas, conditions) =
             (self.context.formulas, self.context.formulas.conditions(formula));
-        let barb = conditions.barb.map(|name| self.name(name));
-        Goal { formula, avoid, barb, dead_end: conditions.dead_end, entries: formulas.entries() }
+        let (barb, dead_end) = (conditions.barb.map(|name| self.name(name)), conditions.dead_end);
+        Goal {
+            formula,
+            avoid: None,
+            may_be_endless: false,
+            barb,
+            dead_end,
+            entries: formulas.entries(),
+        }
     }
 
     #[inline]

@@ -1,8 +1,8 @@
 //! The temporal operators, and which search decides each.
 //!
-//! In the words of CTL, `sometime` is EF, and the negation of `until` is a weak EU: a run that stays
-//! out of some states, and either reaches a goal or has no end. In a model whose runs all end, that
-//! is plain reachability, so the searches for `sometime` serve for both.
+//! In the words of CTL, `sometime` is EF, and the negation of `unless` is EU: a run that stays out of
+//! some states until it reaches a goal. The negation of `until` may also be a [fair](fairness) run with
+//! no end. In a model whose runs all end, all three are reachability, and have the same searches.
 //!
 //! | Operator | Model | Search |
 //! |---|---|---|
@@ -16,6 +16,7 @@
 mod bounded;
 mod breadth_first;
 mod depth_first;
+mod fairness;
 mod goal;
 mod lasso;
 mod reachability;
@@ -31,21 +32,60 @@ use crate::engine::State;
 use crate::search::bounded::Turn;
 use goal::Goal;
 use std::sync::atomic::Ordering::Relaxed;
-pub(crate) use trace::Run;
+pub(super) use trace::Witness;
+pub(crate) use trace::{Explanation, Run};
 
 /// An outermost search visits this many states by itself before it calls in the threads.
 /// Unit tests have small models, and must reach the parallel searches too.
 const SOLO_STATES: u64 = if cfg!(test) { 4 } else { 2048 };
 
 impl<'a> Checker<'a> {
-    pub fn decide(&mut self, state: State, formula: Formula) -> Verdict {
+    /// `help` is called whenever the state bound has proved too low.
+    pub fn decide(
+        &mut self,
+        state: State,
+        formula: Formula,
+        help: &mut dyn FnMut(&mut Self),
+    ) -> Verdict {
         self.variables.clear();
-        self.settle(state, formula, Effort::FRESH)
+        self.settle_with_help(state, formula, Effort::FRESH, help)
+    }
+
+    /// Takes the verdict of a closed search on trust. It is that of the node, whatever its sign.
+    pub fn assume(&mut self, state: State, search: Formula, verdict: Verdict) {
+        self.context.memos.with(&self.question(search), |memo| memo.record(state, verdict));
+    }
+
+    /// The same, but unknown if a search of a graph that may be infinite needs more than so many states.
+    pub fn decide_within(&mut self, state: State, formula: Formula, states: u64) -> Verdict {
+        self.variables.clear();
+        self.effort = Effort { state_bound: states, ..Effort::FRESH };
+        self.restart_count();
+        self.context.memos.forget_bound();
+        let verdict = self.any_of(&[state], formula);
+        self.context.signals.cut_short.store(false, Relaxed);
+        verdict
+    }
+
+    /// For one of many states of a graph that is known to be finite, on any thread.
+    pub fn decide_among_many(&mut self, state: State, formula: Formula) -> Verdict {
+        (self.effort.is_nested, self.effort.state_bound) = (true, u64::MAX);
+        self.eval(state, formula)
     }
 
     /// Searches of a graph that may be infinite share the time: each stops at a state bound, which is
     /// raised until the verdict no longer depends on what lies beyond it.
     pub(super) fn settle(&mut self, state: State, formula: Formula, effort: Effort) -> Verdict {
+        self.settle_with_help(state, formula, effort, &mut |_| {})
+    }
+
+    fn settle_with_help(
+        &mut self,
+        state: State,
+        formula: Formula,
+        effort: Effort,
+        help: &mut dyn FnMut(&mut Self),
+    ) -> Verdict {
         let signals = &self.context.signals;
         self.effort = effort;
         signals.swarm_is_done.store(false, Relaxed);
@@ -59,6 +99,7 @@ impl<'a> Checker<'a> {
             if verdict != Verdict::Unknown || !signals.cut_short.swap(false, Relaxed) {
                 return verdict;
             }
+            help(self);
             self.effort.state_bound = self.effort.state_bound.saturating_mul(8);
         }
     }

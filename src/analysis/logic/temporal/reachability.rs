@@ -8,7 +8,7 @@ use crate::base::per_thread::Fork;
 use crate::engine::{Engine, State};
 use crate::search::parallel::{Order, Search, Settings};
 use crate::search::query::{Finding, Query};
-use ahash::AHashSet;
+
 use std::sync::atomic::Ordering::Relaxed;
 
 struct GoalQuery<'a> {
@@ -55,18 +55,25 @@ impl<'a> Checker<'a> {
     pub fn sole_query(&self, formula: Formula) -> Option<Box<dyn Query + 'a>> {
         let formulas = self.context.formulas;
         let Node::Sometime(goal) = formulas.entry(formula).node else { return None };
-        let (mut pending, mut seen) = (vec![goal], AHashSet::new());
-        while let Some(node) = pending.pop().map(|inner| &formulas.entry(inner).node) {
-            (!matches!(node, Node::Sometime(_) | Node::WeakUntil { .. })).then_some(())?;
-            pending
-                .extend(node.operands().1.into_iter().filter(|inner| seen.insert(inner.index())));
-        }
-        Some(self.query(self.goal(goal, None)))
+        (!formulas.has(goal, Node::is_search)).then(|| self.query(self.goal(goal)))
     }
 
     /// The order in which a search is sure to find a goal that is reachable.
     pub fn order(&self) -> Order {
         if self.context.terminates { Order::Newest } else { Order::Oldest }
+    }
+
+    /// Whether a state that satisfies `goal` is among about so many.
+    pub(in crate::analysis::logic) fn finds_within(
+        &mut self,
+        start: State,
+        goal: Formula,
+        states: u64,
+    ) -> bool {
+        self.restart_count();
+        let verdict = self.search_in_parallel(start, self.goal(goal), states);
+        self.context.signals.cut_short.store(false, Relaxed);
+        verdict == Verdict::Holds
     }
 
     pub(super) fn search_in_parallel(

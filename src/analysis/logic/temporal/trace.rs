@@ -1,4 +1,4 @@
-//! Shortest witnesses and counterexamples.
+//! Witnesses and counterexamples, and the parts of a formula that they are about.
 
 use crate::analysis::logic::Verdict;
 use crate::analysis::logic::checker::Checker;
@@ -9,6 +9,8 @@ use crate::engine::State;
 use crate::search::path::shortest_path;
 
 const UNDECIDED: &str = "the run passes a state at which a part of the formula is undecided";
+const OF_ALL_RUNS: &str = "the verdict is about every run, so no one run shows it";
+const OF_NO_RUN: &str = "only `sometime`, `everytime`, `inevitably`, `until` and `unless` have runs, alone or under connectives";
 
 pub(crate) struct Run {
     pub states: Vec<State>,
@@ -16,68 +18,139 @@ pub(crate) struct Run {
     pub loops_to: Option<usize>,
 }
 
+/// Why a check has its verdict.
+pub(crate) struct Explanation<R> {
+    /// The run that shows it, or why there is none.
+    pub run: Result<R, &'static str>,
+    /// The conjuncts that fail along it, the outermost first.
+    pub conjuncts: Vec<String>,
+}
+
+/// A run that grows from the initial state.
+pub(in crate::analysis::logic) trait Witness {
+    /// Whether `formula` is known to hold of its last state.
+    fn holds(&mut self, formula: Formula) -> bool;
+
+    /// Goes on as the `search` says, which holds of its last state. Says whether it could go on again.
+    fn extend(&mut self, search: Formula) -> Result<bool, &'static str>;
+}
+
 impl Formulas {
-    /// The part of a true formula that has a run, or else why none has. A conjunction has the run of its last
-    /// part that has one, so an implication that fails has that of its conclusion.
-    pub(in super::super) fn shown_by_a_run(
+    /// Makes `witness` the run behind a verdict. That of a check which fails goes on into the part that fails.
+    pub(in crate::analysis::logic) fn explain(
+        &self,
+        check: Formula,
+        holds: bool,
+        witness: &mut dyn Witness,
+    ) -> Explanation<()> {
+        let (mut truth, mut run, mut conjuncts) =
+            (if holds { check } else { !check }, None, Vec::new());
+        loop {
+            let (search, failing) = self.shown_by_a_run(truth, witness);
+            let quotations =
+                failing.into_iter().rev().filter_map(|part| self.conjuncts.get(&(check, part)));
+            conjuncts.extend(quotations.filter(|_| !holds).map(ToString::to_string));
+            let goes_on = search.and_then(|search| witness.extend(search));
+            let run = *run.get_or_insert(goes_on.map(drop));
+            match search {
+                Ok(search) if goes_on == Ok(true) && !holds => {
+                    truth = self.entry(search).node.operands().1[0]
+                }
+                _ => return Explanation { run, conjuncts },
+            }
+        }
+    }
+
+    /// The part of a true formula that has a run, or else why none has, with the conjuncts that are false on the
+    /// way there, the innermost first. A conjunction has the run of its last part that has one, so an implication
+    /// that fails has that of its conclusion.
+    fn shown_by_a_run(
         &self,
         truth: Formula,
-        holds: &mut dyn FnMut(Formula) -> bool,
-    ) -> Result<Formula, &'static str> {
-        const OF_ALL_RUNS: &str = "the verdict is about every run, so no one run shows it";
-        const OF_NO_RUN: &str = "only `sometime`, `everytime`, `inevitably` and `until` have runs, alone or under connectives";
+        witness: &mut dyn Witness,
+    ) -> (Result<Formula, &'static str>, Vec<Formula>) {
         let parts = match &self.entry(truth).node {
-            Node::Sometime(_) | Node::WeakUntil { .. } if truth.is_negated() => {
-                return Err(OF_ALL_RUNS);
+            node if node.is_search() => {
+                return (if truth.is_negated() { Err(OF_ALL_RUNS) } else { Ok(truth) }, Vec::new());
             }
-            Node::Sometime(_) | Node::WeakUntil { .. } => return Ok(truth),
             Node::And(all) if truth.is_negated() => Vec::from_iter(all.iter().map(|&part| !part)),
             Node::And(all) => Vec::from_iter(all.iter().rev().copied()),
             _ => Vec::new(),
         };
-        let mut why = OF_NO_RUN;
+        let (mut why, mut first) = (OF_NO_RUN, Vec::new());
         for part in parts {
-            if !truth.is_negated() || holds(part) {
-                match descend(|| self.shown_by_a_run(part, holds)) {
+            if !truth.is_negated() || witness.holds(part) {
+                let (search, mut failing) = descend(|| self.shown_by_a_run(part, witness));
+                failing.extend(truth.is_negated().then_some(!part));
+                match search {
+                    Ok(_) => return (search, failing),
                     Err(OF_NO_RUN) => {}
                     Err(reason) => why = reason,
-                    found => return found,
                 }
+                first = if first.is_empty() { failing } else { first };
             }
         }
-        Err(why)
+        (Err(why), first)
+    }
+}
+
+struct Explicit<'c, 'a> {
+    checker: &'c mut Checker<'a>,
+    run: Run,
+}
+
+impl Explicit<'_, '_> {
+    fn last(&self) -> State {
+        *self.run.states.last().expect("a run has its first state")
+    }
+}
+
+impl Witness for Explicit<'_, '_> {
+    fn holds(&mut self, formula: Formula) -> bool {
+        let last = self.last();
+        self.checker.with_pinned(&self.run.states, |checker| checker.eval(last, formula))
+            == Verdict::Holds
+    }
+
+    fn extend(&mut self, search: Formula) -> Result<bool, &'static str> {
+        let last = self.last();
+        self.checker.effort.is_nested = true;
+        let more = self
+            .checker
+            .with_pinned(&self.run.states, |checker| checker.run_of(last, search))
+            .ok_or(UNDECIDED)?;
+        self.run.loops_to = more.loops_to.map(|position| position + self.run.states.len() - 1);
+        self.run.states.extend(&more.states[1..]);
+        Ok(more.loops_to.is_none())
     }
 }
 
 impl Checker<'_> {
-    /// The run behind a verdict that is known, or else why there is none.
-    pub fn trace(
-        &mut self,
-        start: State,
-        formula: Formula,
-        verdict: Verdict,
-    ) -> Result<Run, &'static str> {
+    /// For a verdict that is known.
+    pub fn trace(&mut self, start: State, formula: Formula, verdict: Verdict) -> Explanation<Run> {
         self.restart_count();
         let formulas = self.context.formulas;
-        let truth = formulas.shown_by_a_run(
-            if verdict == Verdict::Holds { formula } else { !formula },
-            &mut |part| self.eval(start, part) == Verdict::Holds,
-        )?;
-        let goal = match formulas.entry(truth).node {
-            Node::Sometime(goal) => self.goal(goal, None),
-            Node::WeakUntil { goal, avoid } => self.goal(goal, Some(avoid)),
-            _ => unreachable!("no other node has a run"),
-        };
-        self.effort.is_nested = true;
+        let mut witness =
+            Explicit { checker: self, run: Run { states: vec![start], loops_to: None } };
+        let Explanation { run, conjuncts } =
+            formulas.explain(formula, verdict == Verdict::Holds, &mut witness);
+        Explanation { run: run.map(|()| witness.run), conjuncts }
+    }
+
+    fn run_of(&mut self, start: State, search: Formula) -> Option<Run> {
+        let goal = self.goal_of(search);
+        self.restart_count();
         let states = if self.stack.is_some() {
-            Some(self.trace_in_bounds(start, goal))
-        } else if goal.avoid.is_some() && !self.context.terminates {
-            let (memos, question) = (self.context.memos, self.question(truth));
-            return memos.with(&question, |memo| self.lasso(start, goal, memo)).ok_or(UNDECIDED);
+            self.trace_in_bounds(start, goal)
+        } else if goal.may_be_endless {
+            // It makes the memo know the run's states.
+            self.eval(start, search);
+            let (memos, question) = (self.context.memos, self.question(search));
+            return memos.with(&question, |memo| self.lasso(start, goal, memo));
         } else {
             shortest_path(start, self.query(goal), self.context.threads)
-                .inspect(|_| self.note_held())
+                .inspect(|_| self.note_held())?
         };
-        Ok(Run { states: states.ok_or(UNDECIDED)?, loops_to: None })
+        Some(Run { states, loops_to: None })
     }
 }

@@ -6,9 +6,9 @@ mod runs;
 
 pub(crate) use runs::Runs;
 
-use super::Plan;
 use super::pins::Pins;
-use crate::calculus::term::{Bag, Terms, scope, subst};
+use super::{Description, Plan};
+use crate::calculus::term::{Bag, Name, Terms, scope, subst};
 use crate::engine::closure::Closures;
 
 /// Which private names to pin.
@@ -32,6 +32,18 @@ impl Runs {
         let mut plan = Plan::default();
         plan.pins = Pins::new(terms, pinned, self.states());
         frames::with_frames(terms, self, &plan, may_loosen)
+    }
+
+    /// The plan in which every name that is public or pinned is that of a frame. Those that are wrong show
+    /// when the net is learnt.
+    pub fn plan_all_frames(&self, terms: &Closures, pinning: Pinning) -> Plan {
+        let mut plan = self.plan(terms, pinning, false).kept(|_| false);
+        let pinned =
+            Vec::from_iter(plan.pins.names.iter().map(|&name| terms.name(Name::Local(name))));
+        for &name in terms.public_names.iter().chain(&pinned) {
+            plan.add(Description { name, tag: None, home: None }, &[]);
+        }
+        plan
     }
 
     /// The initial state, with the names that `plan` pins open.
