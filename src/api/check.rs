@@ -274,9 +274,9 @@ impl Runner {
 
     fn decide_one(&self, loaded: &mut LoadedChecks, index: usize, unbounded: &mut Unbounded) {
         let (start, formula) = (loaded.start, loaded.formulas[index]);
-        let verdict = loaded.checker.decide(start, formula, &mut |checker| {
-            _ = unbounded.help(checker, start, index)
-        });
+        let verdict = loaded
+            .checker
+            .decide(start, formula, &mut |checker| _ = unbounded.help(checker, start, index));
         self.note_verdict(index, verdict);
         self.trace_here(loaded, index, verdict);
     }

@@ -100,5 +100,5 @@ fn a_family_in_the_language_is_the_family_written_out() {
         ];
         assert_eq!(short.initial_state().unwrap(), long.initial_state().unwrap());
     }
-    desk.run("gen doubling 2 --parametric").is_refused("cannot express doubling");
+    desk.run("gen parity 2 --parametric").is_refused("QDIMACS has no parameters");
 }

@@ -24,6 +24,7 @@ impl Formulas {
             scope,
             depth: 0,
             stance: Stance::Other,
+            may_restrict: script.has_restriction(),
             conjuncts,
             premises,
         };
@@ -53,6 +54,8 @@ struct Translation<'a> {
     scope: Vec<(Text, Operand)>,
     depth: u32,
     stance: Stance,
+    /// Whether the state in hand may have a private name.
+    may_restrict: bool,
     /// Those of the check in hand.
     conjuncts: Vec<(Formula, Quotation)>,
     /// By their text, the left sides of the implications that it says always hold.
@@ -72,7 +75,7 @@ impl Translation<'_> {
         }
         let mut forbidden = self.formulas.forbidden_by(check);
         forbidden.retain(|&goal| self.formulas.may_miss_tied_parts(goal));
-        if !forbidden.is_empty() && self.script.has_restriction() {
+        if !forbidden.is_empty() && self.may_restrict {
             let inner = !self.all(forbidden.into_iter().map(Not::not).collect());
             doubts.push(Doubt::Ties(self.node(Node::Opened { inner, is_blind: true })));
         }
@@ -271,6 +274,9 @@ impl Translation<'_> {
                 Node::Has(name, inside) if !factor.is_negated() => {
                     factors.extend([self.node(Node::Ambient(name, inside)), Formula::TRUE]);
                 }
+                Node::Barb(name) if !factor.is_negated() && !self.may_restrict => {
+                    factors.extend([self.node(Node::Ambient(name, Formula::TRUE)), Formula::TRUE]);
+                }
                 _ => factors.push(factor),
             }
         }
@@ -285,7 +291,13 @@ impl Translation<'_> {
             && !last.is_negated()
         {
             factors.truncate(factors.len() - 2);
-            factors.push(self.node(Node::Has(name, inside)));
+            // Only a restriction can hide a barb from `n[T] | T`.
+            let is_barb = inside == Formula::TRUE && !self.may_restrict;
+            factors.push(self.node(if is_barb {
+                Node::Barb(name)
+            } else {
+                Node::Has(name, inside)
+            }));
         }
         self.grouped(factors, |this, left, right| this.node(Node::Split(left, right)))
     }
@@ -296,7 +308,10 @@ impl Translation<'_> {
         let binders = u32::from(operator.binds());
         self.scope.push((name.text.clone(), operand));
         self.depth += binders;
+        let could_restrict = self.may_restrict;
+        self.may_restrict |= operator == Naming::Hide;
         let mut inner = self.formula(inner);
+        self.may_restrict = could_restrict;
         if operator == Naming::Hidden {
             inner = self.node(Node::Reveal(operand, inner));
         }

@@ -7,6 +7,7 @@ mod dice;
 #[allow(dead_code)]
 #[path = "../../../scripts/mixture/generator.rs"]
 mod mixture;
+mod pumps;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/random.rs"]
 mod random;

@@ -75,7 +75,7 @@ fn verdicts(
         };
         let mut checker = Checker::new(engine.fork(), &context, None);
         for &state in states {
-            let own = roots.iter().map(|&root| checker.decide(state, root)).collect();
+            let own = roots.iter().map(|&root| checker.decide(state, root, &mut |_| {})).collect();
             verdicts.insert(engine.text(state, &symbols), own);
         }
     }

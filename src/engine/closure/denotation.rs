@@ -35,16 +35,33 @@ struct SmallPart {
     variables: Option<[u32; 3]>,
 }
 
+impl SmallPart {
+    /// What tells its instance under these values from all others, if it has few variables.
+    #[inline(always)]
+    fn key(&self, depth: u32, values: &[Id]) -> Option<(u64, u64)> {
+        let [a, b, c] = self.variables?;
+        let value =
+            |index: u32| *values.get(index.wrapping_sub(depth) as usize).unwrap_or(&NOTHING);
+        Some((pair_key(self.part.prime, value(a)), pair_key(value(b), value(c))))
+    }
+}
+
 /// One thread's memory of code.
 pub(super) struct KnownCode {
     listings: RefCell<Cache<u64, Arc<Listing>>>,
     /// A small part and the values of its variables, to the summary of its instance.
     summaries: RefCell<Cache<(u64, u64), Summary>>,
+    /// The same to the instance itself, which only a comparison needs.
+    instances: RefCell<Cache<(u64, u64), Id>>,
 }
 
 impl KnownCode {
     pub fn new(bytes: usize) -> Self {
-        Self { listings: Cache::new(bytes / 16).into(), summaries: Cache::new(bytes).into() }
+        Self {
+            listings: Cache::new(bytes / 16).into(),
+            summaries: Cache::new(bytes / 2).into(),
+            instances: Cache::new(bytes / 4).into(),
+        }
     }
 }
 
@@ -138,11 +155,10 @@ impl<'a> Denotation<'a> {
 
     #[inline(always)]
     fn remembered_summary(&mut self, small: &SmallPart, depth: u32) -> Summary {
-        let (prime, values) = (small.part.prime, self.values);
-        let Some([a, b, c]) = small.variables else { return self.small_summary(prime, depth) };
-        let value =
-            |index: u32| *values.get(index.wrapping_sub(depth) as usize).unwrap_or(&NOTHING);
-        let key = (pair_key(prime, value(a)), pair_key(value(b), value(c)));
+        let prime = small.part.prime;
+        let Some(key) = small.key(depth, self.values) else {
+            return self.small_summary(prime, depth);
+        };
         remembered(&self.terms.own.code.summaries, key, || self.small_summary(prime, depth))
     }
 
@@ -240,7 +256,7 @@ impl<'a> Denotation<'a> {
         }
         let (listing, inner) = (terms.listing(code), depth + terms.kind(&code).binders());
         // Copies of small parts under the one set of values, less those under the other.
-        let mut excess = SmallVec::<[(Id, i64); 8]>::new();
+        let mut excess = SmallVec::<[(Id, i64); 16]>::new();
         let differs = |index: u32| {
             index.checked_sub(inner).is_some_and(|at| own[at as usize] != others[at as usize])
         };
@@ -250,10 +266,13 @@ impl<'a> Denotation<'a> {
             .filter(|small| small.variables.is_none_or(|all| all.into_iter().any(differs)))
         {
             for (values, sign) in [(own, 1), (others, -1)] {
-                let (instance, copies) = (
-                    terms.instance(small.part.prime, inner, values),
+                let (work, copies) = (
+                    || terms.instance(small.part.prime, inner, values),
                     sign * i64::from(small.part.count),
                 );
+                let instance = small
+                    .key(inner, values)
+                    .map_or_else(work, |key| remembered(&terms.own.code.instances, key, work));
                 // The list stays sorted, since few instances are distinct.
                 match excess.binary_search_by_key(&instance, |one| one.0) {
                     Ok(index) => excess[index].1 += copies,

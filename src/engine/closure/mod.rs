@@ -36,7 +36,7 @@ pub(crate) use layout::Layout;
 use super::storage::{Arena, Cursor, IdBlock, Interner, Supply, Writer, shards_for};
 use super::{Engine, Resources};
 use crate::base::budget::Budget;
-use crate::base::cache::{Cache, IdCache};
+use crate::base::cache::Cache;
 use crate::calculus::term::{Message, Name, Program, ProgressMeasure, Terms};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -71,8 +71,8 @@ struct Own {
     /// A prime, a depth and a value, to the prime with that value for its variable.
     instances: RefCell<Cache<(u64, u64), Id>>,
     code: denotation::KnownCode,
-    /// A closure, to its first value, the tuple of its others, and its outer closure.
-    bindings: RefCell<IdCache<[Id; 3]>>,
+    /// All the values of the closures that have fired last.
+    environments: RefCell<Cache<u64, Arc<[Id]>>>,
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
     /// The messages of the first bound and local names, by `name_code`. It is 0 until one is needed.
     private_names: [Cell<Id>; 256],
@@ -86,7 +86,7 @@ impl Own {
             prime_meetings: Cache::new(cache_bytes / 16).into(),
             instances: Cache::new((cache_bytes / 32).min(1 << 18)).into(),
             code: denotation::KnownCode::new((cache_bytes / 32).min(1 << 22)),
-            bindings: IdCache::new((cache_bytes / 64).min(1 << 15)).into(),
+            environments: Cache::new((cache_bytes / 256).min(1 << 17)).into(),
             progress_measures: Cache::new(cache_bytes / 8).into(),
             private_names: [const { Cell::new(0) }; _],
         }

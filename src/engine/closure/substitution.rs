@@ -10,9 +10,10 @@ use super::Closures;
 use super::denotation::Denotation;
 use super::steps::NOTHING;
 use super::store::{Body, Closure, Node};
+use crate::base::cache::remembered;
 use crate::base::deep::descend;
 use crate::calculus::term::summary::mix;
-use crate::calculus::term::{Bag, Kind, Message, Part, Terms, build, subst};
+use crate::calculus::term::{Bag, Kind, Part, Terms, build, subst};
 use crate::engine::storage::{Id, Link};
 use smallvec::SmallVec;
 use std::sync::atomic::Ordering::{Acquire, Release};
@@ -61,7 +62,12 @@ impl Closures {
         let (code, outer) = match node.body {
             Body::Parts(parts) => (parts, NOTHING),
             Body::Closure(closure) => {
-                self.add_values(closure, &mut all);
+                let gather = || {
+                    let mut own = Values::new();
+                    self.add_values(closure, &mut own);
+                    own[..].into()
+                };
+                all.extend_from_slice(&remembered(&self.own.environments, guard.into(), gather));
                 (self.body(&closure.code), guard)
             }
         };
@@ -69,24 +75,19 @@ impl Closures {
         self.pushed(code, &Environment { all, newest, outer }, Waiting::AllGuards, made)
     }
 
-    fn add_values(&self, closure: &Closure, all: &mut Values) {
-        all.extend(self.items(&closure.values).copied());
-        let (mut next, mut bindings) = (closure.outer, self.own.bindings.borrow_mut());
-        while next != NOTHING {
-            let [first, rest, outer] = bindings.get_or(next, || {
-                let Body::Closure(closure) = self.node(next).body else {
-                    unreachable!("it is an outer closure")
-                };
-                let Message::Pair(&first, &rest) = self.shape(&closure.values) else {
-                    unreachable!("it has values")
-                };
-                [first, rest, closure.outer]
-            });
-            all.push(first);
-            if rest != self.nil {
-                all.extend(self.items(&rest).copied());
+    fn add_values<'a>(&'a self, mut closure: &'a Closure, all: &mut Values) {
+        let recent = self.own.environments.borrow();
+        loop {
+            all.extend(self.items(&closure.values).copied());
+            if closure.outer == NOTHING {
+                return;
+            } else if let Some(known) = recent.get(closure.outer.into()) {
+                return all.extend_from_slice(known);
             }
-            next = outer;
+            let Body::Closure(outer) = self.node(closure.outer).body else {
+                unreachable!("it is an outer closure")
+            };
+            closure = outer;
         }
     }
 

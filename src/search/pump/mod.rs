@@ -99,7 +99,8 @@ impl<'a> PumpSearch<'a> {
         }
     }
 
-    fn walk(&mut self) -> Option<Pump> {
+    /// The next walk.
+    pub fn walk(&mut self) -> Option<Pump> {
         if self.terms.heap_bytes() > TERM_BYTES {
             let strong = &mut [self.terms.state(self.system.clone())].into_iter();
             self.terms.collect(Roots { strong, weak: &mut std::iter::empty(), most_bytes: 0 });

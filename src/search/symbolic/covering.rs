@@ -121,6 +121,7 @@ impl Covering {
     }
 
     /// The shortest invariant which is enough: `is_safe` holds however many parts the other places have.
+    /// Nothing if it holds with no invariant at all.
     pub fn invariant(&self, mut is_safe: impl FnMut(&Marking) -> bool) -> Option<Invariant> {
         const MOST_TRIES: usize = 400;
         let NetModel { net, source, .. } = &self.net_model;
@@ -129,13 +130,17 @@ impl Covering {
         };
         let bounded = self.places().filter(is_bounded).collect_vec();
         let mut tries = 0..if net.places > 200 { 0 } else { MOST_TRIES };
-        net.invariants(&bounded, LONGEST_INVARIANT, source.terms.budget()).into_iter().find(
-            |invariant| {
-                let mut cases =
-                    self.markings.iter().map(|marking| self.filled(marking, invariant)).unique();
-                cases.all(|case| tries.next().is_some() && is_safe(&case))
-            },
-        )
+        let mut is_enough = |invariant: &Invariant| {
+            let mut cases =
+                self.markings.iter().map(|marking| self.filled(marking, invariant)).unique();
+            cases.all(|case| tries.next().is_some() && is_safe(&case))
+        };
+        if is_enough(&Invariant { weights: Vec::new(), total: 0 }) {
+            return None;
+        }
+        net.invariants(&bounded, LONGEST_INVARIANT, source.terms.budget())
+            .into_iter()
+            .find(is_enough)
     }
 
     /// `marking` with endless tokens on every place that the invariant leaves free.

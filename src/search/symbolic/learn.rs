@@ -6,7 +6,7 @@
 use super::molecules::Molecules;
 use super::net_model::NetModel;
 use super::{Needs, Refusal};
-use crate::diagram::{Interest, Marking, Numbered, Place, Transition, marking};
+use crate::diagram::{ENDLESS, Interest, Marking, Numbered, Place, Transition, marking};
 use crate::engine::Codec;
 use crate::engine::closure::net::{self, Address, Combination, Effect, Frame, Plan, Supply};
 use crate::engine::closure::{Closures, Id};
@@ -169,6 +169,11 @@ impl<'a> Learner<'a> {
                     let (net_model, tokens) = (&self.net_model, &self.tokens);
                     self.sampler.note(self.engine, || {
                         let held = (0..).zip(tokens.iter().copied()).filter(|held| held.1 > 0);
+                        // No process has an endless supply of tied parts, and a sample needs only a few.
+                        let is_tied = |place| matches!(net_model.place(place), net::Place::Tied(_));
+                        let held = held.map(|(place, tokens)| {
+                            (place, if is_tied(place) && tokens == ENDLESS { 2 } else { tokens })
+                        });
                         self.engine.state(net_model.process(&Vec::from_iter(held)))
                     });
                 }

@@ -50,7 +50,8 @@ system <in q.out q> | Double{N};
 
 const FORMS: &str = "\
 def Clerk{k}(answers) =
-  (if k > 0) (x).Clerk{k - 1}(answers.x) else form[(for j in 1..40) line$j[<answers>]];
+  (if k > 0) (x).Clerk{k - 1}(answers.x)
+  else form[(signature).(for j in 1..40) line$j[<answers> | signature[]]];
 system (for i in 1..N) <m$i> | (x).Clerk{N - 1}(x);
 ";
 

@@ -217,7 +217,15 @@ impl Maker {
             3 => format!("barb {name}"),
             4 => format!("{{{name}[]}} | T"),
             5 => format!("{name}[{}] | T", inner(self)),
-            6..13 if self.dice.one_in(4) => match self.dice.below(3) {
+            6..13 if self.dice.one_in(3) => match self.dice.below(6) {
+                3 => format!("{} unless {}", inner(self), inner(self)),
+                4 => format!(
+                    "({} {}) {}",
+                    self.dice.pick(&["atleast", "atmost", "exactly"]),
+                    self.dice.below(3),
+                    inner(self)
+                ),
+                5 => format!("(atleast {}) {name}[{}]", 1 + self.dice.below(2), inner(self)),
                 0 => format!("inevitably {}", inner(self)),
                 1 => format!("{} until {}", inner(self), inner(self)),
                 _ => format!("anywhere {}", inner(self)),

@@ -83,7 +83,7 @@ struct Caches {
     /// A context, to the frames that it places.
     skeletons: RefCell<Cache<u64, Arc<views::Skeleton>>>,
     /// A half or a quarter, and a name, to whether that is one of its barbs.
-    barbs: RefCell<Cache<u64, bool>>,
+    barbs: RefCell<Cache<u64, u64>>,
     /// For each side, a quarter to the digest of its places that decide who owns a state.
     owner_digests: RefCell<[IdCache<u32>; 4]>,
 }

@@ -6,7 +6,7 @@ use super::quarters::{CONTEXT, EMPTY, NO_EDIT};
 use crate::base::cache::{Cache, remembered};
 use crate::calculus::term::active::any_top_ambient;
 use crate::calculus::term::compile::Symbols;
-use crate::calculus::term::{Kind, Name, Part, Terms};
+use crate::calculus::term::{Kind, Message, Name, Part, Terms};
 use crate::engine::closure::net::{Changes, Frame, Place, ROOT, Spot, settle};
 use crate::engine::cone::{Cone, Detail, Position};
 use crate::engine::portable::Half;
@@ -60,10 +60,13 @@ impl Observe for Markings {
     }
 
     fn has_barb(&self, state: State, name: u32) -> bool {
+        let block = name / u64::BITS;
         (0..2).any(|half| {
-            self.of_half(&self.own.barbs, (half, state), name, |pair| {
-                (2 * half..).zip(pair).any(|(side, code)| self.quarter_has_barb(side, code, name))
-            })
+            let barbs = self.of_half(&self.own.barbs, (half, state), block, |[first, second]| {
+                self.quarter_barbs(2 * half, first, block)
+                    | self.quarter_barbs(2 * half + 1, second, block)
+            });
+            barbs >> (name % u64::BITS) & 1 == 1
         })
     }
 
@@ -146,28 +149,44 @@ impl Markings {
         })
     }
 
+    /// A bit for each name of one block of 64.
     #[inline(always)]
-    fn quarter_has_barb(&self, side: usize, code: Code, name: u32) -> bool {
-        let key = pair_key(code, name << 3 | side as u32);
-        remembered(&self.own.barbs, key, || self.find_barb(side, code, name))
+    fn quarter_barbs(&self, side: usize, code: Code, block: u32) -> u64 {
+        remembered(&self.own.barbs, pair_key(code, block << 3 | side as u32), || {
+            self.find_barbs(side, code, block)
+        })
     }
 
     /// The first side answers for its context too.
     #[inline(never)]
-    fn find_barb(&self, side: usize, code: Code, number: u32) -> bool {
+    fn find_barbs(&self, side: usize, code: Code, block: u32) -> u64 {
         let (net, quarter) = (&self.net, self.quarter(side, code));
-        let name = net.terms.name(Name::Public(number));
-        let is_barb = |part| any_top_ambient(&net.terms, &[part], |&head| head == name);
-        side == 0 && self.quarter_has_barb(CONTEXT, quarter.context, number)
-            || quarter.members.iter().any(|member| match net.place(member.prime) {
-                Place::Position { frame, parent } => {
-                    parent == ROOT && net.plan.description(frame).name == name
+        let mut barbs =
+            if side == 0 { self.quarter_barbs(CONTEXT, quarter.context, block) } else { 0 };
+        let mut note = |name: &Id| {
+            if let Message::Name(Name::Public(name)) = net.terms.shape(name) {
+                barbs |= u64::from(name / u64::BITS == block) << (name % u64::BITS);
+            }
+            false
+        };
+        for member in quarter.members {
+            match net.place(member.prime) {
+                Place::Position { frame, parent: ROOT } => {
+                    _ = note(&net.plan.description(frame).name)
                 }
+                Place::Position { .. } => {}
                 place => {
-                    let spots = net.spots(place, &mut net.plan.first_own_name());
-                    spots.into_iter().any(|(frame, part)| frame == ROOT && is_barb(part))
+                    for (_, part) in net
+                        .spots(place, &mut net.plan.first_own_name())
+                        .into_iter()
+                        .filter(|spot| spot.0 == ROOT)
+                    {
+                        any_top_ambient(&net.terms, &[part], &mut note);
+                    }
                 }
-            })
+            }
+        }
+        barbs
     }
 
     pub(super) fn skeleton(&self, context: Code) -> Arc<Skeleton> {
