@@ -19,10 +19,12 @@ from measuring import (
     limits,
     mixtures,
     peers,
+    questions,
     representations,
     scaling,
     sweeps,
     symbolic,
+    unbounded,
 )
 from measuring.bench import ROOT, Bench
 
@@ -33,6 +35,8 @@ SECTIONS: dict[str, Callable[[Bench], str]] = {
     "representations": representations.measure,
     "bounded": bounded.measure,
     "symbolic": symbolic.measure,
+    "questions": questions.measure,
+    "unbounded": unbounded.measure,
     "cluster": cluster.measure,
     "limits": limits.measure,
     "qbf-study": sweeps.study,

@@ -81,3 +81,8 @@ pub mod sweep {
     pub use crate::study::report::{Comparison, Records};
     pub use crate::study::sweep::{Event, Record, Setup, Shard, Sweep, work};
 }
+
+/// As in the command.
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -27,14 +27,16 @@ def against_maude(bench: Bench) -> Iterator[Row]:
         ("clients 6", bench.model("clients", 6), 60),
         ("readers 6", bench.model("readers", 6), 50),
         ("passengers 5", bench.model("passengers", 5), 20),
-        ("QBF `io`, 17 variables", bench.model("random-qbf", 17, "io"), 30),
-        ("QBF `blocks`, 17 variables", bench.model("random-qbf", 17, "blocks"), 30),
+        ("QBF `io`, 17 variables", bench.model("random-qbf", 17, "io"), 150),
+        ("QBF `blocks`, 17 variables", bench.model("random-qbf", 17, "blocks"), 60),
         ("QBF `mobile`, 15 variables", bench.model("random-qbf", 15, "mobile"), 100),
         ("crowd 40", bench.model("crowd", 40), 60),
         ("nest 6", bench.model("nest", 6), 10),
         ("doubling 10", bench.model("doubling", 10), 500),
     ]:
-        theirs, ours = bench.race([maude(bench, model), explore(model)], 3)
+        # Maude takes minutes on these two.
+        rounds = 1 if "17" in title else 3
+        theirs, ours = bench.race([maude(bench, model), explore(model)], rounds)
         states = ours[0].json()["states"]
         require(count(r"states: (\d+)", theirs[0]) == states, f"Maude disagrees on {title}")
         yield compared(title, states, {"Maude": theirs, "ambit": ours}, target)

@@ -2,8 +2,9 @@
 
 import shlex
 import shutil
+from collections.abc import Iterator
 
-from .bench import ROOT, Bench, table
+from .bench import MIB, ROOT, Bench, explore, median, met, rounded, table
 from .plot import Point, chart
 
 DOUBLINGS = [2, 4, 6, 8, 10, 12, 14, 16]
@@ -16,6 +17,33 @@ def largest_state(bench: Bench, size: int, representation: str) -> int:
     options = f"--repr {representation} --state-size --max-states {size + 4} --threads 1 --json"
     run = bench.run(f"ambit explore {model} {options}", exits=(0, 3))
     return int(run.json()["largest_state_bytes"])
+
+
+def substituting(bench: Bench) -> Iterator[list[str]]:
+    """The first 12 MiB are the program's own."""
+    sizes = {"random-qbf": 19, "equality": 8, "parity-true": 15, "kbkf": 5, "completion": 3}
+    models = {
+        f"{family} {size}, `{encoding}`": bench.model(family, size, encoding)
+        for family, size in sizes.items()
+        for encoding in ["io", "blocks"]
+    }
+    for title, model in (models | {"forms 9": bench.model("forms", 9)}).items():
+        found = bench.run(f"{explore(model)} --timeout 5s", exits=(0, 3)).json()
+        each = (found["peak_memory_bytes"] - 12 * MIB) / found["states"]
+        cut = "" if found["status"] == "complete" else "+"
+        time = rounded(1e6 * found["seconds"] / found["states"])
+        yield [title, f"{found['states']:,}{cut}", time, rounded(each), met(each <= 150)]
+
+
+def deciding(bench: Bench) -> Iterator[list[str]]:
+    command = "ambit gen parity-true 14 | ambit qbf - --encoding io --threads 1 --json"
+    memory = bench.run(command, exits=(10,)).mebibytes()
+    yield ["`io` on parity-true 14", f"{rounded(memory)} MiB", "≤ 200 MiB", met(memory <= 200)]
+    bench.run(f"ambit qbf {bench.universal(20)} --emit > universal.amb")
+    commands = ["ambit check universal.amb --threads 1", explore("universal.amb")]
+    checked, explored = map(median, bench.race(commands, 2))
+    title = "`mobile` on 20 universal variables, against exploring"
+    yield [title, f"{rounded(checked / explored)}×", "≤ 3×", met(checked <= 3 * explored)]
 
 
 def measure(bench: Bench) -> str:
@@ -51,6 +79,13 @@ caps the gain on these small instances. `paper` refuses the families that have `
 ## Which idea pays where
 
 {REMARKS.read_text(encoding="utf-8")}
+## Values in large code
+
+`ambit explore` with closures, on one thread. A run that was cut off after 5 s has a `+`. Bytes are
+the peak resident size, less 12 MiB for the program.
+
+{table(["Instance", "States", "μs a state", "Bytes a state", "≤ 150"], substituting(bench))}
+{table(["Deciding", "Figure", "Target", ""], deciding(bench))}
 ## The size of one state
 
 `doubling` N builds a path of 2^(N+1) capabilities in N + 1 steps. A tree writes the path out, and the

@@ -158,7 +158,7 @@ impl Runner {
                 decided.push((index, budget.counts().states));
             }
             // Doubts come last, so that they take no time from a check. No verdict depends on them.
-            if options.space != Space::Bounded && queue.last_stop.is_none() {
+            if options.warnings && options.space != Space::Bounded && queue.last_stop.is_none() {
                 let counts = budget.counts();
                 for (index, states) in
                     decided.into_iter().filter(|own| self.checks()[own.0].result == Verdict::Holds)

@@ -55,11 +55,12 @@ impl Runner {
             let mut found = self.unless_infinite(model, || {
                 budget.catch_stop(run).unwrap_or_else(|_| self.counts_so_far())
             })?;
-            // A stop here loses only spellings.
-            found
-                .terminals
-                .iter_mut()
-                .for_each(|terminals| _ = budget.catch_stop(|| self.respell(model, terminals)));
+            if let Some(terminals) = &mut found.terminals
+                && let Err(stop) = budget.catch_stop(|| self.respell(model, terminals))
+            {
+                terminals.clear();
+                found.status = Status::of(Some(stop))?;
+            }
             Ok(found)
         })
     }

@@ -87,6 +87,8 @@ pub struct Options {
     /// Whether [`check`](crate::check()) gives shortest witnesses and counterexamples, and
     /// [`Runner::draw`](crate::Runner::draw) draws one.
     pub trace: bool,
+    /// Whether [`check`](crate::check()) goes on to search for [`Checked::warnings`](crate::Checked::warnings).
+    pub warnings: bool,
     /// The folder in which [`explore`](crate::explore()) and [`check`](crate::check()) save their search, and from
     /// which they go on. Each check must be a `sometime` or an `everytime`, with no other modality of time inside.
     pub checkpoint: Option<PathBuf>,

@@ -201,7 +201,7 @@ impl Check {
     pub fn run(mut self) -> Result<Outcome> {
         self.model.no_warnings |= self.flags.is_follower();
         let mut options = self.flags.options()?;
-        options.trace = self.trace;
+        (options.trace, options.warnings) = (self.trace, !self.model.no_warnings);
         let Self { model: file, formulas, only, .. } = self.clone();
         let searched = search(options, self.flags.progress, move || {
             let mut model = file.read_quietly(None)?;
@@ -219,7 +219,7 @@ impl Check {
             Ok(model)
         })?;
         let report: &CheckReport = &searched.found;
-        for check in report.checks.iter().filter(|_| !self.model.no_warnings) {
+        for check in &report.checks {
             warn(&Vec::from_iter(
                 check
                     .warnings

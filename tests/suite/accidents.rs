@@ -137,7 +137,7 @@ fn a_warning_is_kept_and_shown() {
     }
     let (path, text) = records(&desk).pop_first().unwrap();
     assert_eq!(to_do(&desk), 0);
-    std::fs::write(path, text.replace("\"format\":2", "\"format\":1")).unwrap();
+    std::fs::write(path, text.replace("\"format\":3", "\"format\":1")).unwrap();
     assert_eq!(to_do(&desk), 1);
 }
 

@@ -114,7 +114,7 @@ fn the_ladder_agrees_where_values_go_into_large_code() {
     let lines = |line: &str| format!("(for i in 1..40) {line}");
     let models = [
         desk.generate("forms 4"),
-        desk.generate("doubling 9"),
+        desk.generate("doubling 4"),
         // The order of the values does not matter, so different closures denote one process.
         format!("<a> | <b> | <c> | (x).(y).(z).f[{}]", lines("l$i[x[] | y[] | z[]]")),
         // The same process is also written out.

@@ -43,3 +43,7 @@ mod tutorial;
 mod types;
 mod unbounded;
 mod vacuity;
+
+/// As in the command.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -54,7 +54,7 @@ fn every_command_that_reads_a_model_takes_values() {
     let desk = Desk::new();
     desk.write("m.amb", GUESTS).write("one.amb", "room[] | guest1[in room.out room]");
     assert_eq!(desk.run("explore m.amb -D N=4 --json").exits(exit::YES).json()["states"], 81);
-    assert!(desk.run("check m.amb -DN=0").exits(exit::YES).err.is_empty());
+    assert!(desk.run("check m.amb -DN=0").exits(exit::YES).err.contains("an empty range"));
     assert!(desk.run("show m.amb -D N=7").exits(exit::YES).out.contains("guest7"));
     assert!(desk.run("translate m.amb -D N=7 --to maude").exits(exit::YES).out.contains("guest7"));
     desk.run("equiv one.amb m.amb -D N=1 --relation barbed").exits(exit::YES);

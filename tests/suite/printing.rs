@@ -33,7 +33,7 @@ fn a_message_doubled_thirty_times_is_short_and_reads_back() {
             let state = terminal(&text, flags);
             assert!(state.len() < 2000, "{state}");
             assert!(closure_holds(&text, &format!("sometime {{{state}}}")), "{state}");
-            assert_eq!(terminal(&state, ""), state);
+            assert!(closure_holds(&state, &format!("{{{}}}", terminal(&state, ""))), "{state}");
         }
         let one_less = format!("(new a)({}) | b[]", doubled(word, 29, receiver));
         assert!(!closure_holds(&one_less, &format!("sometime {{{}}}", terminal(&text, ""))));

@@ -12,6 +12,7 @@ fn each_form_is_its_expansion() {
     for (text, expansion) in [
         ("def Tape{n} = (if n > 0) cell[Tape{n-1}]; system Tape{2};", "cell[cell[]]"),
         ("def P{i, j}(x) = x[a$i[] | a$(j * 2)[]]; system P{1, 2 + 1}(r);", "r[a1[] | a6[]]"),
+        ("def Tape{0} = end[]; def Tape{n} = cell[Tape{n-1}]; system Tape{1};", "cell[end[]]"),
         ("(if 1 < 2) (if 2 < 1) a[] else b[]", "b[]"),
         ("(if 2 < 1) (if 2 < 1) a[] else b[]", "0"),
         (
@@ -62,7 +63,7 @@ fn errors_name_the_instance_and_the_line() {
     assert!(error("def Q(x) = x[]; def P{n} = Q; system P{4};").contains("(in `P{4}`)"));
     assert!(error("def P{n} = a[P{n + 1}]; system P{0};").contains("`P` is still expanding"));
     assert!(error("def P{n} = a[]; system P;").contains("as in `P{n}`"));
-    assert!(error("def P = a[]; system P{1};").contains("takes integers"));
+    assert!(error("def P = a[]; system P{1};").contains("no `def P{1}`"));
     assert!(error("system 0; check (if 1 < 2) T;").contains("`else`"));
     assert!(error("(if 1) a[]").contains("expected `==`"));
 }
@@ -98,4 +99,14 @@ fn the_families_with_templates_are_those_that_are_written_out() {
             "{family:?}"
         );
     }
+}
+
+#[test]
+fn a_translation_keeps_the_instances() {
+    let desk = Desk::new();
+    desk.write("m.amb", "calculus boxed; def Go{i} = in r$i.out r$i.Go{(i + 1) % 2}; system a[Go{0}] | r0[] | r1[];");
+    assert!(holds(
+        &desk.run("translate m.amb --to nba").exits(exit::YES).out,
+        "sometime (r1[barb a | T] | T)"
+    ));
 }

@@ -4,7 +4,8 @@ use crate::support::*;
 use ambit::Space;
 
 fn warnings(text: &str, space: Space) -> String {
-    let checks = ambit::check(&model(text), &options! { space: space }).unwrap().checks;
+    let checks =
+        ambit::check(&model(text), &options! { space: space, warnings: true }).unwrap().checks;
     model(text)
         .likely_mistakes()
         .into_iter()

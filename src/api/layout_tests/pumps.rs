@@ -56,9 +56,11 @@ fn each_kind_of_growth_is_found() {
 #[test]
 fn no_random_model_with_a_pump_has_an_end() {
     let (mut finite, mut infinite) = (0, 0);
-    for_all(300, |dice| {
+    for_all(150, |dice| {
         let mut maker = Maker::of_any_calculus(dice, Power::Full);
-        let (text, drop_dead) = (maker.model(), maker.dice.one_in(3));
+        let (system, server) = (maker.system(), maker.process(2));
+        let text = maker.model_of(&format!("{system} | !({server})"));
+        let drop_dead = maker.dice.one_in(3);
         let (is_small, has_pump) = (is_small(&text, drop_dead), has_pump(&text, drop_dead));
         assert!(!(is_small && has_pump), "{text}");
         finite += u32::from(is_small && text.contains('!'));

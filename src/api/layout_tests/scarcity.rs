@@ -29,7 +29,9 @@ fn allowance(bytes: usize) -> Allowance {
 
 fn count(model: &Model, options: &Options, bytes: usize) -> (Exploration, Evidence) {
     let runner = in_bounds(options);
-    let found = runner.count_in_bounds(model, || allowance(bytes), Evidence::default()).unwrap();
+    let mut found =
+        runner.count_in_bounds(model, || allowance(bytes), Evidence::default()).unwrap();
+    found.terminals.iter_mut().for_each(|terminals| runner.respell(model, terminals));
     (Exploration { bounded: None, ..found.clone() }, found.bounded.unwrap())
 }
 

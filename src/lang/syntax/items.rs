@@ -298,13 +298,12 @@ impl<'a> Parser<'a> {
             let keyword = if self.at_item() { self.tokens.peek() } else { "" };
             self.tokens.index += usize::from(!keyword.is_empty());
             match keyword {
-                "def" | "prop" => match (self.tokens.ident()?, keyword == "prop") {
-                    (name, is_prop) if self.tokens.peek() == "{" => {
-                        self.declare_template(name, is_prop)?
-                    }
-                    (name, true) => _ = self.props.insert(name.text),
-                    (name, false) => _ = self.defined.insert(name.text),
-                },
+                "def" | "prop" if self.at_template() => self.declare_template(keyword == "prop")?,
+                "def" | "prop" => {
+                    let name = self.tokens.ident().and_then(|name| self.defined_name(name))?;
+                    if keyword == "prop" { &mut self.props } else { &mut self.defined }
+                        .insert(name.text);
+                }
                 "param" => self.parameter(given)?,
                 "calculus" => self.named_calculus(fallback)?,
                 _ => {}
@@ -358,11 +357,9 @@ impl<'a> Parser<'a> {
                 return Err(self.error(at, "there is a system already; join the two with `|`"));
             }
             "system" => script.system = self.process()?,
-            "def" | "prop" if self.tokens.peek_at(1) == "{" => {
-                self.pass_template(keyword == "prop")?
-            }
+            "def" | "prop" if self.at_template() => self.pass_template(keyword == "prop")?,
             "def" | "prop" => {
-                let name = self.name()?;
+                let name = self.name().and_then(|name| self.defined_name(name))?;
                 self.define(script, name, keyword == "prop")?;
             }
             "type" => script.aliases.push(self.alias()?),

@@ -205,12 +205,6 @@ impl Parser<'_> {
         self.refuse_foreign_keyword()?;
         let name = self.tokens.ident()?;
         let name = self.instance(name, false)?;
-        if self.tokens.peek() == "{" {
-            return Err(self.error(
-                name.at,
-                format!("there is no `def {}{{…}}` that takes integers", name.text),
-            ));
-        }
         if !self.defined.contains(&name.text) && !self.tokens.integers.is_idle {
             if self.tokens.peek() == "(" && self.tokens.peek_at(self.tokens.past_bracket()) == "." {
                 return Err(self.error(name.at, NO_CHANNELS));

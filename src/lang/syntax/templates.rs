@@ -21,8 +21,33 @@ pub(super) struct Instance {
 }
 
 impl Parser<'_> {
-    /// The braces after the name of a `def` or `prop`.
-    pub fn declare_template(&mut self, name: Ident, is_prop: bool) -> Result<()> {
+    /// The name of a `def` or `prop`. It may be that of one instance, as a translation prints it.
+    pub fn defined_name(&mut self, name: Ident) -> Result<Ident> {
+        if self.tokens.peek() == "{" { Ok(self.with_braces(name)?.0) } else { Ok(name) }
+    }
+
+    /// Whether the name here is that of a template which is being defined.
+    pub fn at_template(&self) -> bool {
+        self.tokens.peek_at(1) == "{"
+            && !self.tokens.peek_at(2).starts_with(|c: char| c == '-' || c.is_ascii_digit())
+    }
+
+    /// `name` with the values in any braces after it.
+    fn with_braces(&mut self, name: Ident) -> Result<(Ident, Vec<i64>)> {
+        let values = if self.tokens.eat("{") {
+            self.list("}", |parser| parser.tokens.integer())?
+        } else {
+            Vec::new()
+        };
+        Ok((
+            Ident { text: format!("{}{{{}}}", name.text, values.iter().join(", ")).into(), ..name },
+            values,
+        ))
+    }
+
+    /// The name of a template, and its braces.
+    pub fn declare_template(&mut self, is_prop: bool) -> Result<()> {
+        let name = self.tokens.ident()?;
         self.tokens.expect("{")?;
         let integers = self.list("}", Self::variable)?;
         if let Some(twin) = integers.iter().duplicates_by(|integer| &integer.text).next() {
@@ -50,15 +75,11 @@ impl Parser<'_> {
         let Some(wanted) =
             self.templates.get(&template).filter(|_| !is_plain).map(|own| own.integers.clone())
         else {
-            return Ok(name);
+            return if is_prop { Ok(name) } else { self.defined_name(name) };
         };
-        let values = if self.tokens.eat("{") {
-            self.list("}", |parser| parser.tokens.integer())?
-        } else {
-            Vec::new()
-        };
+        let (name, values) = self.with_braces(name)?;
         if values.len() != wanted.len() {
-            let (text, plural) = (&name.text, if wanted.len() == 1 { "" } else { "s" });
+            let (text, plural) = (&template.0, if wanted.len() == 1 { "" } else { "s" });
             let cause = format!(
                 "`{text}` takes {} integer{plural} in braces, as in `{text}{{{}}}`",
                 wanted.len(),
@@ -66,8 +87,6 @@ impl Parser<'_> {
             );
             return Err(self.error(name.at, cause));
         }
-        let name =
-            Ident { text: format!("{}{{{}}}", name.text, values.iter().join(", ")).into(), ..name };
         let known = if is_prop { &mut self.props } else { &mut self.defined };
         if !self.tokens.integers.is_idle && known.insert(name.text.clone()) {
             self.unread.push_back(Instance { name: name.clone(), template, values });

@@ -84,7 +84,7 @@ fn measure(job: &Job, watch: &mut dyn FnMut(&Runner)) -> Measurement {
         );
     }
     let mut found = found.unwrap_or_else(|cause| failure(job, &cause));
-    warnings.append(&mut found.warnings);
+
     if found.status == Ending::Interrupted && found.message.is_none() && seconds >= timeout {
         found.status = Ending::TimeLimit;
     }
@@ -186,16 +186,6 @@ fn check(
         message: reasons.next().filter(|_| report.status == Status::Unsupported),
         verdicts: verdicts.map(truth).collect(),
         checks: report.checks.iter().map(|check| check.name.clone()).collect(),
-        warnings: report
-            .checks
-            .iter()
-            .flat_map(|check| {
-                check
-                    .warnings
-                    .iter()
-                    .map(|warning| format!("in the check `{}`: {warning}", check.name))
-            })
-            .collect(),
         ..Measurement::default()
     })
 }
