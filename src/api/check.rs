@@ -276,7 +276,7 @@ impl Runner {
         let (start, formula) = (loaded.start, loaded.formulas[index]);
         let verdict = loaded
             .checker
-            .decide(start, formula, &mut |checker| _ = unbounded.help(checker, start, index));
+            .decide(start, formula, &mut |checker| unbounded.help(checker, start, index));
         self.note_verdict(index, verdict);
         self.trace_here(loaded, index, verdict);
     }

@@ -15,7 +15,7 @@ use crate::engine::Representation;
 use crate::engine::closure::Closures;
 use crate::search::largest::Sampler;
 use crate::search::symbolic::{Learnt, Needs, NetModel, Refusal, net_of};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 /// The nets that earlier formulas have needed.
 type Nets = Vec<(Needs, std::result::Result<NetModel, Refusal>)>;
@@ -92,16 +92,20 @@ impl Runner {
 
     pub(super) fn check_symbolically(&self, model: &Model) -> Result<CheckReport> {
         let (nets, mut has_refused) = (RefCell::new(Nets::new()), false);
-        let mut unbounded = Unbounded::new(self, &model.script);
+        let (mut unbounded, is_infinite) = (Unbounded::new(self, &model.script), Cell::new(false));
         let decide = |loaded: &mut LoadedChecks, index| {
-            if !self.decide_if_infinite(loaded, index, &mut unbounded)
-                && let Err(reason) = self.decide_symbolically(loaded, index, &mut nets.borrow_mut())
+            let decided = unbounded.unless_infinite(|| {
+                self.decide_symbolically(loaded, index, &mut nets.borrow_mut())
+            });
+            is_infinite.set(decided.is_none());
+            if let Err(reason) =
+                decided.unwrap_or_else(|| self.decide_by_proof(loaded, index, &mut unbounded))
             {
                 (self.checks()[index].reason, has_refused) = (Some(reason.into()), true);
             }
         };
         let confirms = |loaded: &mut LoadedChecks, doubt: &Doubt, _| match doubt.reassurance() {
-            Some(formula) if self.checks().iter().all(|check| check.proof.is_none()) => {
+            Some(formula) if !is_infinite.get() => {
                 let nets = &mut nets.borrow_mut();
                 let net = self.net_for(loaded, formula, false, nets);
                 let decision = net.and_then(|(terms, net_model)| {
@@ -119,23 +123,21 @@ impl Runner {
         Ok(report)
     }
 
-    /// No diagram holds an infinite graph, but the check may have a proof. Says whether it is decided.
-    fn decide_if_infinite(
+    /// No diagram holds an infinite graph, but the check may have a proof.
+    fn decide_by_proof(
         &self,
         loaded: &mut LoadedChecks,
         index: usize,
         unbounded: &mut Unbounded,
-    ) -> bool {
-        let is_helped = self.options().representation == Representation::Closure
-            && unbounded.help(&mut loaded.checker, loaded.start, index);
-        let verdict = is_helped
-            .then(|| loaded.checker.decide_within(loaded.start, loaded.formulas[index], 1));
-        let Some(verdict) = verdict.filter(|&verdict| verdict != Verdict::Unknown) else {
-            return false;
-        };
+    ) -> std::result::Result<(), Refusal> {
+        unbounded.help(&mut loaded.checker, loaded.start, index);
+        let verdict = loaded.checker.decide_within(loaded.start, loaded.formulas[index], 1);
+        if verdict == Verdict::Unknown {
+            return Err("symbolic search needs the whole graph; --space full may find a witness");
+        }
         self.note_verdict(index, verdict);
         self.trace_here(loaded, index, verdict);
-        true
+        Ok(())
     }
 
     fn net_for<'n>(

@@ -23,34 +23,44 @@ impl Runner {
             && script.source_of_loops().is_some()
     }
 
-    /// Runs `explore`, and stops it if another thread shows that the graph is infinite. That one mostly sleeps.
-    pub(super) fn unless_infinite(
+    /// Does `work`, which must catch its stop. Another thread, which mostly sleeps, stops it if it finds a pump.
+    fn beside_pump_search<R>(
         &self,
-        model: &Model,
-        explore: impl FnOnce() -> Result<Exploration>,
-    ) -> Result<Exploration> {
-        if !self.looks_for_pumps(&model.script) {
-            return explore();
+        script: &Script,
+        work: impl FnOnce() -> R,
+    ) -> (R, Option<Pump>) {
+        if !self.looks_for_pumps(script) {
+            return (work(), None);
         }
         let (own, (running, has_ended)) = (&Arc::<Budget>::default(), channel::<()>());
-        let (found, pump) = std::thread::scope(|scope| {
+        let found = std::thread::scope(|scope| {
             let seek = move || {
-                let pump = own.catch_stop(|| seek_pump(&model.script, own, &has_ended)).ok()??;
+                let pump = own.catch_stop(|| seek_pump(script, own, &has_ended)).ok()??;
                 self.budget().raise(Stop::Infinite);
                 Some(pump)
             };
-            // Where threads are scarce, the search goes on as it would with a state limit.
+            // Where threads are scarce, the work goes on as it would with a state limit.
             let seeker = std::thread::Builder::new().spawn_scoped(scope, seek);
-            let found = ({ running }, explore()).1;
+            // Dropping the sender wakes the seeker, also if the work panics.
+            let result = ({ running }, work()).1;
             own.raise(Stop::Interrupted);
             (
-                found,
+                result,
                 seeker.ok().and_then(|seeker| {
                     seeker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 }),
             )
         });
         self.budget().withdraw(Stop::Infinite);
+        found
+    }
+
+    pub(super) fn unless_infinite(
+        &self,
+        model: &Model,
+        explore: impl FnOnce() -> Result<Exploration>,
+    ) -> Result<Exploration> {
+        let (found, pump) = self.beside_pump_search(&model.script, explore);
         let Some(Pump { run: (trace, steps), from, gain, adds_only_dead }) = pump else {
             return found;
         };
@@ -96,8 +106,20 @@ impl<'a> Unbounded<'a> {
         }
     }
 
-    /// If the graph is infinite, tells `checker` what can be proved of the check. Says whether that is anything.
-    pub fn help(&mut self, checker: &mut Checker, start: State, check: usize) -> bool {
+    /// Does work that would never end on an infinite graph. Nothing if the graph turns out to be that.
+    pub fn unless_infinite<R>(&mut self, work: impl FnOnce() -> R) -> Option<R> {
+        let budget = self.runner.budget();
+        if self.is_infinite {
+            return None;
+        }
+        let (result, pump) =
+            self.runner.beside_pump_search(self.script, || budget.catch_stop(work));
+        self.is_infinite = pump.is_some();
+        (!self.is_infinite).then(|| result.unwrap_or_else(|stop| budget.halt(stop)))
+    }
+
+    /// If the graph is infinite, tells `checker` what can be proved of the check.
+    pub fn help(&mut self, checker: &mut Checker, start: State, check: usize) {
         let Self { runner, script, .. } = *self;
         if !self.is_infinite && runner.looks_for_pumps(script) {
             let search =
@@ -107,7 +129,7 @@ impl<'a> Unbounded<'a> {
             self.last_look = Instant::now();
         }
         if !self.is_infinite || self.tried.replace(check) == Some(check) {
-            return false;
+            return;
         }
         // Formulas get the same numbers however the model is loaded.
         let found = runner.with_checks_on_terms(script, |own| {
@@ -117,6 +139,5 @@ impl<'a> Unbounded<'a> {
         let checked = &mut runner.checks()[check];
         (checked.proof, checked.no_proof) =
             ((!found.proofs.is_empty()).then(|| found.proofs.join("; ")), found.obstacle);
-        !found.verdicts.is_empty()
     }
 }

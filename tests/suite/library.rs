@@ -31,29 +31,25 @@ fn stepping_and_visiting_find_the_naive_graph() {
         let Some(expected) = explore_small(&text, naive) else { return };
         busy += u32::from(expected.states > 3);
 
-        // The listed ones have the model's own spellings.
-        let numbered =
-            |state: &String| model(&maker.model_of(state)).initial_state().unwrap().to_string();
         let start = model(&text).initial_state().unwrap();
         let (mut stepped, mut pending) = (HashSet::from([start.clone()]), vec![start]);
-        let (mut transitions, mut stuck) = (0, BTreeSet::new());
+        let (mut transitions, mut stuck) = (0, Vec::new());
         while let Some(state) = pending.pop() {
             let successors = state.successors().unwrap();
             transitions += successors.len() as u64;
-            stuck.extend(successors.is_empty().then(|| numbered(&state.to_string())));
+            stuck.extend(successors.is_empty().then(|| state.to_string()));
             let states = successors.into_iter().map(|(_, next)| next);
             pending.extend(states.filter(|next| stepped.insert(next.clone())));
         }
-        let counted = (stepped.len() as u64, transitions, stuck);
-        assert_eq!(
-            counted,
-            (
-                expected.states,
-                expected.transitions,
-                expected.terminals.unwrap().iter().map(numbered).collect()
-            ),
-            "{text}"
-        );
+        let (counted, listed) =
+            ((stepped.len() as u64, transitions, stuck.len()), expected.terminals.unwrap());
+        assert_eq!(counted, (expected.states, expected.transitions, listed.len()), "{text}");
+        // The listed ones spell their private names as the model does.
+        let any_listed =
+            listed.iter().fold("F".to_owned(), |any, one| format!("{any} or {{{one}}}"));
+        for state in &stuck {
+            assert!(holds(&maker.model_of(state), &any_listed), "{state} of {text}");
+        }
 
         let visited = visited(&Runner::new(options! {}), &model(&text));
         assert_eq!(visited.len(), stepped.len(), "{text}");

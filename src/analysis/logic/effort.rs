@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-const FIRST_STATE_BOUND: u64 = 512;
+const FIRST_STATE_BOUND: u64 = 64;
 
 /// What the searches on one thread hand down to those nested in them.
 #[derive(Clone, Copy)]

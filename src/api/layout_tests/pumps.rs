@@ -44,6 +44,7 @@ fn each_kind_of_growth_is_found() {
         "!t[] | !open t.(new r) !open r",
         "def P(k) = open k.(new next)(next[] | old[<k>] | P(next)); system (new k)(k[] | P(k));",
         "def Go = in r.out r.Go; system (for i in 1..6) a$i[Go] | r[] | !t[] | !open t.u[];",
+        "def Go = in r.out r.Go; system (for i in 1..12) a$i[Go] | r[] | t0[] | (for i in 0..29) open t$i.t$(i+1)[] | open t30.!c[in r];",
     ] {
         assert!(has_pump(text, false), "{text}");
     }

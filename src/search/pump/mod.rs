@@ -34,7 +34,7 @@ const LONGEST_WALK: u64 = 4096;
 /// A state is held against this many before it, and against a few earlier ones.
 const RECENT: usize = 16;
 /// How many of a state's successors a walk considers.
-const CANDIDATES: usize = 12;
+const CANDIDATES: usize = 16;
 const TERM_BYTES: usize = 4 << 20;
 
 pub(crate) struct Pump {
@@ -53,7 +53,7 @@ pub(crate) struct PumpSearch<'a> {
     symbols: Symbols,
     system: Bag<Closures>,
     walks: u64,
-    /// The size of the largest state so far, and the walk that met it.
+    /// The size of the largest state so far that has outgrown the first, and the walk that met it.
     record: (u64, u64),
     spent_on_growth: Duration,
 }
@@ -92,7 +92,7 @@ impl<'a> PumpSearch<'a> {
             }
             if start.elapsed() > time {
                 self.spent_on_growth += before.elapsed();
-                if self.walks > 2 * self.record.1 + 4 || self.spent_on_growth > TIME_WHILE_GROWING {
+                if self.walks >= 3 * self.record.1 || self.spent_on_growth > TIME_WHILE_GROWING {
                     return None;
                 }
             }
@@ -111,10 +111,21 @@ impl<'a> PumpSearch<'a> {
             (2 + self.walks / 2).min(64) << self.walks.trailing_zeros().saturating_sub(1).min(12);
         build::size(&self.terms, &self.system, 64 * MOST_PARTS)?;
         let mut run = vec![self.stage(&self.system, 0, TOP + 1)];
-        for step in 0..length.min(LONGEST_WALK) {
-            run.push(self.next(&run, combine(self.walks, step))?);
+        // Every other walk makes for parts that it has not seen, and those steps are free. That gets it past a long start.
+        let mut seen = self
+            .walks
+            .is_multiple_of(2)
+            .then(|| self.ground_leaves(&run[0]).collect::<AHashSet<_>>());
+        let mut steps_left = length;
+        for step in 0..LONGEST_WALK {
+            let next = self.next(&run, combine(self.walks, step), seen.as_ref())?;
+            let news = seen.as_mut().map_or(0, |seen| {
+                self.ground_leaves(&next).filter(|&leaf| seen.insert(leaf)).count()
+            });
+            steps_left = steps_left.checked_sub(u64::from(news == 0))?;
+            run.push(next);
             let last = run.len() - 1;
-            if run[last].tree.size > self.record.0 {
+            if run[last].tree.size > self.record.0.max(run[0].tree.size) {
                 self.record = (run[last].tree.size, self.walks);
             }
             let is_worth =
@@ -166,8 +177,13 @@ impl<'a> PumpSearch<'a> {
         build::compose(terms, all)
     }
 
+    fn ground_leaves(&self, stage: &Stage) -> impl Iterator<Item = Id> {
+        let leaves = stage.tree.all().into_iter().flat_map(|tree| &tree.leaves);
+        leaves.map(|leaf| leaf.prime).filter(|prime| self.terms.summary(prime).is_ground())
+    }
+
     /// It mostly takes a step that uses what the last one made, so that other agents stay as they are.
-    fn next(&self, run: &[Stage], seed: u64) -> Option<Stage> {
+    fn next(&self, run: &[Stage], seed: u64, seen: Option<&AHashSet<Id>>) -> Option<Stage> {
         let (terms, now) = (&self.terms, run.last().filter(|now| now.tree.size <= MOST_PARTS)?);
         let mut candidates = Vec::new();
         terms.each_step(&now.parts, |next| {
@@ -184,17 +200,26 @@ impl<'a> PumpSearch<'a> {
             };
             AHashSet::from_iter(stage.tree.all().into_iter().flat_map(own))
         };
-        let mut stages =
-            candidates.iter().map(|candidate| self.stage(&candidate.1, now.names, now.tags));
-        let first = stages.next()?;
-        let [.., before, _] = run else { return Some(first) };
-        let made = &contents(now) - &contents(before);
-        let follows = |stage: &Stage| !made.is_subset(&contents(stage));
-        if seed.is_multiple_of(8) || follows(&first) {
-            Some(first)
+        let made = if let [.., before, _] = run
+            && !seed.is_multiple_of(8)
+        {
+            &contents(now) - &contents(before)
         } else {
-            stages.find(follows).or(Some(first))
+            AHashSet::new()
+        };
+        let mut best: Option<([bool; 2], Stage)> = None;
+        for stage in
+            candidates.iter().map(|candidate| self.stage(&candidate.1, now.names, now.tags))
+        {
+            let is_new = seen
+                .is_none_or(|seen| self.ground_leaves(&stage).any(|leaf| !seen.contains(&leaf)));
+            let merit = [is_new, made.is_empty() || !made.is_subset(&contents(&stage))];
+            if merit == [true; 2] {
+                return Some(stage);
+            }
+            best = best.filter(|best| best.0 >= merit).or(Some((merit, stage)));
         }
+        best.map(|best| best.1)
     }
 
     fn pump(&self, run: &[Stage], from: usize) -> Option<Pump> {
