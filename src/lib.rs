@@ -78,7 +78,7 @@ pub use study::workloads;
 pub mod sweep {
     //! Many runs from one plan, each in a process of its own, and the records that they leave.
 
-    pub use crate::study::report::{Comparison, Records};
+    pub use crate::study::report::{Contrast, Records};
     pub use crate::study::sweep::{Event, Record, Setup, Shard, Sweep, work};
 }
 

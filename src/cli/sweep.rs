@@ -2,7 +2,7 @@
 
 use super::output::{NO, NO_ANSWER, Outcome, Result, YES, say, warn};
 use super::watch::{heed_children, interruption};
-use ambit::sweep::{Comparison, Event, Records, Setup, Shard, Sweep};
+use ambit::sweep::{Contrast, Event, Records, Setup, Shard, Sweep};
 use clap::builder::RangedU64ValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::collections::HashSet;
@@ -223,7 +223,7 @@ pub(super) struct Report {
     latex: bool,
     /// With --markdown or --latex: put the representations in one row
     #[arg(long, value_name = "HOW", requires = "table", conflicts_with = "csv")]
-    compare: Option<Comparison>,
+    compare: Option<Contrast>,
 }
 
 impl Report {

@@ -189,7 +189,7 @@ pub fn stored(format: u32) -> Desk {
 
 #[test]
 fn a_stored_sweep_of_each_format_opens_whole() {
-    for desk in [stored(1), stored(2)] {
+    for desk in [stored(1), stored(2), stored(3)] {
         assert_eq!(to_do(&desk), 0);
         let (now, then) =
             (desk.run("report out --csv").exits(exit::YES).out, read(desk.path("runs.csv")));

@@ -8,6 +8,7 @@
 use crate::base::budget::Budget;
 use crate::base::deep::{Deep, descend};
 use crate::lang::syntax::ast::Op;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 /// A name that an input binds. No two inputs of a closure have the same.
@@ -158,16 +159,20 @@ impl Substitution {
         union(Vec::new(), normal)
     }
 
-    /// The premise of (Loc) and (Trans Amb): the ambients among `parts` that have a name, each as
-    /// its index, `nam(M, σ)`, M and its inside.
+    /// The premise of (Loc) and (Trans Amb): the distinct ambients among `parts` that have a name, but for the
+    /// one at `taken`. Each is its index, `nam(M, σ)`, M and its inside.
     pub fn ambients<'a>(
         &'a self,
         parts: &'a [Prime],
+        taken: Option<usize>,
     ) -> impl Iterator<Item = (usize, u32, &'a Expr, &'a [Prime])> {
-        parts.iter().enumerate().filter_map(|(index, prime)| match prime {
-            Prime::Ambient(head, inside) => Some((index, self.nam(head)?, head, &inside[..])),
-            _ => None,
-        })
+        let others = parts.iter().enumerate().filter(move |&(index, _)| Some(index) != taken);
+        others.dedup_by(|first, second| first.1 == second.1).filter_map(
+            |(index, prime)| match prime {
+                Prime::Ambient(head, inside) => Some((index, self.nam(head)?, head, &inside[..])),
+                _ => None,
+            },
+        )
     }
 
     /// The actions among `parts` that start with `op`: the name after it, and what `parts` becomes.
@@ -190,7 +195,7 @@ impl Substitution {
             step(union(without(parts, taken), new), sigma);
         };
         let called =
-            |name, other| self.ambients(parts).filter(move |one| one.1 == name && one.0 != other);
+            |name, other| self.ambients(parts, Some(other)).filter(move |one| one.1 == name);
         for (i, actor) in distinct(parts) {
             match actor {
                 Prime::Ambient(head, inside) if let Some(own) = self.nam(head) => {
@@ -202,7 +207,7 @@ impl Substitution {
                         }
                     }
                     // (Trans Out)
-                    for (j, _, guest, actives) in self.ambients(inside) {
+                    for (j, _, guest, actives) in self.ambients(inside, None) {
                         for (_, after) in
                             self.actions(actives, Op::Out).filter(|exit| exit.0 == own)
                         {

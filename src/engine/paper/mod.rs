@@ -118,7 +118,7 @@ impl Observe for Paper {
 
     fn has_barb(&self, state: State, name: u32) -> bool {
         let Closure { process, sigma } = self.closure(state);
-        sigma.ambients(&process).any(|(_, own, ..)| own == name)
+        sigma.ambients(&process, None).any(|(_, own, ..)| own == name)
     }
 
     fn may_surface(&self, state: State, name: u32) -> bool {
@@ -132,8 +132,9 @@ impl Observe for Paper {
     /// The paper's (Loc).
     fn interiors(&self, state: State, name: Option<u32>) -> Vec<State> {
         let Closure { process, sigma } = self.closure(state);
-        let wanted =
-            sigma.ambients(&process).filter(|&(_, own, ..)| name.is_none_or(|name| name == own));
+        let wanted = sigma
+            .ambients(&process, None)
+            .filter(|&(_, own, ..)| name.is_none_or(|name| name == own));
         wanted.map(|(.., inside)| self.intern(inside, &sigma)).collect()
     }
 }

@@ -29,7 +29,7 @@ use std::path::{Path, PathBuf};
 /// How a table sets representations against each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
-pub enum Comparison {
+pub enum Contrast {
     /// A row for each instance, with each representation's figures and their ratios to those of the best
     SideBySide,
     /// A row for each family, with the factor that each representation gains over the one below it
@@ -116,19 +116,19 @@ impl Records {
     }
 
     /// The representations in one row, as Markdown. It fails if no instance was run with several.
-    pub fn markdown_comparing(&self, comparison: Comparison) -> Result<String> {
+    pub fn markdown_comparing(&self, comparison: Contrast) -> Result<String> {
         Ok(tables::markdown(&self.comparing(comparison)?, &self.warnings))
     }
 
     /// The same for booktabs.
-    pub fn latex_comparing(&self, comparison: Comparison) -> Result<String> {
+    pub fn latex_comparing(&self, comparison: Contrast) -> Result<String> {
         Ok(latex::table(&self.comparing(comparison)?, &self.warnings))
     }
 
-    fn comparing(&self, comparison: Comparison) -> Result<tables::Table> {
+    fn comparing(&self, comparison: Contrast) -> Result<tables::Table> {
         let table = match comparison {
-            Comparison::SideBySide => tables::comparing(&self.groups(), Facet::Repr),
-            Comparison::Ablation => Ablation::of(&self.groups()).map(|ablation| ablation.table()),
+            Contrast::SideBySide => tables::comparing(&self.groups(), Facet::Repr),
+            Contrast::Ablation => Ablation::of(&self.groups()).map(|ablation| ablation.table()),
         };
         table.ok_or_else(|| {
             Error::new(
