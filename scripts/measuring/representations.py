@@ -21,7 +21,7 @@ def largest_state(bench: Bench, size: int, representation: str) -> int:
 
 def substituting(bench: Bench) -> Iterator[list[str]]:
     """The first 12 MiB are the program's own."""
-    sizes = {"random-qbf": 19, "equality": 13, "parity-true": 15, "kbkf": 8, "completion": 4}
+    sizes = {"random-qbf": 19, "equality": 8, "parity-true": 15, "kbkf": 5, "completion": 3}
     models = {
         f"{family} {size}, `{encoding}`": bench.model(family, size, encoding)
         for family, size in sizes.items()
