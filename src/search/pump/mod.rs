@@ -115,12 +115,12 @@ impl<'a> PumpSearch<'a> {
         let mut seen = self
             .walks
             .is_multiple_of(2)
-            .then(|| self.ground_leaves(&run[0]).collect::<AHashSet<_>>());
+            .then(|| self.public_features(&run[0]).collect::<AHashSet<_>>());
         let mut steps_left = length;
         for step in 0..LONGEST_WALK {
             let next = self.next(&run, combine(self.walks, step), seen.as_ref())?;
             let news = seen.as_mut().map_or(0, |seen| {
-                self.ground_leaves(&next).filter(|&leaf| seen.insert(leaf)).count()
+                self.public_features(&next).filter(|&feature| seen.insert(feature)).count()
             });
             steps_left = steps_left.checked_sub(u64::from(news == 0))?;
             run.push(next);
@@ -177,9 +177,13 @@ impl<'a> PumpSearch<'a> {
         build::compose(terms, all)
     }
 
-    fn ground_leaves(&self, stage: &Stage) -> impl Iterator<Item = Id> {
-        let leaves = stage.tree.all().into_iter().flat_map(|tree| &tree.leaves);
-        leaves.map(|leaf| leaf.prime).filter(|prime| self.terms.summary(prime).is_ground())
+    /// The leaves and the names of ambients. Private names are left out, since those are always new.
+    fn public_features(&self, stage: &Stage) -> impl Iterator<Item = Id> {
+        let (terms, trees) = (&self.terms, stage.tree.all());
+        let names = trees[1..].iter().map(|tree| tree.name);
+        let names = Vec::from_iter(names.filter(|name| terms.message_summary(name).is_ground()));
+        let leaves = trees.into_iter().flat_map(|tree| &tree.leaves).map(|leaf| leaf.prime);
+        leaves.filter(|prime| terms.summary(prime).is_ground()).chain(names)
     }
 
     /// It mostly takes a step that uses what the last one made, so that other agents stay as they are.
@@ -211,8 +215,9 @@ impl<'a> PumpSearch<'a> {
         for stage in
             candidates.iter().map(|candidate| self.stage(&candidate.1, now.names, now.tags))
         {
-            let is_new = seen
-                .is_none_or(|seen| self.ground_leaves(&stage).any(|leaf| !seen.contains(&leaf)));
+            let is_new = seen.is_none_or(|seen| {
+                self.public_features(&stage).any(|feature| !seen.contains(&feature))
+            });
             let merit = [is_new, made.is_empty() || !made.is_subset(&contents(&stage))];
             if merit == [true; 2] {
                 return Some(stage);
