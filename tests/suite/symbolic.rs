@@ -250,10 +250,14 @@ fn an_infinite_graph_ends_at_a_limit() {
             found.map(|found| (found.status, found.states)).unwrap(),
             (Status::StateLimit, 500)
         );
+        // With a state limit, however far, no pump is looked for.
+        let limits = "--max-states 1000000000000 --max-memory 32MiB";
         let ran =
-            Desk::new().feed("check - -f stuck --space symbolic --max-memory 32MiB --json", text);
+            Desk::new().feed(&format!("check - -f stuck --space symbolic {limits} --json"), text);
         assert_eq!(ran.exits(exit::NO_ANSWER).json()["status"], "memory-limit");
     }
+    let ran = Desk::new().feed("check - -f stuck --space symbolic --json", "!a[in b] | b[]");
+    assert_eq!(ran.json()["checks"][0]["result"], "fails");
     let limited = |most| {
         let options = options! { space: Space::Symbolic, max_states: Some(most) };
         ambit::explore(&model(&member(Family::Couriers, 4)), &options).unwrap().status
