@@ -25,6 +25,8 @@ pub(super) const PAIR: u64 = 0;
 pub(super) const RUN: u64 = 1;
 pub(super) const TREE: u64 = 2;
 pub(super) const PARTS: u64 = 3;
+/// A run of this length is a state that is given by its four fragments.
+pub(super) const FRAGMENTS: u64 = 0;
 
 /// A step in a walk round a tree.
 #[derive(Clone, Copy)]
@@ -100,6 +102,7 @@ pub(crate) struct Chunk {
     /// For an engine whose numbers last for one chunk, how many it has used.
     pub numbers_used: u32,
     last_pair: [u32; 2],
+    last_fragments: [u32; 4],
     /// The pairs that are not written yet, each with the next right half.
     run: u64,
 }
@@ -151,7 +154,15 @@ impl Chunk {
         }
     }
 
-    /// Twigs follow, until one closes the top level.
+    /// The state with the tokens of four fragments.
+    #[inline]
+    pub fn fragments(&mut self, numbers: [u32; 4]) {
+        self.begin(RUN, FRAGMENTS);
+        let last = std::mem::replace(&mut self.last_fragments, numbers);
+        (0..4).for_each(|side| put(&mut self.records, stride(last[side], numbers[side])));
+    }
+
+    /// Symbols follow, until one closes the top level.
     #[inline(always)]
     pub fn begin_tree(&mut self) {
         self.begin(TREE, 0);
@@ -184,7 +195,7 @@ impl Chunk {
         put(&mut bytes, self.definitions.len() as u64);
         bytes.append(&mut self.definitions);
         bytes.append(&mut self.records);
-        (self.states, self.numbers_used, self.last_pair) = Default::default();
+        (self.states, self.numbers_used, self.last_pair, self.last_fragments) = Default::default();
         bytes
     }
 }

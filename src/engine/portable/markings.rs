@@ -2,6 +2,7 @@
 
 use super::bytes::Cursor;
 use super::chunk::Definition;
+use super::fragments::Fragments;
 use super::half::Half;
 use super::reader::{Assemble, Msg, Prime};
 use super::terms::{Dictionary, Table};
@@ -39,9 +40,6 @@ pub(crate) enum PlaceRecord<P> {
     Pin(u32, bool),
 }
 
-/// A part of a marking, as the engine that made it knows it.
-pub(crate) type Fragment = [u32; 4];
-
 type Members = Vec<(u32, u32)>;
 
 pub(super) struct Markings<E: Assemble> {
@@ -57,8 +55,8 @@ pub(super) struct Markings<E: Assemble> {
 
 /// Fragments are by side. The last side has the contexts.
 enum Store<E: Assemble> {
-    /// The engine has the writer's plan. A fragment is a marking, and that of its context.
-    Shared { places: Table<u32>, fragments: [Table<[Fragment; 2]>; 5] },
+    /// The engine has the writer's plan.
+    Shared { places: Table<u32>, fragments: Fragments },
     /// A fragment is its members, and the number of its context.
     Foreign { places: Table<PlaceRecord<Prime<E>>>, fragments: [Table<(Members, Option<u32>)>; 5] },
 }
@@ -222,10 +220,8 @@ impl<E: Assemble> Markings<E> {
                 for (place, _) in &mut members {
                     *place = *places.get(*place)?;
                 }
-                let base = context
-                    .map_or(Some(None), |context| Some(Some(fragments[4].get(context)?[0])))?;
-                let marking = engine.with_places(base, &members);
-                fragments.get_mut(side)?.set(number, [marking, base.unwrap_or(marking)]);
+                fragments
+                    .add((side, number), context, |base| engine.with_places(base, &members))?;
             }
             Store::Foreign { fragments, .. } => {
                 fragments.get_mut(side)?.set(number, (members, context))
@@ -243,44 +239,30 @@ impl<E: Assemble> Markings<E> {
                 |codes| Some(codes.map(Half::number)),
             )
         };
-        match &self.store {
-            Store::Shared { fragments, .. } => {
-                let ([first, second], [third, fourth]) = (numbers(0)?, numbers(1)?);
-                let ([first, base], piece) = (fragments[0].get(first)?, |side: usize, number| {
-                    Some(&fragments[side].get(number)?[0])
-                });
-                Some(
-                    engine.join(
-                        *base,
-                        [first, piece(1, second)?, piece(2, third)?, piece(3, fourth)?],
-                    ),
-                )
-            }
-            Store::Foreign { places, fragments } => {
-                let mut all = if self.is_format_1 {
-                    halves.to_vec()
-                } else {
-                    [numbers(0)?, numbers(1)?].concat()
-                };
-                all.extend(fragments[0].get(all[0])?.1);
-                let members =
-                    fragments.iter().zip(all).map(|(side, number)| Some(&side.get(number)?.0));
-                self.folded(
-                    engine,
-                    places,
-                    members.collect::<Option<Vec<_>>>()?.into_iter().flatten(),
-                )
-            }
+        if self.is_format_1 {
+            return self.folded(engine, &halves);
         }
+        let ([first, second], [third, fourth]) = (numbers(0)?, numbers(1)?);
+        self.joined(engine, [first, second, third, fourth])
+    }
+
+    /// The same for a fragment of each side.
+    #[inline(always)]
+    pub fn joined(&self, engine: &E, numbers: [u32; 4]) -> Option<State> {
+        let Store::Shared { fragments, .. } = &self.store else {
+            return self.folded(engine, &numbers);
+        };
+        let [first, base] = fragments.get(0, numbers[0])?;
+        let piece = |side: usize| Some(fragments.get(side, numbers[side])?[0]);
+        Some(engine.join(base, [&first, &piece(1)?, &piece(2)?, &piece(3)?]))
     }
 
     #[inline(never)]
-    fn folded<'m>(
-        &self,
-        engine: &E,
-        places: &Table<PlaceRecord<Prime<E>>>,
-        members: impl Iterator<Item = &'m (u32, u32)>,
-    ) -> Option<State> {
+    fn folded(&self, engine: &E, numbers: &[u32]) -> Option<State> {
+        let Store::Foreign { places, fragments } = &self.store else { return None };
+        let all = numbers.iter().copied().chain(fragments[0].get(numbers[0])?.1);
+        let members = fragments.iter().zip(all).map(|(side, number)| Some(&side.get(number)?.0));
+        let members = members.collect::<Option<Vec<_>>>()?.into_iter().flatten();
         let (terms, first_own) =
             (engine.terms(), self.plan.pins.last().map_or(0, |last| last.saturating_add(1)));
         let (mut spots, mut positions, mut own_names) = (Vec::new(), Vec::new(), 0);

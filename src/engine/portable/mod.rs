@@ -8,6 +8,7 @@
 mod bytes;
 mod chunk;
 mod fields;
+mod fragments;
 mod half;
 pub(super) mod inline;
 mod markings;
@@ -15,8 +16,9 @@ mod reader;
 mod terms;
 
 pub(crate) use chunk::{Chunk, Definition, Item, Sent, TreeSymbol};
+pub(crate) use fragments::Fragment;
 pub(crate) use half::Half;
-pub(crate) use markings::{Fragment, FrameRecord, PlaceRecord, PlanRecord};
+pub(crate) use markings::{FrameRecord, PlaceRecord, PlanRecord};
 pub(crate) use reader::{Assemble, Import, Stream, process_of, starts_afresh};
 pub(crate) use terms::{Definer, Numbering};
 

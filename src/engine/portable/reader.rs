@@ -1,8 +1,9 @@
 //! Reading a stream. Each method gives nothing if the bytes are malformed.
 
 use super::bytes::{Cursor, after_stride};
-use super::chunk::{CLOSE, Definition, LEAF, OPEN, PAIR, RUN, TREE, TreeSymbol};
-use super::markings::{Fragment, Markings, PlaceRecord, PlanRecord};
+use super::chunk::{CLOSE, Definition, FRAGMENTS, LEAF, OPEN, PAIR, RUN, TREE, TreeSymbol};
+use super::fragments::Fragment;
+use super::markings::{Markings, PlaceRecord, PlanRecord};
 use super::terms::Dictionary;
 use super::{Export, Partition};
 use crate::calculus::term::{Bag, Part, Terms, build};
@@ -140,7 +141,7 @@ impl<E: Assemble> Reader<E> {
         partition: Option<&Partition>,
     ) -> Option<Vec<State>> {
         engine.budget().poll();
-        let (bytes, mut pair) = (&mut Cursor(records), [0; 2]);
+        let (bytes, mut pair, mut fragments) = (&mut Cursor(records), [0; 2], [0; 4]);
         let (mut states, mut symbols) = (Vec::with_capacity(records.len() / 4), Vec::new());
         while !bytes.0.is_empty() {
             let header = bytes.long()?;
@@ -148,6 +149,12 @@ impl<E: Assemble> Reader<E> {
                 (PAIR, left) => {
                     pair = [after_stride(pair[0], left), after_stride(pair[1], bytes.long()?)];
                     states.push(self.markings.pair(engine, pair)?);
+                }
+                (RUN, FRAGMENTS) => {
+                    for number in &mut fragments {
+                        *number = after_stride(*number, bytes.long()?);
+                    }
+                    states.push(self.markings.joined(engine, fragments)?);
                 }
                 (RUN, length) => {
                     for _ in 0..length {

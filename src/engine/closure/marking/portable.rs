@@ -24,18 +24,22 @@ type Writing<'a> = Definer<'a, Closures, Sent>;
 impl Export for Markings {
     #[inline(always)]
     fn write(&self, state: State, sent: &Sent, chunk: &mut Chunk) {
+        // Interned halves can be nearly as many as states, and each reader would need a table of them.
+        if state.0.iter().any(|&word| Half::codes(word).is_err()) {
+            let numbers = self.unpack(state).map(Half::number);
+            (0..).zip(numbers).for_each(|(side, id)| chunk.need(sent, Item::Fragment(side), id));
+            return chunk.fragments(numbers);
+        }
         let half = |half: usize| {
-            let (word, first_side) = (state.0[half], 2 * half as u8);
-            let number = if word < NUMBERED { Some(word) } else { Half::codes(word).err() };
-            let Some(number) = number else {
-                let sides = (first_side..).zip(self.unpack_half(half, word));
-                sides.for_each(|(side, code)| {
-                    chunk.need(sent, Item::Fragment(side), Half::number(code))
-                });
-                return word;
-            };
-            chunk.need(sent, Item::Half(half as u8), number);
-            Half::large(number)
+            let word = state.0[half];
+            if word < NUMBERED {
+                chunk.need(sent, Item::Half(half as u8), word);
+                return Half::large(word);
+            }
+            for (side, code) in (2 * half as u8..).zip(self.unpack_half(half, word)) {
+                chunk.need(sent, Item::Fragment(side), Half::number(code));
+            }
+            word
         };
         let halves = [0, 1].map(half);
         chunk.pair(halves);
@@ -49,8 +53,7 @@ impl Export for Markings {
             match item {
                 Item::Fragment(side) => self.define_quarter(definer, side.into(), id),
                 Item::Half(half) if definer.numbering.insert(item, id) => {
-                    let word = if id < NUMBERED { id } else { Half::large(id) };
-                    let numbers = self.unpack_half(half.into(), word).map(Half::number);
+                    let numbers = self.unpack_half(half.into(), id).map(Half::number);
                     (2 * usize::from(half)..)
                         .zip(numbers)
                         .for_each(|(side, id)| self.define_quarter(definer, side, id));
