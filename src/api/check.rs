@@ -42,6 +42,36 @@ pub(super) struct LoadedChecks<'a> {
     pub formulas: Vec<Formula>,
 }
 
+/// One way to decide checks.
+pub(super) trait Decider {
+    /// Notes the verdict of the check with that index.
+    fn decide(&mut self, loaded: &mut LoadedChecks, index: usize);
+
+    /// As [`Checker::confirms`].
+    fn confirms(&mut self, loaded: &mut LoadedChecks, doubt: &Doubt, states: u64) -> bool {
+        loaded.checker.confirms(loaded.start, doubt, states)
+    }
+}
+
+/// Decides by visiting states.
+struct Explicit<'a> {
+    runner: &'a Runner,
+    unbounded: Unbounded<'a>,
+}
+
+impl Decider for Explicit<'_> {
+    fn decide(&mut self, loaded: &mut LoadedChecks, index: usize) {
+        let decide =
+            |loaded: &mut LoadedChecks| loaded.checker.decide(loaded.start, loaded.formulas[index]);
+        let verdict = self.unbounded.unless_infinite(|| decide(loaded)).unwrap_or_else(|| {
+            self.unbounded.prove(loaded, index);
+            decide(loaded)
+        });
+        self.runner.note_verdict(index, verdict);
+        self.runner.trace_here(loaded, index, verdict);
+    }
+}
+
 impl CheckQueue<'_> {
     fn is_open(&self) -> bool {
         self.next < self.model.script.checks.len()
@@ -123,32 +153,22 @@ impl Runner {
     /// Decides the checks that are left, in full unless there is an allowance. With one, it stops after
     /// a check if the next might fit in full.
     pub(super) fn decide(&self, queue: &mut CheckQueue, allowance: Option<&dyn Fn() -> Allowance>) {
-        let mut unbounded = Unbounded::new(self, &queue.model.script);
-        let doubt = |loaded: &mut LoadedChecks, doubt: &Doubt, states| {
-            loaded.checker.confirms(loaded.start, doubt, states)
-        };
-        self.take_turns(
-            queue,
-            allowance,
-            |loaded, index| self.decide_one(loaded, index, &mut unbounded),
-            doubt,
-        );
+        let unbounded = Unbounded::new(self, &queue.model.script);
+        self.take_turns(queue, allowance, &mut Explicit { runner: self, unbounded });
     }
 
-    /// `confirms` is as [`Checker::confirms`].
     pub(super) fn take_turns(
         &self,
         queue: &mut CheckQueue,
         allowance: Option<&dyn Fn() -> Allowance>,
-        mut decide: impl FnMut(&mut LoadedChecks, usize),
-        mut confirms: impl FnMut(&mut LoadedChecks, &Doubt, u64) -> bool,
+        decider: &mut dyn Decider,
     ) {
         let (options, budget) = (self.options(), self.budget());
         let evidence = self.with_checks_loaded(&queue.model.script, allowance, |loaded| {
             let turns = if allowance.is_some() && options.batch.is_none() { 1 } else { usize::MAX };
             let mut decided = Vec::new();
             for index in (queue.next..loaded.formulas.len()).take(turns) {
-                let stop = budget.catch_stop(|| decide(loaded, index)).err();
+                let stop = budget.catch_stop(|| decider.decide(loaded, index)).err();
                 queue.last_stop = stop.filter(|&stop| stop != Stop::Outgrown).or(queue.last_stop);
                 // A state limit ends one check; the next one gets its own count.
                 if stop.is_some_and(|stop| stop != Stop::StateLimit) {
@@ -164,7 +184,8 @@ impl Runner {
                     decided.into_iter().filter(|own| self.checks()[own.0].result == Verdict::Holds)
                 {
                     for doubt in loaded.checker.doubts_of(loaded.formulas[index]) {
-                        if budget.catch_stop(|| confirms(loaded, doubt, states)) == Ok(true) {
+                        if budget.catch_stop(|| decider.confirms(loaded, doubt, states)) == Ok(true)
+                        {
                             self.checks()[index].warnings.push(doubt.warning());
                         }
                     }
@@ -270,15 +291,6 @@ impl Runner {
             budget.discard((engine, memos));
         }
         evidence
-    }
-
-    fn decide_one(&self, loaded: &mut LoadedChecks, index: usize, unbounded: &mut Unbounded) {
-        let (start, formula) = (loaded.start, loaded.formulas[index]);
-        let verdict = loaded
-            .checker
-            .decide(start, formula, &mut |checker| unbounded.help(checker, start, index));
-        self.note_verdict(index, verdict);
-        self.trace_here(loaded, index, verdict);
     }
 
     pub(super) fn note_verdict(&self, index: usize, verdict: Verdict) {

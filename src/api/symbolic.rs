@@ -1,6 +1,6 @@
 //! Exploring and checking with decision diagrams.
 
-use super::check::LoadedChecks;
+use super::check::{Decider, LoadedChecks};
 use super::model::Model;
 use super::options::Options;
 use super::results::{CheckReport, Exploration, Status};
@@ -15,7 +15,6 @@ use crate::engine::Representation;
 use crate::engine::closure::Closures;
 use crate::search::largest::Sampler;
 use crate::search::symbolic::{Learnt, Needs, NetModel, Refusal, net_of};
-use std::cell::{Cell, RefCell};
 
 /// The nets that earlier formulas have needed.
 type Nets = Vec<(Needs, std::result::Result<NetModel, Refusal>)>;
@@ -33,6 +32,37 @@ fn obstacle(options: &Options) -> Option<Refusal> {
         (options.state_size, "symbolic search holds no state by itself; use --space full"),
     ];
     obstacles.into_iter().find_map(|(stands, reason)| stands.then_some(reason))
+}
+
+/// Decides with diagrams.
+struct Symbolic<'a> {
+    runner: &'a Runner,
+    unbounded: Unbounded<'a>,
+    nets: Nets,
+    has_refused: bool,
+}
+
+impl Decider for Symbolic<'_> {
+    fn decide(&mut self, loaded: &mut LoadedChecks, index: usize) {
+        let Self { runner, unbounded, nets, has_refused } = self;
+        let decided = unbounded.unless_infinite(|| runner.decide_symbolically(loaded, index, nets));
+        if let Err(reason) =
+            decided.unwrap_or_else(|| runner.decide_by_proof(loaded, index, unbounded))
+        {
+            (runner.checks()[index].reason, *has_refused) = (Some(reason.into()), true);
+        }
+    }
+
+    fn confirms(&mut self, loaded: &mut LoadedChecks, doubt: &Doubt, _: u64) -> bool {
+        let Some(formula) = doubt.reassurance().filter(|_| !self.unbounded.is_infinite()) else {
+            return loaded.checker.confirms(loaded.start, doubt, 0);
+        };
+        let net = self.runner.net_for(loaded, formula, false, &mut self.nets);
+        let decision = net.and_then(|(terms, net_model)| {
+            loaded.checker.decide_symbolically(&terms, net_model, formula, false)
+        });
+        decision.is_ok_and(|decision| !decision.holds)
+    }
 }
 
 impl Runner {
@@ -91,33 +121,12 @@ impl Runner {
     }
 
     pub(super) fn check_symbolically(&self, model: &Model) -> Result<CheckReport> {
-        let (nets, mut has_refused) = (RefCell::new(Nets::new()), false);
-        let (mut unbounded, is_infinite) = (Unbounded::new(self, &model.script), Cell::new(false));
-        let decide = |loaded: &mut LoadedChecks, index| {
-            let decided = unbounded.unless_infinite(|| {
-                self.decide_symbolically(loaded, index, &mut nets.borrow_mut())
-            });
-            is_infinite.set(decided.is_none());
-            if let Err(reason) =
-                decided.unwrap_or_else(|| self.decide_by_proof(loaded, index, &mut unbounded))
-            {
-                (self.checks()[index].reason, has_refused) = (Some(reason.into()), true);
-            }
-        };
-        let confirms = |loaded: &mut LoadedChecks, doubt: &Doubt, _| match doubt.reassurance() {
-            Some(formula) if !is_infinite.get() => {
-                let nets = &mut nets.borrow_mut();
-                let net = self.net_for(loaded, formula, false, nets);
-                let decision = net.and_then(|(terms, net_model)| {
-                    loaded.checker.decide_symbolically(&terms, net_model, formula, false)
-                });
-                decision.is_ok_and(|decision| !decision.holds)
-            }
-            _ => loaded.checker.confirms(loaded.start, doubt, 0),
-        };
+        let unbounded = Unbounded::new(self, &model.script);
+        let mut decider =
+            Symbolic { runner: self, unbounded, nets: Nets::new(), has_refused: false };
         let mut report =
-            self.work_through(model, |queue| self.take_turns(queue, None, decide, confirms))?;
-        if has_refused && report.status == Status::Complete {
+            self.work_through(model, |queue| self.take_turns(queue, None, &mut decider))?;
+        if decider.has_refused && report.status == Status::Complete {
             report.status = Status::Unsupported;
         }
         Ok(report)
@@ -128,9 +137,9 @@ impl Runner {
         &self,
         loaded: &mut LoadedChecks,
         index: usize,
-        unbounded: &mut Unbounded,
+        unbounded: &Unbounded,
     ) -> std::result::Result<(), Refusal> {
-        unbounded.help(&mut loaded.checker, loaded.start, index);
+        unbounded.prove(loaded, index);
         let verdict = loaded.checker.decide_within(loaded.start, loaded.formulas[index], 1);
         if verdict == Verdict::Unknown {
             return Err("symbolic search needs the whole graph; --space full may find a witness");

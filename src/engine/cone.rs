@@ -4,7 +4,7 @@
 //! projects a state onto the cone by leaving out the rest. States with one projection share a verdict.
 
 use crate::calculus::term::names::local_names_in_order;
-use crate::calculus::term::{Kind, Message, Name, Part, Terms, build};
+use crate::calculus::term::{Bag, Kind, Message, Name, Part, Terms, build};
 
 /// What lies deeper than this in one part counts as seen, which is always safe.
 const DEEPEST: u32 = 16;
@@ -29,22 +29,33 @@ pub(crate) struct Position {
     pub detail: Detail,
     /// The number of the path that leads here, or 0 if the cone follows none.
     pub path: u8,
+    /// The ambient's name, if the cone looks anywhere for children of such an ambient.
+    host: Option<u32>,
+}
+
+/// Ambients that a cone looks for at any depth.
+struct Sought {
+    name: u32,
+    /// The name of the ambient that they must lie in, if they must.
+    host: Option<u32>,
+    detail: Detail,
 }
 
 pub(crate) struct Cone {
     /// No other cone that the same handle is given has it. It is below 2^24.
     pub number: u32,
     pub top: Position,
+    /// Whether the formula makes private names public, and cannot tell them apart. It then sees no guard.
+    pub ignores_ties: bool,
     /// A path's number and a public name, to where the two lead.
     steps: Vec<((u8, u32), Position)>,
-    /// The names that it looks for at any depth.
-    anywhere: Vec<(u32, Detail)>,
+    anywhere: Vec<Sought>,
 }
 
 impl Cone {
     pub fn new(number: u32, top: Detail) -> Self {
-        let top = Position { detail: top, path: 1 };
-        Self { number, top, steps: Vec::new(), anywhere: Vec::new() }
+        let top = Position { detail: top, path: 1, host: None };
+        Self { number, top, ignores_ties: false, steps: Vec::new(), anywhere: Vec::new() }
     }
 
     /// Adds the ambients at the end of `path`, which starts at the top.
@@ -55,7 +66,7 @@ impl Cone {
             let known = self.steps.iter().position(|&(known, _)| known == step);
             last = Some(known.unwrap_or_else(|| {
                 let path = u8::try_from(self.steps.len() + 2).expect("a sight has few paths");
-                self.steps.push((step, Position { detail: Detail::Presence, path }));
+                self.steps.push((step, Position { detail: Detail::Presence, path, host: None }));
                 self.steps.len() - 1
             }));
         }
@@ -63,8 +74,8 @@ impl Cone {
         end.detail = end.detail.max(detail);
     }
 
-    pub fn watch_anywhere(&mut self, name: u32, detail: Detail) {
-        self.anywhere.push((name, detail));
+    pub fn watch_anywhere(&mut self, host: Option<u32>, name: u32, detail: Detail) {
+        self.anywhere.push(Sought { name, host, detail });
     }
 
     /// Whether it can tell one guard from another anywhere.
@@ -73,7 +84,7 @@ impl Cone {
             .steps
             .iter()
             .map(|step| step.1.detail)
-            .chain(self.anywhere.iter().map(|one| one.1));
+            .chain(self.anywhere.iter().map(|one| one.detail));
         details.chain([self.top.detail]).any(|detail| detail == Detail::Whole)
     }
 
@@ -89,22 +100,32 @@ impl Cone {
             _ => return Position::default(),
         };
         let step = self.steps.iter().find(|&&(step, _)| step == (from.path, name));
-        let Position { detail, path } = step.map_or_else(Position::default, |step| step.1);
-        let anywhere = self.anywhere.iter().filter(|watched| watched.0 == name);
-        Position { detail: anywhere.map(|watched| watched.1).fold(detail, Detail::max), path }
+        let Position { detail, path, .. } = step.map_or_else(Position::default, |step| step.1);
+        let is_here =
+            |one: &&Sought| one.name == name && (one.host.is_none() || one.host == from.host);
+        let sought = self.anywhere.iter().filter(is_here).map(|one| one.detail);
+        let host = self.anywhere.iter().find_map(|one| one.host.filter(|&host| host == name));
+        Position { detail: sought.fold(detail, Detail::max), path, host }
     }
 
     /// A position that sees at least as much as the inside of an ambient `name` does, wherever that lies.
     pub fn enter_from_anywhere<T: Terms>(&self, terms: &T, name: &T::Msg) -> Position {
-        let outside = self.steps.iter().map(|step| step.1).chain([self.top, Position::default()]);
-        let widen = |first: Position, second: Position| match [first.path, second.path] {
-            [own, other] if own != other && own.min(other) > 0 => {
-                Position { detail: Detail::Whole, ..first }
+        let in_hosts =
+            self.anywhere.iter().map(|one| Position { host: one.host, ..Position::default() });
+        let outside = self
+            .steps
+            .iter()
+            .map(|step| step.1)
+            .chain(in_hosts)
+            .chain([self.top, Position::default()]);
+        let widen = |first: Position, second: Position| {
+            let [own, other] = [first.path, second.path];
+            let has_two_paths = own != other && own.min(other) > 0;
+            Position {
+                detail: if has_two_paths { Detail::Whole } else { first.detail.max(second.detail) },
+                path: own.max(other),
+                host: first.host.or(second.host),
             }
-            _ => Position {
-                detail: first.detail.max(second.detail),
-                path: first.path.max(second.path),
-            },
         };
         outside.map(|from| self.enter(terms, from, name)).fold(Position::default(), widen)
     }
@@ -162,6 +183,47 @@ impl Cone {
             Some(Part { prime, count: part.count })
         });
         Some(build::ambient(terms, terms.head(prime).clone(), body.collect()).prime)
+    }
+
+    /// The same for a cone that [ignores ties](Self::ignores_ties). Restrictions are left out, and all the names
+    /// that it does not watch become one. So the result is only good as a key.
+    pub fn untied_projection<T: Terms>(
+        &self,
+        terms: &T,
+        at: Position,
+        part: &Part<T::Prime>,
+    ) -> Bag<T> {
+        self.untied_within(terms, at, part, DEEPEST)
+    }
+
+    fn untied_within<T: Terms>(
+        &self,
+        terms: &T,
+        at: Position,
+        part @ Part { prime, count }: &Part<T::Prime>,
+        depth: u32,
+    ) -> Bag<T> {
+        let body = |at| {
+            let inner = |part| self.untied_within(terms, at, part, depth - 1);
+            terms.body(prime).iter().flat_map(inner).collect()
+        };
+        match terms.kind(prime) {
+            _ if !self.notices_within(terms, at, prime, depth) => Vec::new(),
+            Kind::New { .. } if depth > 0 => {
+                let mut copies = Vec::new();
+                build::extend(terms, &mut copies, body(at), *count);
+                copies
+            }
+            Kind::Ambient if depth > 0 && terms.is_name(terms.head(prime)) => {
+                let inside = self.enter(terms, at, terms.head(prime));
+                let name = match (inside.detail, inside.host) {
+                    (Detail::None, None) => terms.name(Name::Local(0)),
+                    _ => terms.head(prime).clone(),
+                };
+                vec![Part { count: *count, ..build::ambient(terms, name, body(inside)) }]
+            }
+            _ => vec![part.clone()],
+        }
     }
 }
 

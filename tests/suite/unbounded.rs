@@ -80,20 +80,20 @@ fn what_has_no_proof_stays_unknown_and_says_why() {
         ("liveness", "stays true as parts are added"),
         ("nesting", "new kinds of part keep appearing"),
     ] {
-        let runner = ambit::Runner::new(options! {});
-        // A proof is tried after the first few hundred states, and counts fewer than this of its own.
-        let watch = |runner: &ambit::Runner| {
-            if runner.progress().states > 3000 {
-                runner.cancel()
-            }
+        let reason_after = |states| {
+            let watch = |runner: &ambit::Runner| {
+                if runner.progress().states > states {
+                    runner.cancel()
+                }
+            };
+            let check = move |runner: &ambit::Runner| runner.check(&model(&protocol(name)));
+            let checked =
+                ambit::Runner::default().supervise(check, watch).unwrap().checks.remove(0);
+            assert_eq!(checked.result, Verdict::Unknown);
+            checked.reason.unwrap()
         };
-        let report =
-            runner.supervise(move |runner| runner.check(&model(&protocol(name))), watch).unwrap();
-        let Checked { result, reason, .. } = &report.checks[0];
-        assert!(
-            *result == Verdict::Unknown && reason.as_ref().unwrap().contains(why),
-            "{report:?}"
-        );
+        // The search has a head start on the proof, and a fast machine gets further in it.
+        assert!((0..6).any(|round| reason_after(3000 << (2 * round)).contains(why)), "{name}");
     }
 }
 

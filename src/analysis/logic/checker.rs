@@ -43,6 +43,8 @@ pub(crate) struct Checker<'a> {
     /// The names that the quantified variables stand for, by depth.
     pub(super) variables: Vec<u32>,
     verdict_cache: VerdictCache,
+    /// Whether the state in hand came from making private names public.
+    has_opened_names: bool,
     pub(super) questions: Questions,
     /// That of the innermost bounded search.
     pub(super) avoid: Option<Formula>,
@@ -72,6 +74,7 @@ impl<'a> Checker<'a> {
             context,
             variables: Vec::new(),
             verdict_cache: VerdictCache::new(context.formulas.len(), context.cache_bytes / 8),
+            has_opened_names: false,
             questions: Questions::default(),
             avoid: None,
             tally: Tally::new(context.budget),
@@ -124,22 +127,29 @@ impl<'a> Checker<'a> {
 
     #[inline]
     fn remembered(&mut self, state: State, formula: Formula) -> Verdict {
+        let opened = self.context.formulas.entry(formula).opened.filter(|_| !self.has_opened_names);
+        if opened.and_then(|opened| self.cached(state, opened)) == Some(Verdict::Fails) {
+            return Verdict::Fails;
+        }
+        self.cached(state, formula).unwrap_or_else(|| self.compute(state, formula))
+    }
+
+    /// As [`Self::compute`], unless the verdict would not be worth remembering.
+    #[inline]
+    fn cached(&mut self, state: State, formula: Formula) -> Option<Verdict> {
         let (engine, formulas) = (&*self.engine, self.context.formulas);
-        let Some(key) = self.verdict_cache.key(engine, formulas, state, formula, &self.variables)
-        else {
-            return self.compute(state, formula);
-        };
+        let key = self.verdict_cache.key(engine, formulas, state, formula, &self.variables)?;
         let collections = self.collections();
         self.verdict_cache.keep_up_with(collections);
         if let Some(known) = self.verdict_cache.get(key) {
-            return known;
+            return Some(known);
         }
         let verdict = self.compute(state, formula);
         // The key of a view does not outlive a collection.
         if verdict != Verdict::Unknown && self.collections() == collections {
             self.verdict_cache.put(key, verdict);
         }
-        verdict
+        Some(verdict)
     }
 
     #[inline]
@@ -261,7 +271,12 @@ impl<'a> Checker<'a> {
         let used = self.variables.iter().copied().fold(past_quantifiers, u32::max);
         match self.engine.publish(state, used) {
             (_, true) if !is_blind => Verdict::Unknown,
-            (published, _) => self.any_of(&[published], inner),
+            (published, _) => {
+                let before = std::mem::replace(&mut self.has_opened_names, true);
+                let verdict = self.any_of(&[published], inner);
+                self.has_opened_names = before;
+                verdict
+            }
         }
     }
 

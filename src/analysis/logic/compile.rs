@@ -28,7 +28,14 @@ impl Formulas {
             conjuncts,
             premises,
         };
-        let checks = script.checks.iter().map(|check| translation.check(&check.formula)).collect();
+        let checks =
+            Vec::from_iter(script.checks.iter().map(|check| translation.check(&check.formula)));
+        if translation.may_restrict {
+            for inner in translation.formulas.implying_their_opening(&checks) {
+                let opened = translation.node(Node::Opened { inner, is_blind: true });
+                translation.formulas.set_opened(inner, opened);
+            }
+        }
         for Fairness { often, trigger, .. } in &script.fairness {
             let item = [often, trigger].map(|formula| translation.taking(Stance::Other, formula));
             translation.formulas.fairness.push(item);

@@ -38,6 +38,9 @@ pub(super) struct Entry {
     /// Whether it only says that some ambients are there, by name. Once that is so of a state that
     /// only grows, it stays so.
     pub lasts: bool,
+    /// Itself with the private names made public, if it cannot hold where that fails. Far more states share
+    /// a verdict of that, since it does not matter what ties their parts.
+    pub opened: Option<Formula>,
 }
 
 /// All the formulas of one run.
@@ -66,6 +69,7 @@ impl Formulas {
             variables: Vec::new(),
             counts_to: 0,
             lasts: true,
+            opened: None,
             influence: Some(Influence::nothing(Verdict::Holds)),
         };
         Self {
@@ -89,6 +93,10 @@ impl Formulas {
         self.known.insert(entry.node.clone(), formula);
         self.entries.push(entry);
         formula
+    }
+
+    pub(super) fn set_opened(&mut self, formula: Formula, opened: Formula) {
+        self.entries[formula.index()].opened = Some(opened).filter(|&one| self.has_cone(one));
     }
 
     pub(super) fn entries(&self) -> &[Entry] {
@@ -118,17 +126,19 @@ pub(crate) enum Shortcut {
     DeadEnd,
     Size,
     Copies,
+    Opening,
 }
 
 #[cfg(test)]
 impl Shortcut {
-    pub const ALL: [Self; 5] = [Self::Cone, Self::Barb, Self::DeadEnd, Self::Size, Self::Copies];
+    pub const ALL: [Self; 6] =
+        [Self::Cone, Self::Barb, Self::DeadEnd, Self::Size, Self::Copies, Self::Opening];
 }
 
 #[cfg(test)]
 impl Formulas {
     pub fn do_without(&mut self, shortcut: Shortcut) {
-        for Entry { by_sign, counts_to, influence, .. } in &mut self.entries {
+        for Entry { by_sign, counts_to, influence, opened, .. } in &mut self.entries {
             for conditions in by_sign {
                 match shortcut {
                     Shortcut::Cone => *influence = None,
@@ -136,6 +146,7 @@ impl Formulas {
                     Shortcut::DeadEnd => conditions.dead_end = None,
                     Shortcut::Size => (conditions.fewest_parts, conditions.most_parts) = (0, MANY),
                     Shortcut::Copies => *counts_to = MANY,
+                    Shortcut::Opening => *opened = None,
                 }
             }
         }

@@ -14,24 +14,30 @@ pub(super) struct Influence {
     watches: Vec<Watch>,
     /// Its verdict on a state in which it sees nothing, if that is always the same.
     of_nothing: Verdict,
+    /// Whether its verdict stays the same when private names are made public.
+    ignores_ties: bool,
 }
 
 /// Some ambients that a formula looks at.
 #[derive(Clone, PartialEq)]
 struct Watch {
     name: Operand,
-    /// The ambients around them, from the inside out. Nothing if they may lie anywhere.
-    around: Option<Vec<Operand>>,
+    /// The ambients around them, from the inside out.
+    around: Vec<Operand>,
+    /// Whether they may lie at any depth. Then only the innermost of those is known.
+    is_anywhere: bool,
     detail: Detail,
+    /// Whether they matter only where a child of theirs is watched.
+    is_only_a_host: bool,
 }
 
 impl Influence {
     pub fn nothing(of_nothing: Verdict) -> Self {
-        Self { top: Detail::Presence, watches: Vec::new(), of_nothing }
+        Self { top: Detail::Presence, watches: Vec::new(), of_nothing, ignores_ties: true }
     }
 
     pub fn everything() -> Self {
-        Self { top: Detail::Whole, ..Self::nothing(Verdict::Unknown) }
+        Self { top: Detail::Whole, ignores_ties: false, ..Self::nothing(Verdict::Unknown) }
     }
 
     pub fn is_something(&self) -> bool {
@@ -54,32 +60,52 @@ impl Influence {
     /// `variables` has their values, by depth.
     pub fn cone(&self, number: u32, variables: &[u32]) -> Cone {
         let mut cone = Cone::new(number, self.top);
-        for Watch { name, around, detail } in &self.watches {
-            match around {
-                Some(around) => {
-                    let path = around.iter().rev().chain([name]);
-                    cone.watch(path.map(|name| name.value(variables)), *detail);
+        cone.ignores_ties = self.ignores_ties;
+        for watch @ Watch { name, around, detail, .. } in &self.watches {
+            let mut way = around.iter().rev().chain([name]).map(|name| name.value(variables));
+            match watch.is_anywhere {
+                false => cone.watch(way, *detail),
+                true => {
+                    let name = way.next_back().expect("it ends with the name");
+                    let detail = if watch.is_only_a_host { Detail::None } else { *detail };
+                    cone.watch_anywhere(way.next_back(), name, detail);
                 }
-                None => cone.watch_anywhere(name.value(variables), *detail),
             }
         }
         cone
     }
 
     pub fn counting_parts(self) -> Self {
-        Self { top: Detail::Parts, of_nothing: Verdict::Unknown, ..self }
+        Self { top: Detail::Parts, of_nothing: Verdict::Unknown, ..self.seeing_ties() }
     }
 
     /// What it sees from outside the ambient `name`.
     pub fn inside(mut self, name: Operand) -> Self {
-        self.watches.iter_mut().flat_map(|watch| &mut watch.around).for_each(|way| way.push(name));
-        self.watches.push(Watch { name, around: Some(Vec::new()), detail: self.top });
-        Self { watches: self.watches, ..Self::nothing(Verdict::Fails) }
+        let is_only_a_host =
+            self.needs_an_ambient() && !self.watches.iter().any(|watch| watch.is_anywhere);
+        let placed = self.watches.iter_mut().filter(|watch| !watch.is_anywhere);
+        placed.for_each(|watch| watch.around.push(name));
+        let (around, detail) = (Vec::new(), self.top);
+        self.watches.push(Watch { name, around, is_anywhere: false, detail, is_only_a_host });
+        Self { watches: self.watches, ..Self::nothing(Verdict::Fails).seeing_ties() }
+    }
+
+    pub fn seeing_ties(self) -> Self {
+        Self { ignores_ties: false, ..self }
+    }
+
+    /// That of the same formula once private names are public. Nothing if it looks at guards.
+    pub fn ignoring_ties(self) -> Option<Self> {
+        let mut details = self.watches.iter().map(|watch| watch.detail).chain([self.top]);
+        details.all(|detail| detail < Detail::Whole).then_some(Self { ignores_ties: true, ..self })
     }
 
     pub fn anywhere(mut self) -> Self {
-        self.watches.iter_mut().for_each(|watch| watch.around = None);
-        self
+        for watch in &mut self.watches {
+            watch.around.truncate(1);
+            watch.is_anywhere = true;
+        }
+        self.seeing_ties()
     }
 
     pub fn and(mut self, other: Self) -> Option<Self> {
@@ -88,9 +114,10 @@ impl Influence {
                 self.watches.push(watch);
             }
         }
+        self.ignores_ties &= other.ignores_ties;
         self.top = self.top.max(other.top);
         self.of_nothing = self.of_nothing.min(other.of_nothing);
-        let names = self.watches.iter().map(|watch| 1 + watch.around.as_ref().map_or(0, Vec::len));
+        let names = self.watches.iter().map(|watch| 1 + watch.around.len());
         (names.sum::<usize>() <= MOST_NAMES).then_some(self)
     }
 }

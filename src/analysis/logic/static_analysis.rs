@@ -20,6 +20,7 @@ impl Formulas {
             counts_to: self.counted_by(&node),
             influence: self.influence_on(&node),
             lasts,
+            opened: None,
             node,
         }
     }
@@ -66,6 +67,23 @@ impl Formulas {
                     found.push(goal)
                 }
                 _ => {}
+            }
+        }
+        found
+    }
+
+    /// The outermost spatial formulas in `checks` that can hold only if they do with all private names public.
+    pub(super) fn implying_their_opening(&self, checks: &[Formula]) -> Vec<Formula> {
+        let (mut pending, mut seen, mut found) = (checks.to_vec(), AHashSet::new(), Vec::new());
+        while let Some(formula) = pending.pop().map(|signed| Formula::of_index(signed.index())) {
+            let node = &self.entry(formula).node;
+            match node.class() {
+                _ if !seen.insert(formula) => {}
+                Class::Logical | Class::Temporal => pending.extend(node.operands().1),
+                Class::Spatial if self.monotone(formula).is_some_and(|it| it.survives_opening) => {
+                    found.push(formula)
+                }
+                Class::Spatial | Class::Atomic | Class::Building => {}
             }
         }
         found
@@ -160,7 +178,7 @@ impl Formulas {
             Node::True => Some(Influence::nothing(Verdict::Holds)),
             Node::Equal(..) => Some(Influence::nothing(Verdict::Unknown)),
             Node::Void => Some(Influence::nothing(Verdict::Unknown).counting_parts()),
-            Node::Barb(name) => self.influence_inside(name, Formula::TRUE),
+            Node::Barb(name) => self.influence_inside(name, Formula::TRUE)?.ignoring_ties(),
             Node::Has(name, inside) => self.influence_inside(name, inside),
             Node::Ambient(name, inside) => {
                 self.influence_inside(name, inside).map(Influence::counting_parts)
@@ -188,12 +206,13 @@ impl Formulas {
                 } else {
                     self.influence(left)
                 };
-                left?.and(self.influence(right)?)
+                left?.and(self.influence(right)?).map(Influence::seeing_ties)
             }
             // An ambient that is out of cone still has an inside, which looks empty.
             Node::Somewhere(inner) => {
                 self.influence(inner).filter(Influence::needs_an_ambient).map(Influence::anywhere)
             }
+            Node::Opened { inner, is_blind: true } => self.influence(inner)?.ignoring_ties(),
             _ => None,
         }
     }

@@ -10,7 +10,7 @@ use crate::engine::{Engine, State};
 use ahash::AHashMap;
 use smallvec::SmallVec;
 
-/// A conjunction is no longer remembered once it has had this many more misses than hits. It then
+/// A conjunction, or a formula with names made public, is no longer remembered once it has had this many more misses than hits. It then
 /// sees most of each state, and would only fill the cache.
 const FIRST_CREDIT: i64 = 1024;
 /// Quantifiers can ask exponentially many questions.
@@ -88,7 +88,8 @@ impl VerdictCache {
         }
         let seen = entry.influence.as_ref().filter(|_| number < 1 << 24);
         let cone = seen.map(|seen| seen.cone(number, variables));
-        let credit = if let Node::And(_) = entry.node { FIRST_CREDIT } else { i64::MAX / 2 };
+        let is_optional = matches!(entry.node, Node::And(_) | Node::Opened { .. });
+        let credit = if is_optional { FIRST_CREDIT } else { i64::MAX / 2 };
         self.questions.push(Asked { cone, credit });
         Some(number)
     }

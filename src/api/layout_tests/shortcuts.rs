@@ -21,7 +21,7 @@ use std::fmt::Debug;
 /// A formula that looks only at ambients which it names, `depth` levels down.
 fn pattern(random: &mut Rng, names: &[&str], depth: u32) -> String {
     let (name, choice) =
-        (random.choice(names).unwrap(), random.u32(..if depth > 0 { 12 } else { 4 }));
+        (random.choice(names).unwrap(), random.u32(..if depth > 0 { 14 } else { 4 }));
     let mut inner = || pattern(random, names, depth - 1);
     match choice {
         0 => "0".into(),
@@ -34,6 +34,8 @@ fn pattern(random: &mut Rng, names: &[&str], depth: u32) -> String {
         7 => format!("({name}[{}] | {})", inner(), inner()),
         8 => format!("(somewhere {})", inner()),
         9 => format!("(exists x. x[{}] | T)", inner()),
+        10 => format!("(anywhere {})", inner()),
+        11 => format!("(somewhere ({name}[{}] | T))", inner()),
         _ => format!("({name}[{}] | T)", inner()),
     }
 }
@@ -75,7 +77,7 @@ fn verdicts(
         };
         let mut checker = Checker::new(engine.fork(), &context, None);
         for &state in states {
-            let own = roots.iter().map(|&root| checker.decide(state, root, &mut |_| {})).collect();
+            let own = roots.iter().map(|&root| checker.decide(state, root)).collect();
             verdicts.insert(engine.text(state, &symbols), own);
         }
     }
@@ -159,4 +161,34 @@ fn a_pattern_has_the_naive_verdict_at_every_state() {
         }
     }
     assert!(told_apart > 100, "only {told_apart} patterns told states apart");
+}
+
+#[test]
+fn a_nested_pattern_is_found_at_any_depth_among_ambients_that_enter_each_other() {
+    const SHAPES: [&str; 6] = [
+        "somewhere (X[Y[T] | T] | T)",
+        "somewhere (X[Y[c[T] | T] | T] | T)",
+        "somewhere (X[somewhere (Y[T] | T)] | T)",
+        "somewhere (X[Y[T] | T] | c[T] | T)",
+        "anywhere (X[Y[c[T] | T] | T] | T)",
+        "anywhere (X[barb Y and not barb c] | T)",
+    ];
+    let pairs = ["a", "b", "x"].into_iter().permutations(2);
+    let formulas = Vec::from_iter(
+        pairs
+            .cartesian_product(SHAPES)
+            .map(|(names, shape)| shape.replace('X', names[0]).replace('Y', names[1])),
+    );
+    for text in [
+        "a[in x] | b[in a + in x] | c[in b + in x] | x[in a + in b] | a[in b]",
+        "(new p)(a[in x | <p>] | b[in a + in x + in p] | c[in b + in p] | x[in a + in p] | p[in a + in b])",
+    ] {
+        let model = parse(text).with_formulas(&formulas).unwrap();
+        let expected = verdicts(Naive, &model, &[]);
+        assert!(telling(&expected) > formulas.len() / 3, "{text}");
+        for (layout, names) in LAYOUTS.into_iter().cartesian_product([0, 2, ALL_NAMES]) {
+            let found = Forced { layout, names }.during(|| verdicts(Closure, &model, &[]));
+            assert_same(found, &expected, &formulas, (layout, names, text));
+        }
+    }
 }

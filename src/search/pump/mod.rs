@@ -24,9 +24,7 @@ use proof::Gain;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// On a graph that shows no sign of growing, the search for a pump gets one part in this many of the time.
-pub(crate) const SHARE_OF_TIME: u32 = 64;
-/// While its states keep growing, it may take this much more.
+/// While its states keep growing, the search may take this much more time than it is given.
 const TIME_WHILE_GROWING: Duration = Duration::from_millis(400);
 /// It goes no further from a state with more parts than this.
 const MOST_PARTS: u64 = 4096;

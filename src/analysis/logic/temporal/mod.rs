@@ -40,15 +40,11 @@ pub(crate) use trace::{Explanation, Run};
 const SOLO_STATES: u64 = if cfg!(test) { 4 } else { 2048 };
 
 impl<'a> Checker<'a> {
-    /// `help` is called whenever the state bound has proved too low.
-    pub fn decide(
-        &mut self,
-        state: State,
-        formula: Formula,
-        help: &mut dyn FnMut(&mut Self),
-    ) -> Verdict {
+    pub fn decide(&mut self, state: State, formula: Formula) -> Verdict {
         self.variables.clear();
-        self.settle_with_help(state, formula, Effort::FRESH, help)
+        // A search that is alone has no other to share the time with.
+        let state_bound = self.sole_goal(formula).map_or(Effort::FRESH.state_bound, |_| u64::MAX);
+        self.settle(state, formula, Effort { state_bound, ..Effort::FRESH })
     }
 
     /// Takes the verdict of a closed search on trust. It is that of the node, whatever its sign.
@@ -76,16 +72,6 @@ impl<'a> Checker<'a> {
     /// Searches of a graph that may be infinite share the time: each stops at a state bound, which is
     /// raised until the verdict no longer depends on what lies beyond it.
     pub(super) fn settle(&mut self, state: State, formula: Formula, effort: Effort) -> Verdict {
-        self.settle_with_help(state, formula, effort, &mut |_| {})
-    }
-
-    fn settle_with_help(
-        &mut self,
-        state: State,
-        formula: Formula,
-        effort: Effort,
-        help: &mut dyn FnMut(&mut Self),
-    ) -> Verdict {
         let signals = &self.context.signals;
         self.effort = effort;
         signals.swarm_is_done.store(false, Relaxed);
@@ -99,7 +85,6 @@ impl<'a> Checker<'a> {
             if verdict != Verdict::Unknown || !signals.cut_short.swap(false, Relaxed) {
                 return verdict;
             }
-            help(self);
             self.effort.state_bound = self.effort.state_bound.saturating_mul(8);
         }
     }

@@ -53,9 +53,13 @@ impl<'a> Checker<'a> {
     /// The search that decides a check by itself, so that the check can be saved or shared. Nothing
     /// unless the formula is a `sometime` or an `everytime` with no other search inside.
     pub fn sole_query(&self, formula: Formula) -> Option<Box<dyn Query + 'a>> {
+        self.sole_goal(formula).map(|goal| self.query(self.goal(goal)))
+    }
+
+    pub(super) fn sole_goal(&self, formula: Formula) -> Option<Formula> {
         let formulas = self.context.formulas;
         let Node::Sometime(goal) = formulas.entry(formula).node else { return None };
-        (!formulas.has(goal, Node::is_search)).then(|| self.query(self.goal(goal)))
+        (!formulas.has(goal, Node::is_search)).then_some(goal)
     }
 
     /// The order in which a search is sure to find a goal that is reachable.

@@ -32,7 +32,7 @@ impl Markings {
                 enabled.extend((0..combination.transitions.len()).map(|index| (id, index)));
             });
         }
-        let positions = self.view(state, POSITIONS, |_, id| self.is_position(id).then_some(id));
+        let positions = self.selection(state, POSITIONS, |id| self.is_position(id));
         let mut steps = Vec::with_capacity(enabled.len());
         for (id, index) in enabled {
             let combination = self.net.combination(id);

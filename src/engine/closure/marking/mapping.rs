@@ -1,5 +1,5 @@
 //! Changes to every place of a marking, such as opening a frame or respelling names. They are remembered
-//! for each quarter.
+//! for each place and each quarter.
 
 use super::Markings;
 use super::packing::{Code, Quarters};
@@ -8,6 +8,7 @@ use crate::base::cache::remembered;
 use crate::calculus::term::Part;
 use crate::engine::closure::net::Tokens;
 use crate::engine::storage::{Id, pair_key};
+use std::sync::Arc;
 
 /// What one token on a place becomes, or nothing if the mapping cannot be done place by place.
 type Image<'a> = &'a dyn Fn(Id) -> Option<Tokens>;
@@ -38,9 +39,10 @@ impl Markings {
         remembered(&self.own.images, (pair_key(code, side as u32), mapping), || {
             let mut tokens = Vec::new();
             let is_possible = self.quarter(side, code).members.iter().all(|member| {
-                let copies = |one: Part<_>| Part { count: one.count * member.count, ..one };
-                image(member.prime)
-                    .map(|image| tokens.extend(image.into_iter().map(copies)))
+                let copies = |&one: &Part<_>| Part { count: one.count * member.count, ..one };
+                let key = (member.prime.into(), mapping);
+                remembered(&self.own.place_images, key, || image(member.prime).map(Arc::from))
+                    .map(|image| tokens.extend(image.iter().map(copies)))
                     .is_some()
             });
             is_possible.then(|| self.with_tokens(base, &tokens, |_| Some(side)))

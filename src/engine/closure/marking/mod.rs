@@ -12,6 +12,7 @@ mod packing;
 mod partition;
 mod pilot;
 mod portable;
+mod projection;
 mod quarters;
 mod representatives;
 mod sides;
@@ -68,6 +69,8 @@ struct Caches {
     edited: [RefCell<Cache<u64, Code>>; 5],
     /// A quarter and a mapping, to the marking that the quarter becomes.
     images: RefCell<Cache<(u64, u64), Option<Quarters>>>,
+    /// The same for a place.
+    place_images: RefCell<Cache<(u64, u64), Option<Arc<[Part<Id>]>>>>,
     recogniser: RefCell<Recogniser>,
     /// Those of the batch in hand.
     markings: RefCell<Successors>,
@@ -77,7 +80,8 @@ struct Caches {
     /// A half or a quarter, and a view, to what that keeps of it.
     views: RefCell<Cache<u64, u32>>,
     /// The same for a place in a context.
-    projections: RefCell<Cache<(u64, u64), Option<Id>>>,
+    projections: RefCell<Cache<(u64, u64), projection::Image>>,
+    sums: RefCell<projection::Sums>,
     /// The group of an ambient's inside, to its state.
     insides: RefCell<Cache<u64, State>>,
     /// A context, to the frames that it places.
@@ -97,12 +101,14 @@ impl Caches {
             pair_ids: IdBlock::default(),
             edit_ids: IdBlock::default(),
             edited: [4, 4, 4, 4, 1].map(|share| Cache::new(share * bytes).into()),
-            images: Cache::new(2 * bytes).into(),
+            images: Cache::new(3 * bytes / 2).into(),
+            place_images: Cache::new(bytes / 2).into(),
             recogniser: Recogniser::new(bytes).into(),
             markings: RefCell::default(),
-            progress_measures: Cache::new(5 * bytes).into(),
+            progress_measures: Cache::new(4 * bytes).into(),
             labels: Cache::new(bytes / 2).into(),
-            views: Cache::new(4 * bytes).into(),
+            views: Cache::new(3 * bytes).into(),
+            sums: projection::Sums::new(3 * bytes).into(),
             projections: Cache::new(bytes).into(),
             skeletons: Cache::new(1 << 10).into(),
             insides: Cache::new(bytes).into(),

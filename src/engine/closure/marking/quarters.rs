@@ -35,9 +35,9 @@ resident!(Quarter<'h>);
 
 pub(super) struct Edit<'h> {
     /// Sorted.
-    changes: &'h [Change],
+    pub changes: &'h [Change],
     /// The edit of the context that goes with it.
-    context: Id,
+    pub context: Id,
 }
 resident!(Edit<'h>);
 
