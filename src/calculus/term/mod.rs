@@ -23,6 +23,7 @@ use crate::base::budget::Budget;
 use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::Op;
 pub(crate) use progress::ProgressMeasure;
+pub(crate) use scope::Rescoping;
 use std::hash::Hash;
 pub(crate) use summary::Summary;
 
@@ -210,6 +211,16 @@ pub(crate) trait Terms: Sized + 'static {
     /// False only if no term so far has a `!`.
     fn may_replicate(&self) -> bool {
         true
+    }
+
+    /// What `work` gives, which must depend only on `parts` and `rescoping`. A representation may remember that.
+    fn rescoped(
+        &self,
+        _parts: &Parts<Self>,
+        _rescoping: Rescoping,
+        work: impl FnOnce() -> Bag<Self>,
+    ) -> Bag<Self> {
+        work()
     }
 
     /// What `prime` is with `value` for the index `depth`, if the representation remembers that.

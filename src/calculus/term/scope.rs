@@ -10,6 +10,18 @@ use ahash::AHashMap;
 use petgraph::unionfind::UnionFind;
 use std::collections::BTreeMap;
 
+/// Opening or making a restriction. Each may have to put the names of those inside in order again, which is slow.
+#[derive(Clone, Copy)]
+pub(crate) enum Rescoping {
+    Open {
+        first: u32,
+    },
+    /// With a bit for each local name.
+    Bind {
+        names: u64,
+    },
+}
+
 /// Restricts every local name from `first` up.
 pub(crate) fn close<T: Terms>(terms: &T, parts: Bag<T>, first: u32) -> Bag<T> {
     if parts.iter().all(|part| terms.summary(&part.prime).locals <= first) {
@@ -20,7 +32,9 @@ pub(crate) fn close<T: Terms>(terms: &T, parts: Bag<T>, first: u32) -> Bag<T> {
 
 /// The body of the restriction `prime`, with its names as the local names from `first` up.
 pub(crate) fn open<T: Terms>(terms: &T, prime: &T::Prime, first: u32) -> Bag<T> {
-    subst::open(terms, terms.body(prime), first, terms.kind(prime).binders())
+    terms.rescoped(&[Part::one(prime.clone())], Rescoping::Open { first }, || {
+        subst::open(terms, terms.body(prime), first, terms.kind(prime).binders())
+    })
 }
 
 /// `parts` with its restrictions opened, but for those under a guard or a `!`. `first_name` hears each
@@ -188,7 +202,16 @@ fn molecules<P>(users: &[User<P>], shared: &[u32]) -> Vec<Molecule> {
 
 fn bind<T: Terms>(terms: &T, users: &[User<T::Prime>], molecule: &Molecule) -> T::Prime {
     let parts: Bag<T> = molecule.users.iter().map(|&index| users[index].part.clone()).collect();
-    let label::Labelling { body, is_rigid: rigid, .. } =
-        label::canonical(terms, &parts, &molecule.names);
-    terms.prime(Kind::New { names: molecule.names.len() as u32, rigid }, terms.nil(), body)
+    let bound = || {
+        let label::Labelling { body, is_rigid: rigid, .. } =
+            label::canonical(terms, &parts, &molecule.names);
+        terms.prime(Kind::New { names: molecule.names.len() as u32, rigid }, terms.nil(), body)
+    };
+    match molecule.names.iter().try_fold(0, |bits, &name| Some(bits | 1u64.checked_shl(name)?)) {
+        Some(names) => {
+            let work = || vec![Part::one(bound())];
+            terms.rescoped(&parts, Rescoping::Bind { names }, work).swap_remove(0).prime
+        }
+        None => bound(),
+    }
 }

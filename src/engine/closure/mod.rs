@@ -70,6 +70,8 @@ struct Own {
     prime_meetings: RefCell<Cache<u64, steps::Outcomes>>,
     /// A prime, a depth and a value, to the prime with that value for its variable.
     instances: RefCell<Cache<(u64, u64), Id>>,
+    /// A group and a [`Rescoping`](crate::calculus::term::Rescoping), to the group that it gives.
+    rescopings: RefCell<Cache<(u64, u64), Id>>,
     code: denotation::KnownCode,
     /// All the values of the closures that have fired last.
     environments: RefCell<Cache<u64, Arc<[Id]>>>,
@@ -85,6 +87,7 @@ impl Own {
             message_ids: IdBlock::default(),
             prime_meetings: Cache::new(cache_bytes / 16).into(),
             instances: Cache::new((cache_bytes / 32).min(1 << 18)).into(),
+            rescopings: Cache::new((cache_bytes / 32).min(1 << 20)).into(),
             code: denotation::KnownCode::new((cache_bytes / 32).min(1 << 22)),
             environments: Cache::new((cache_bytes / 256).min(1 << 17)).into(),
             progress_measures: Cache::new(cache_bytes / 8).into(),

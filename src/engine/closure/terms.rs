@@ -6,7 +6,7 @@ use crate::base::budget::Budget;
 use crate::base::cache::remembered;
 use crate::calculus::term::summary::{combine, lone_action, message_digest, mix, name_code};
 use crate::calculus::term::{
-    Bag, Kind, Message, Name, Part, Parts, ProgressMeasure, Summary, Terms, build,
+    Bag, Kind, Message, Name, Part, Parts, ProgressMeasure, Rescoping, Summary, Terms, build,
 };
 use crate::engine::storage::{Id, Link, pair_key};
 use std::sync::atomic::Ordering::Relaxed;
@@ -133,6 +133,23 @@ impl Terms for Closures {
 
     fn remember_instance(&self, &prime: &Id, depth: u32, &value: &Id, &instance: &Id) {
         self.own.instances.borrow_mut().put((pair_key(prime, value), depth.into()), instance);
+    }
+
+    fn rescoped(
+        &self,
+        parts: &Parts<Self>,
+        rescoping: Rescoping,
+        work: impl FnOnce() -> Bag<Self>,
+    ) -> Bag<Self> {
+        if !self.remembers_steps {
+            return work();
+        }
+        let key = match rescoping {
+            Rescoping::Open { first } => (pair_key(self.group(parts), 0), first.into()),
+            Rescoping::Bind { names } => (pair_key(self.group(parts), 1), names),
+        };
+        let group = remembered(&self.own.rescopings, key, || self.group(&work()));
+        self.members(group, &mut None).to_vec()
     }
 
     fn message(&self, shape: Message<Id>) -> Id {

@@ -4,7 +4,7 @@ use crate::engine::storage::Id;
 
 use std::collections::BinaryHeap;
 
-/// What cutting all edges would cost, where putting all the weight in one part costs a half.
+/// What cutting all edges would cost, where putting all the weight in one part costs three quarters.
 const CUT_WEIGHT: f64 = 0.4;
 /// What it costs to cut any at all. A state whose quarters are independent is stepped several times as fast.
 const FIRST_CUT: f64 = 0.1;
@@ -53,7 +53,9 @@ fn in_two(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 2] {
             queue.push(((pull[other as usize] / degrees[other as usize]).to_bits(), !other));
         }
         let cut_cost = if cut < 1e-3 { 0.0 } else { FIRST_CUT + CUT_WEIGHT * cut / all_edges };
-        let cost = (weight / total - 0.5).abs() + cut_cost;
+        let imbalance = (weight / total - 0.5).abs();
+        // Two crowded places would otherwise share a side, however many quarters that makes.
+        let cost = imbalance + imbalance * imbalance + cut_cost;
         best = if cost < best.0 { (cost, order.len()) } else { best };
     }
     let rest = order.split_off(best.1);

@@ -17,12 +17,15 @@ use crate::engine::portable::Half;
 use crate::engine::storage::{Cursor, Id, Strings, Visited, each_bit, pair_key};
 use crate::engine::{Codec, Observe, State};
 use crossbeam::epoch::{self, Guard};
-use dashmap::DashMap;
+use dashmap::{DashMap, DashSet};
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 use std::array::from_fn;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// Trying more ways to pair pins of one colour would cost more than a normal form does.
+const MOST_MATCHINGS: usize = 24;
 
 pub(super) struct Representatives {
     anchors: Option<Anchors>,
@@ -31,6 +34,8 @@ pub(super) struct Representatives {
     by_hash: Strings,
     /// Those that share their hash with another marking, by the group of their normal form.
     by_process: DashMap<Id, State, ahash::RandomState>,
+    /// The first markings that are among those.
+    entered: DashSet<State, ahash::RandomState>,
 }
 
 impl Representatives {
@@ -40,6 +45,7 @@ impl Representatives {
             all: Visited::new(threads),
             by_hash: Strings::new(shards),
             by_process: DashMap::default(),
+            entered: DashSet::default(),
         }
     }
 }
@@ -256,7 +262,10 @@ impl Markings {
                 let process = self.net.terms.group(&self.process(marking));
                 *table.by_process.entry(process).or_insert(marking)
             };
-            enter(first);
+            if !table.entered.contains(&first) {
+                enter(first);
+                table.entered.insert(first);
+            }
             enter(marking)
         };
         table.all.add(found, guard);
@@ -266,8 +275,8 @@ impl Markings {
         found
     }
 
-    /// The marking of the same state in which each pin has the colour that it has in `model`. Nothing unless
-    /// there is just one name of each such colour, which does not depend on the spelling.
+    /// The marking of the same state in which each pin has the colour that it has in `model`. That depends on the
+    /// spelling unless just one name has each such colour. So otherwise it is `model` itself, or nothing.
     fn spelt_like(&self, marking: State, model: State) -> Option<State> {
         let (net, recogniser) = (&self.net, &self.own.recogniser);
         if [marking, model].iter().any(|&one| self.marking_summary(one).replicates_restriction()) {
@@ -276,7 +285,12 @@ impl Markings {
         self.symmetry_hash(model);
         let wanted = recogniser.borrow().hasher.colours.clone();
         self.symmetry_hash(marking);
-        let pins = recogniser.borrow().hasher.pins_for(&wanted)?;
+        let Some(pins) = recogniser.borrow().hasher.pins_for(&wanted) else {
+            let mut matchings = recogniser.borrow().hasher.matchings(&wanted).take(MOST_MATCHINGS);
+            return matchings
+                .any(|pins| self.permuted(marking, pins) == Some(model))
+                .then_some(model);
+        };
         let late = |state| {
             self.tokens(state).filter(|token| matches!(net.place(token.prime), Place::Pin { .. }))
         };

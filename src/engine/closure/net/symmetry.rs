@@ -12,6 +12,7 @@ use crate::calculus::term::summary::{ambient_digest, mix};
 use crate::calculus::term::{Kind, Part, Terms, scope};
 use crate::engine::closure::{Closures, Id};
 use crate::engine::storage::resident;
+use itertools::Itertools;
 use std::collections::BTreeMap;
 
 /// The digest of any private name, and the weight of being an ambient's name.
@@ -169,6 +170,19 @@ impl Hasher {
                 Some(index as u32)
             };
             self.colours.iter().map(&mut index_of).collect()
+        })
+    }
+
+    /// Each way to give every pin the index of a `wanted` colour that is its own.
+    pub fn matchings(&self, wanted: &[Option<u64>]) -> impl Iterator<Item = Vec<u32>> + use<> {
+        let by_colour = |colours: &[Option<u64>]| {
+            Vec::from_iter((0..colours.len() as u32).sorted_by_key(|&pin| colours[pin as usize]))
+        };
+        let (from, to) = (by_colour(&self.colours), by_colour(wanted));
+        let classes = to.chunk_by(|&a, &b| wanted[a as usize] == wanted[b as usize]);
+        let orders = classes.map(|class| Vec::from(class).into_iter().permutations(class.len()));
+        orders.multi_cartesian_product().map(move |order| {
+            from.iter().zip(order.concat()).sorted_unstable().map(|pair| pair.1).collect()
         })
     }
 }
