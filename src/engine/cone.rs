@@ -110,13 +110,16 @@ impl Cone {
 
     /// A position that sees at least as much as the inside of an ambient `name` does, wherever that lies.
     pub fn enter_from_anywhere<T: Terms>(&self, terms: &T, name: &T::Msg) -> Position {
-        let in_hosts =
-            self.anywhere.iter().map(|one| Position { host: one.host, ..Position::default() });
+        let in_sought = self.anywhere.iter().map(|one| Position {
+            detail: one.detail,
+            path: 0,
+            host: one.host,
+        });
         let outside = self
             .steps
             .iter()
             .map(|step| step.1)
-            .chain(in_hosts)
+            .chain(in_sought)
             .chain([self.top, Position::default()]);
         let widen = |first: Position, second: Position| {
             let [own, other] = [first.path, second.path];

@@ -186,3 +186,12 @@ fn names_that_swap_their_roles_late_are_counted_once() {
         explored(&text, options! { representation: Naive })
     );
 }
+
+/// `b` is busy enough to be a frame. It is in `a` with all five messages read in just one state.
+#[test]
+fn a_pattern_at_any_depth_sees_all_that_a_moving_frame_holds() {
+    let text = "a[] | x[] | b[in a.out a.in x | (for i in 1..5) (<u$i> | (y).0)]";
+    let count = vec!["somewhere (a[{b[out a.in x]}] | T)".into()];
+    let counted = explored(text, options! { count: count }).counted.unwrap();
+    assert_eq!(counted[0].to_string(), "1");
+}

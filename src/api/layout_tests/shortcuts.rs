@@ -165,7 +165,9 @@ fn a_pattern_has_the_naive_verdict_at_every_state() {
 
 #[test]
 fn a_nested_pattern_is_found_at_any_depth_among_ambients_that_enter_each_other() {
-    const SHAPES: [&str; 6] = [
+    const SHAPES: [&str; 8] = [
+        "X[Y[c[T] | T] | T] | T",
+        "somewhere (X[{Y[c[]]} | T] | T)",
         "somewhere (X[Y[T] | T] | T)",
         "somewhere (X[Y[c[T] | T] | T] | T)",
         "somewhere (X[somewhere (Y[T] | T)] | T)",

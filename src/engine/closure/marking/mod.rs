@@ -59,6 +59,7 @@ struct Shared {
 }
 
 type Label = Option<Arc<Step>>;
+type Tokens = Arc<[Part<Id>]>;
 
 /// What one thread remembers of markings.
 struct Caches {
@@ -70,7 +71,7 @@ struct Caches {
     /// A quarter and a mapping, to the marking that the quarter becomes.
     images: RefCell<Cache<(u64, u64), Option<Quarters>>>,
     /// The same for a place.
-    place_images: RefCell<Cache<(u64, u64), Option<Arc<[Part<Id>]>>>>,
+    place_images: RefCell<Cache<(u64, u64), Option<Tokens>>>,
     recogniser: RefCell<Recogniser>,
     /// Those of the batch in hand.
     markings: RefCell<Successors>,

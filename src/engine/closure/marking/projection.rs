@@ -63,14 +63,13 @@ impl Markings {
     #[inline]
     pub(super) fn cone_key(&self, state: State, cone: &Cone) -> u64 {
         let has_ties = || self.net.plan.has_pins() || self.marking_summary(state).has_restriction();
-        let view = if cone.ignores_ties || !has_ties() {
-            self.projected(state, cone, Kept::Untied)
-        } else {
-            // Ties can only hide what the cone would see, and an invariant often names something that never comes.
-            match self.projected(state, cone, Kept::Seen) {
-                seen if self.unpack(seen) == [EMPTY; 4] => seen,
-                _ => self.projected(state, cone, Kept::Ties),
-            }
+        let kept = if cone.ignores_ties || !has_ties() { Kept::Untied } else { Kept::Ties };
+        // Ties and positions matter only beside something that is seen, and an invariant often names what never comes.
+        let seen = (kept == Kept::Ties || cone.looks_anywhere())
+            .then(|| self.projected(state, cone, Kept::Seen));
+        let view = match seen {
+            Some(seen) if self.unpack(seen) == [EMPTY; 4] => seen,
+            _ => self.projected(state, cone, kept),
         };
         let known = self.own.sums.borrow().by_view.get(view.key()).copied();
         known.unwrap_or_else(|| self.sum_key(view))
@@ -107,8 +106,9 @@ impl Markings {
         let (net, place) = (&self.net, self.net.place(id));
         let position = |frame| self.position(skeleton, cone, frame);
         if let Place::Position { frame, parent } = place {
-            let is_seen =
-                position(frame).detail != Detail::None || position(parent).detail >= Detail::Parts;
+            let around = position(parent);
+            let inside = cone.enter(&net.terms, around, &net.plan.description(frame).name);
+            let is_seen = inside.detail != Detail::None || around.detail >= Detail::Parts;
             let is_needed = kept == Kept::Ties || kept == Kept::Untied && cone.looks_anywhere();
             return (is_seen || is_needed).then_some(Part::one(id)).into_iter().collect();
         }
