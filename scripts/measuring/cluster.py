@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from .bench import Bench, Row, Run, explore, median, met, require, rounded, table
 
 ROUNDS = 2
+# The target for memory is for models that take this much alone.
+LARGE_MEBIBYTES = 500
 COUNTS = ("states", "transitions", "terminal")
 MACHINES, STATES, BYTES_A_SECOND = 64, 10**12, 10e9 / 8
 
@@ -81,7 +83,7 @@ def memory(one: Subject) -> Row:
     alone, row = one.alone[0].mebibytes(), [one.title]
     for processes, target in [(2, 0.65), (4, 0.4)]:
         share = one.together[processes][1] / alone
-        has_target = one.title.startswith(("nest", "passengers"))
+        has_target = alone > LARGE_MEBIBYTES
         row.append(f"{share:.0%} {met(share <= target) if has_target else ''}".strip())
     return [*row, rounded(alone)]
 
@@ -128,7 +130,7 @@ def measure(bench: Bench) -> str:
         ("sessions", 7),
         ("readers", 7),
         ("passengers", 8),
-        ("crowd", 160),
+        ("crowd", 200),
         ("nest", 7),
     ]
     models = [(f"{family} {size}", bench.model(family, size)) for family, size in families]
@@ -136,7 +138,7 @@ def measure(bench: Bench) -> str:
         title = f"QBF `{encoding}`, {size} variables"
         models.append((title, bench.model("random-qbf", size, encoding)))
     all_of = [subject(bench, title, model) for title, model in models]
-    nest = next(one for one in all_of if one.title == "nest 7")
+    crowd = next(one for one in all_of if one.title == "crowd 200")
     typical = statistics.median(one.bytes_a_state(4) for one in all_of)
     saving = ["Model", "Search", "Bytes a state on disk", "Saving", "Loading"]
     timing = ["Model", "States", "Alone", "On 2", "Ratio", "", "Bytes a state, on 2", "On 4"]
@@ -160,10 +162,11 @@ target is no slower on 2 than alone.
 {table(timing, map(speed, all_of))}
 ## Memory
 
-The highest peak of any rank, against one process. The targets are 65% on 2 and 40% on 4, for nest and passengers.
+The highest peak of any rank, against one process. The targets are 65% on 2 and 40% on 4, for a model that takes over
+{LARGE_MEBIBYTES} MiB alone.
 
 {table(["Model", "On 2", "On 4", "MiB alone"], map(memory, all_of))}
-{within_a_limit(bench, nest)}
+{within_a_limit(bench, crowd)}
 {with_a_slow_peer(bench)}
 
 ## A projection, not a measurement
