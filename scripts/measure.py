@@ -1,10 +1,9 @@
 #!/usr/bin/env python3
 """Reruns the measurements and rewrites results/. Leave the machine idle meanwhile.
 
-`peers` needs maude, spin and gcc, `mixtures` gcc, and `scaling` hyperfine.
- `symbolic` needs maude, and stormpy in
-this Python or in the one that STORM_PYTHON names. `cluster` needs GNU time. The other sections
-need only Rust.
+`peers` needs maude, spin and gcc, `mixtures` gcc, and `scaling` hyperfine. `symbolic` needs
+maude, and stormpy in this Python or in the one that STORM_PYTHON names. `cluster` needs GNU time.
+The other sections need only Rust.
 """
 
 import argparse

@@ -24,6 +24,17 @@ pub(super) fn assign(net: &Net, place: Id, side: usize) -> usize {
         .map_or_else(|won| usize::from(won) - 1, |_| side)
 }
 
+/// Whether both places are ambients, and have one name.
+pub(super) fn is_same_ambient(net: &Net, first: Id, second: Id) -> bool {
+    let name = |id| match net.place(id) {
+        Place::Part(_, prime) if net.terms.kind(&prime) == Kind::Ambient => {
+            Some(*net.terms.head(&prime))
+        }
+        _ => None,
+    };
+    name(first).is_some() && name(first) == name(second)
+}
+
 impl Markings {
     /// The side of a place. If it has none yet, it gets the one that `side_for` gives, if any.
     #[inline]
@@ -61,13 +72,7 @@ impl Markings {
     /// A status or an ambient keeps its side. Anything else follows one of the places that were used
     /// up, by chance: any rule would in time bring most places to one side.
     fn inherited(&self, new: Id, combination: &Combination, changes: &[Change]) -> Option<usize> {
-        let (net, terms) = (&self.net, &self.net.terms);
-        let name = |id| match net.place(id) {
-            Place::Part(_, prime) if terms.kind(&prime) == Kind::Ambient => {
-                Some(*terms.head(&prime))
-            }
-            _ => None,
-        };
+        let net = &self.net;
         // A step that starts a system of its own says nothing of what belongs together.
         if changes.len() > MANY_PLACES {
             return None;
@@ -76,13 +81,12 @@ impl Markings {
         let sources = combination.places.iter().filter_map(|&id| {
             let is_same_status = status.is_some() && net.place(id).status_of() == status;
             let is_used_up = changes.iter().any(|&(place, gain)| place == id && gain < 0);
-            let is_same_ambient = name(id).is_some() && name(id) == name(new);
             let side = known_side(net, id).filter(|&side| side != CONTEXT || is_same_status)?;
             Some((
                 (
                     is_same_status,
                     is_used_up,
-                    is_same_ambient,
+                    is_same_ambient(net, id, new),
                     net.node(id).summary.digest ^ net.node(new).summary.digest,
                 ),
                 side,

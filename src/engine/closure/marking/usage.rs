@@ -5,7 +5,7 @@
 
 use super::partition::{Vertex, in_four};
 use super::quarters::CONTEXT;
-use super::sides::{assign, known_side};
+use super::sides::{assign, is_same_ambient, known_side};
 use crate::calculus::term::summary::combine;
 use crate::engine::closure::Id;
 use crate::engine::closure::net::{Combination, Net, Transition};
@@ -15,6 +15,9 @@ use itertools::Itertools;
 const CONTEXTS: usize = 6;
 /// So many places that always change together are worth a context of their own.
 pub(super) const MANY_PLACES: usize = 8;
+/// How strongly a step binds two places, unless they are one ambient before and after it. Those belong together most:
+/// an ambient whose stages lie on several sides multiplies the quarters of each.
+const WEAK_BOND: f32 = 0.125;
 
 /// What the runs showed of one place.
 #[derive(Clone, Default)]
@@ -74,7 +77,8 @@ impl Usage {
         // A step that starts a system of its own says nothing of what belongs together.
         if places.len() <= MANY_PLACES {
             for [&(first, own), &(second, other)] in places.iter().array_combinations() {
-                self.bind(first, second, own * other / (places.len() - 1) as f32);
+                let bond = if is_same_ambient(net, first, second) { 1.0 } else { WEAK_BOND };
+                self.bind(first, second, bond * own * other / (places.len() - 1) as f32);
             }
         }
     }
