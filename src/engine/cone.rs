@@ -23,14 +23,31 @@ pub(crate) enum Detail {
     Whole,
 }
 
+/// A set of the paths that a cone follows, with a bit for each. The lowest is the empty path.
+type Paths = u128;
+
+/// A cone follows no more paths than this.
+pub(crate) const MOST_PATHS: usize = Paths::BITS as usize - 1;
+
 /// The top level, or the inside of an ambient, as a cone knows it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Position {
     pub detail: Detail,
-    /// The number of the path that leads here, or 0 if the cone follows none.
-    pub path: u8,
+    /// Those that may lead here. There are several only in an ambient that might lie anywhere.
+    paths: Paths,
     /// The ambient's name, if the cone looks anywhere for children of such an ambient.
     host: Option<u32>,
+}
+
+impl Position {
+    /// One that sees as much as either of two positions in ambients of one name.
+    fn or(self, other: Self) -> Self {
+        Self {
+            detail: self.detail.max(other.detail),
+            paths: self.paths | other.paths,
+            host: self.host.or(other.host),
+        }
+    }
 }
 
 /// Ambients that a cone looks for at any depth.
@@ -47,14 +64,14 @@ pub(crate) struct Cone {
     pub top: Position,
     /// Whether the formula makes private names public, and cannot tell them apart. It then sees no guard.
     pub ignores_ties: bool,
-    /// A path's number and a public name, to where the two lead.
-    steps: Vec<((u8, u32), Position)>,
+    /// A path and a public name, to where the two lead.
+    steps: Vec<((Paths, u32), Position)>,
     anywhere: Vec<Sought>,
 }
 
 impl Cone {
     pub fn new(number: u32, top: Detail) -> Self {
-        let top = Position { detail: top, path: 1, host: None };
+        let top = Position { detail: top, paths: 1, host: None };
         Self { number, top, ignores_ties: false, steps: Vec::new(), anywhere: Vec::new() }
     }
 
@@ -62,11 +79,12 @@ impl Cone {
     pub fn watch(&mut self, path: impl Iterator<Item = u32>, detail: Detail) {
         let mut last: Option<usize> = None;
         for name in path {
-            let step = (last.map_or(self.top, |last| self.steps[last].1).path, name);
+            let step = (last.map_or(self.top, |last| self.steps[last].1).paths, name);
             let known = self.steps.iter().position(|&(known, _)| known == step);
             last = Some(known.unwrap_or_else(|| {
-                let path = u8::try_from(self.steps.len() + 2).expect("a sight has few paths");
-                self.steps.push((step, Position { detail: Detail::Presence, path, host: None }));
+                assert!(self.steps.len() < MOST_PATHS);
+                let paths = 2 << self.steps.len();
+                self.steps.push((step, Position { detail: Detail::Presence, paths, host: None }));
                 self.steps.len() - 1
             }));
         }
@@ -99,20 +117,22 @@ impl Cone {
             Message::Name(Name::Public(name)) => name,
             _ => return Position::default(),
         };
-        let step = self.steps.iter().find(|&&(step, _)| step == (from.path, name));
-        let Position { detail, path, .. } = step.map_or_else(Position::default, |step| step.1);
+        let steps =
+            self.steps.iter().filter(|(step, _)| step.1 == name && step.0 & from.paths != 0);
+        let Position { detail, paths, .. } =
+            steps.fold(Position::default(), |all, step| all.or(step.1));
         let is_here =
             |one: &&Sought| one.name == name && (one.host.is_none() || one.host == from.host);
         let sought = self.anywhere.iter().filter(is_here).map(|one| one.detail);
         let host = self.anywhere.iter().find_map(|one| one.host.filter(|&host| host == name));
-        Position { detail: sought.fold(detail, Detail::max), path, host }
+        Position { detail: sought.fold(detail, Detail::max), paths, host }
     }
 
     /// A position that sees at least as much as the inside of an ambient `name` does, wherever that lies.
     pub fn enter_from_anywhere<T: Terms>(&self, terms: &T, name: &T::Msg) -> Position {
         let in_sought = self.anywhere.iter().map(|one| Position {
             detail: one.detail,
-            path: 0,
+            paths: 0,
             host: one.host,
         });
         let outside = self
@@ -121,16 +141,7 @@ impl Cone {
             .map(|step| step.1)
             .chain(in_sought)
             .chain([self.top, Position::default()]);
-        let widen = |first: Position, second: Position| {
-            let [own, other] = [first.path, second.path];
-            let has_two_paths = own != other && own.min(other) > 0;
-            Position {
-                detail: if has_two_paths { Detail::Whole } else { first.detail.max(second.detail) },
-                path: own.max(other),
-                host: first.host.or(second.host),
-            }
-        };
-        outside.map(|from| self.enter(terms, from, name)).fold(Position::default(), widen)
+        outside.map(|from| self.enter(terms, from, name)).fold(Position::default(), Position::or)
     }
 
     /// Whether `prime` matters, if it lies at `at`.

@@ -3,10 +3,7 @@
 
 use super::Verdict;
 use super::node::Operand;
-use crate::engine::cone::{Cone, Detail};
-
-/// A formula whose paths have more names than this sees too much to gain from it.
-const MOST_NAMES: usize = 128;
+use crate::engine::cone::{Cone, Detail, MOST_PATHS};
 
 #[derive(Clone)]
 pub(super) struct Influence {
@@ -118,6 +115,7 @@ impl Influence {
         self.top = self.top.max(other.top);
         self.of_nothing = self.of_nothing.min(other.of_nothing);
         let names = self.watches.iter().map(|watch| 1 + watch.around.len());
-        (names.sum::<usize>() <= MOST_NAMES).then_some(self)
+        // A formula with more names than that sees too much to gain from a cone.
+        (names.sum::<usize>() <= MOST_PATHS).then_some(self)
     }
 }

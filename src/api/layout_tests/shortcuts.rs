@@ -165,7 +165,10 @@ fn a_pattern_has_the_naive_verdict_at_every_state() {
 
 #[test]
 fn a_nested_pattern_is_found_at_any_depth_among_ambients_that_enter_each_other() {
-    const SHAPES: [&str; 8] = [
+    const SHAPES: [&str; 11] = [
+        "X[X[Y[T] | T] | T] | T",
+        "X[X[c[T] | T] | T] | Y[X[not 0 | not 0] | T] | T",
+        "X[Y[X[T] | T] | T] | T",
         "X[Y[c[T] | T] | T] | T",
         "somewhere (X[{Y[c[]]} | T] | T)",
         "somewhere (X[Y[T] | T] | T)",
@@ -183,6 +186,7 @@ fn a_nested_pattern_is_found_at_any_depth_among_ambients_that_enter_each_other()
     );
     for text in [
         "a[in x] | b[in a + in x] | c[in b + in x] | x[in a + in b] | a[in b]",
+        "a[in a + in b | c[] | t[]] | a[in a + in x | u[]] | b[in a + in b | v[]] | b[in x | c[]] | x[in a + in b]",
         "(new p)(a[in x | <p>] | b[in a + in x + in p] | c[in b + in p] | x[in a + in p] | p[in a + in b])",
     ] {
         let model = parse(text).with_formulas(&formulas).unwrap();

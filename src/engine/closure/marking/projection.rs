@@ -8,9 +8,9 @@ use super::packing::Code;
 use super::quarters::{CONTEXT, EMPTY, NO_EDIT};
 use super::views::Skeleton;
 use crate::base::cache::{Cache, remembered};
-use crate::calculus::term::{Kind, Part, Terms};
+use crate::calculus::term::{Kind, Part, Terms, build};
 use crate::engine::State;
-use crate::engine::closure::net::{Changes, Frame, Place, Spot, settle};
+use crate::engine::closure::net::{Change, Changes, Frame, Place, ROOT, Spot, settle};
 use crate::engine::cone::{Cone, Detail, Position};
 use crate::engine::portable::Half;
 use crate::engine::storage::{Id, pair_key};
@@ -32,28 +32,33 @@ enum Kept {
     Ties,
 }
 
-/// Numbers the sums of four quarters' views. Agents that look alike to a formula lie on different sides, so there
-/// are far fewer sums than views.
+/// The tokens of four quarters' views, the view of their context, and the number of the cone.
+type Sum = (Changes, Id, u32);
+
+/// The keys of sums. Agents that look alike to a formula lie on different sides, so there are far fewer sums than views.
 pub(super) struct Sums {
-    by_view: Cache<u64, u64>,
-    /// By the tokens, and the view of the context.
-    numbers: AHashMap<(Changes, Id), u32>,
-    /// Once these are used up, a view with a new sum stands for itself.
+    /// By the view and the number of the cone.
+    by_view: Cache<(u64, u64), u64>,
+    keys: AHashMap<Sum, State>,
+    /// Once these are used up, no more sums are kept.
     spare_bytes: usize,
 }
 
 impl Sums {
     pub fn new(bytes: usize) -> Self {
-        Self { by_view: Cache::new(bytes / 2), numbers: AHashMap::new(), spare_bytes: bytes / 2 }
+        Self { by_view: Cache::new(bytes / 2), keys: AHashMap::new(), spare_bytes: bytes / 2 }
     }
 
-    fn number(&mut self, sum: (Changes, Id)) -> Option<u32> {
-        self.numbers.get(&sum).copied().or_else(|| {
-            let bytes = 2 * size_of_val(&sum) + size_of_val(&*sum.0);
-            self.spare_bytes = self.spare_bytes.checked_sub(bytes)?;
-            let number = self.numbers.len() as u32 + 1;
-            self.numbers.insert(sum, number);
-            Some(number)
+    /// A new sum gets the key that `make` gives, or else one of its own while there is room.
+    fn key(&mut self, sum: Sum, make: impl FnOnce(&Sum) -> Option<State>) -> Option<State> {
+        self.keys.get(&sum).copied().or_else(|| {
+            let (made, bytes) = (make(&sum), 2 * size_of_val(&sum) + size_of_val(&*sum.0));
+            let Some(spare_bytes) = self.spare_bytes.checked_sub(bytes) else { return made };
+            // No half is 0, so no view has such a key.
+            let key = made.unwrap_or(State([0, self.keys.len() as u32 + 1]));
+            self.keys.insert(sum, key);
+            self.spare_bytes = spare_bytes;
+            Some(key)
         })
     }
 }
@@ -71,12 +76,12 @@ impl Markings {
             Some(seen) if self.unpack(seen) == [EMPTY; 4] => seen,
             _ => self.projected(state, cone, kept),
         };
-        let known = self.own.sums.borrow().by_view.get(view.key()).copied();
-        known.unwrap_or_else(|| self.sum_key(view))
+        let known = self.own.sums.borrow().by_view.get((view.key(), cone.number.into())).copied();
+        known.unwrap_or_else(|| self.sum_key(view, cone, kept))
     }
 
     #[inline(never)]
-    fn sum_key(&self, view: State) -> u64 {
+    fn sum_key(&self, view: State, cone: &Cone, kept: Kept) -> u64 {
         let (mut tokens, mut context) = (Changes::new(), NO_EDIT);
         for id in self.unpack(view).map(edit_of).into_iter().filter(|&id| id != NO_EDIT) {
             let edit = self.shared.edits.directory.get(id);
@@ -85,10 +90,25 @@ impl Markings {
         }
         settle(&mut tokens);
         let sums = &mut *self.own.sums.borrow_mut();
-        // No half is 0, so no view has the key of a sum.
-        let key = sums.number((tokens, context)).map_or(view, |sum| State([0, sum])).key();
-        sums.by_view.put(view.key(), key);
+        let is_plain = kept == Kept::Untied && !cone.ignores_ties;
+        let make = |sum: &Sum| is_plain.then(|| self.projected_in_place(sum, cone)).flatten();
+        let key = sums.key((tokens, context, cone.number), make).unwrap_or(view).key();
+        sums.by_view.put((view.key(), cone.number.into()), key);
         key
+    }
+
+    /// A quarter's view keeps all that `cone` could see of a frame that moves, wherever that lay. A sum says where it
+    /// does lie, so its process can be projected again. Nothing if it has no such frame.
+    fn projected_in_place(&self, (tokens, context, _): &Sum, cone: &Cone) -> Option<State> {
+        let (net, edits) = (&self.net, &self.shared.edits.directory);
+        tokens.iter().find(|token| matches!(net.place(token.0), Place::Position { .. }))?;
+        let still = (*context != NO_EDIT).then(|| edits.get(*context).changes).unwrap_or_default();
+        let token = |&(prime, count): &Change| Some(Part { prime, count: count.try_into().ok()? });
+        let all: Vec<_> = tokens.iter().chain(still).map(token).collect::<Option<_>>()?;
+        let seen = net.fold(all, ROOT).into_iter().filter_map(|part| {
+            Some(Part { prime: cone.projection(&net.terms, cone.top, &part.prime)?, ..part })
+        });
+        Some(State::of_term(net.terms.group(&build::compose(&net.terms, seen.collect()))))
     }
 
     #[inline(always)]
