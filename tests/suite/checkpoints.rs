@@ -65,6 +65,21 @@ fn every_form_of_a_state_is_saved_and_read_by_either_representation() {
 }
 
 #[test]
+fn a_closure_is_saved_without_putting_its_values_in() {
+    let desk = Desk::new();
+    let text = desk.feed("qbf - --emit --encoding io", desk.generate("parity 7")).out;
+    desk.write("m.amb", &text);
+    let bytes = ["closure", "naive"].map(|repr| {
+        let stop = format!("explore m.amb --max-states 300 --repr {repr} --checkpoint {repr}");
+        desk.run(&stop).exits(exit::NO_ANSWER);
+        contents(&desk.path(repr)).values().map(Vec::len).sum::<usize>()
+    });
+    assert!(bytes[0] < 100 * 300 && 10 * bytes[0] < bytes[1], "{bytes:?}");
+    let all = [Representation::Closure, Representation::Naive, Representation::Shared];
+    assert_eq!(assert_legs_agree(&text, &all), 3);
+}
+
+#[test]
 fn random_models_end_as_if_unbroken() {
     let mut stops = 0;
     for_all(150, |dice| {
@@ -302,7 +317,7 @@ fn desk_with_stored(format: u32, checkpoint: &str, model: &str) -> Desk {
 fn stored_checkpoints_of_both_formats_go_on() {
     let first =
         ["marking", "private", "tree", "track", "nba", "wagon", "naive"].map(|name| (1, name));
-    let second = ["ship", "pinned", "tagged", "track"].map(|name| (2, name));
+    let second = ["ship", "pinned", "tagged", "track", "closures"].map(|name| (2, name));
     for ((format, name), repr) in
         itertools::iproduct!(first.into_iter().chain(second), ["closure", "naive"])
     {

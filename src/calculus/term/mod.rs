@@ -200,6 +200,16 @@ pub(crate) trait Terms: Sized + 'static {
         subst::instantiate(self, self.body(guard), values)
     }
 
+    /// The code and the values of a prime that is kept as a closure.
+    fn as_closure(&self, _prime: &Self::Prime) -> Option<(Self::Prime, Vec<Self::Msg>)> {
+        None
+    }
+
+    /// `code` with closed `values` for all its dangling indices. A representation may keep that as a closure.
+    fn with_values(&self, code: Self::Prime, values: &[Self::Msg]) -> Bag<Self> {
+        subst::instantiate(self, &[Part::one(code)], values)
+    }
+
     /// What is left of an action once some capabilities have fired, if that is one prime.
     fn fire_many(&self, prime: &Self::Prime, capabilities: u32) -> Option<Self::Prime> {
         let fire = |action, _| build::lone_prime(&self.fire(&action)).cloned();

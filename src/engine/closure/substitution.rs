@@ -46,16 +46,7 @@ impl Closures {
         made: &mut dyn FnMut(Id) -> Id,
     ) -> Bag<Self> {
         let node = self.node(guard);
-        // A value with no letters makes an action vanish, and a private name may be respelt.
-        let is_lasting = |value| {
-            let summary = self.message_summary(value);
-            summary.is_ground() && summary.has_letters()
-        };
-        if !(node.is_large()
-            && node.summary.is_ground()
-            && !node.summary.has_hole()
-            && values.iter().all(is_lasting))
-        {
+        if node.summary.bound > 0 || !self.can_wait(node, values) {
             return subst::instantiate(self, self.body_of(node), values);
         }
         let mut all = Values::from_slice(values);
@@ -73,6 +64,36 @@ impl Closures {
         };
         let newest = (self.tuple(values.to_vec()), values.len());
         self.pushed(code, &Environment { all, newest, outer }, Waiting::AllGuards, made)
+    }
+
+    /// As [`Terms::with_values`].
+    pub(super) fn closure_of(&self, code: Id, values: &[Id]) -> Bag<Self> {
+        if !self.can_wait(self.node(code), values) {
+            return subst::instantiate(self, &[Part::one(code)], values);
+        }
+        let newest = (self.tuple(values.to_vec()), values.len());
+        let environment = Environment { all: values.into(), newest, outer: NOTHING };
+        self.pushed(&[Part::one(code)], &environment, Waiting::AllGuards, &mut |closure| closure)
+    }
+
+    /// As [`Terms::as_closure`].
+    pub(super) fn code_and_values(&self, prime: Id) -> Option<(Id, Vec<Id>)> {
+        let Body::Closure(closure) = self.node(prime).body else { return None };
+        let needed = self.node(closure.code).summary.bound as usize;
+        Some((closure.code, self.environment(closure).all[..needed].to_vec()))
+    }
+
+    /// Whether the values may stay beside the code. One with no letters makes an action vanish, and a private name may be
+    /// respelt.
+    fn can_wait(&self, code: &Node, values: &[Id]) -> bool {
+        let is_lasting = |value| {
+            let summary = self.message_summary(value);
+            summary.is_ground() && summary.has_letters()
+        };
+        code.is_large()
+            && code.summary.locals == 0
+            && !code.summary.has_hole()
+            && values.iter().all(is_lasting)
     }
 
     fn add_values<'a>(&'a self, mut closure: &'a Closure, all: &mut Values) {

@@ -242,6 +242,14 @@ impl Terms for Closures {
         self.receive_with(guard, values, &mut |closure| closure)
     }
 
+    fn as_closure(&self, &prime: &Id) -> Option<(Id, Vec<Id>)> {
+        self.code_and_values(prime)
+    }
+
+    fn with_values(&self, code: Id, values: &[Id]) -> Bag<Self> {
+        self.closure_of(code, values)
+    }
+
     fn fire_many(&self, &prime: &Id, capabilities: u32) -> Option<Id> {
         let (mut action, mut left) = (prime, u64::from(capabilities));
         while left > 0 {

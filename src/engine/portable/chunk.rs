@@ -18,6 +18,7 @@ pub(crate) enum Definition {
     Place,
     Fragment,
     Half,
+    Closure,
 }
 
 /// The lowest two bits of a record.

@@ -59,6 +59,15 @@ impl Fragments {
         self.by_side.get_mut(side).map(|table| table.set(number, entry))
     }
 
+    /// The word of its own side, if it differs from its context by that alone.
+    #[inline(always)]
+    pub fn word(&self, side: usize, number: u32) -> Option<u32> {
+        match *self.by_side[side].get(number)? {
+            Entry::Word { word, .. } => Some(word),
+            Entry::Whole { .. } => None,
+        }
+    }
+
     /// A fragment of one of the four sides, and its context.
     #[inline(always)]
     pub fn get(&self, side: usize, number: u32) -> Option<[Fragment; 2]> {

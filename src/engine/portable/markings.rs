@@ -61,6 +61,18 @@ enum Store<E: Assemble> {
     Foreign { places: Table<PlaceRecord<Prime<E>>>, fragments: [Table<(Members, Option<u32>)>; 5] },
 }
 
+/// The latest left and right halves of a chunk, each with the engine's word for it.
+pub(super) struct OwnHalves([[(u32, Option<u32>); Self::SLOTS]; 2]);
+
+impl OwnHalves {
+    /// A checkpoint lists the visited set by pages, and a row of one has so many halves.
+    const SLOTS: usize = 256;
+
+    pub fn new() -> Self {
+        Self([[(0, None); _]; 2])
+    }
+}
+
 /// A number that is written one higher, so that 0 can mean none.
 fn optional(bytes: &mut Cursor) -> Option<Option<u32>> {
     Some(bytes.number()?.checked_sub(1))
@@ -232,18 +244,39 @@ impl<E: Assemble> Markings<E> {
 
     /// The state with the tokens of two halves, and of their context.
     #[inline(always)]
-    pub fn pair(&self, engine: &E, halves: [u32; 2]) -> Option<State> {
-        let numbers = |half: usize| {
-            Half::codes(halves[half]).map_or_else(
-                |large| self.halves[half].get(large).copied(),
-                |codes| Some(codes.map(Half::number)),
-            )
+    pub fn pair(&self, engine: &E, halves: [u32; 2], known: &mut OwnHalves) -> Option<State> {
+        let mut own = |half: usize| {
+            let slot = &mut known.0[half][halves[half] as usize % OwnHalves::SLOTS];
+            if slot.0 != halves[half] {
+                *slot = (halves[half], self.own_half(engine, half, halves[half]));
+            }
+            slot.1
         };
-        if self.is_format_1 {
+        if let (Some(left), Some(right)) = (own(0), own(1)) {
+            return Some(State([left, right]));
+        } else if self.is_format_1 {
             return self.folded(engine, &halves);
         }
-        let ([first, second], [third, fourth]) = (numbers(0)?, numbers(1)?);
+        let ([first, second], [third, fourth]) =
+            (self.fragments_of(0, halves[0])?, self.fragments_of(1, halves[1])?);
         self.joined(engine, [first, second, third, fourth])
+    }
+
+    #[inline(always)]
+    fn fragments_of(&self, half: usize, word: u32) -> Option<[u32; 2]> {
+        Half::codes(word).map_or_else(
+            |large| self.halves[half].get(large).copied(),
+            |codes| Some(codes.map(Half::number)),
+        )
+    }
+
+    /// The engine's word for a half of the writer's. Nothing if its places lie on other sides here.
+    #[inline(always)]
+    fn own_half(&self, engine: &E, half: usize, word: u32) -> Option<u32> {
+        let Store::Shared { fragments, .. } = &self.store else { return None };
+        let [first, second] = self.fragments_of(half, word)?;
+        let words = [fragments.word(2 * half, first)?, fragments.word(2 * half + 1, second)?];
+        Some(engine.half_of(half, words))
     }
 
     /// The same for a fragment of each side.

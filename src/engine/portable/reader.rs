@@ -3,7 +3,7 @@
 use super::bytes::{Cursor, after_stride};
 use super::chunk::{CLOSE, Definition, FRAGMENTS, LEAF, OPEN, PAIR, RUN, TREE, TreeSymbol};
 use super::fragments::Fragment;
-use super::markings::{Markings, PlaceRecord, PlanRecord};
+use super::markings::{Markings, OwnHalves, PlaceRecord, PlanRecord};
 use super::terms::Dictionary;
 use super::{Export, Partition};
 use crate::calculus::term::{Bag, Part, Terms, build};
@@ -55,7 +55,7 @@ impl<E: Assemble> Import for E {
 /// saves that time by overriding these methods.
 pub(crate) trait Assemble: Codec + Export + 'static {
     /// Whether its states are markings under just this plan. Only then are [`Self::place_of`],
-    /// [`Self::with_places`] and [`Self::join`] called.
+    /// [`Self::with_places`], [`Self::join`] and [`Self::half_of`] called.
     fn has_plan(&self, _plan: &PlanRecord<Msg<Self>>) -> bool {
         false
     }
@@ -72,6 +72,11 @@ pub(crate) trait Assemble: Codec + Export + 'static {
 
     /// `base` with what the fragments add to it. It is a state once it has been through [`Self::admit`].
     fn join(&self, _base: Fragment, _fragments: [&Fragment; 4]) -> State {
+        unreachable!("it has no plan")
+    }
+
+    /// The left or the right word of such a state, if each of the fragments adds only to its own word.
+    fn half_of(&self, _half: usize, _words: [u32; 2]) -> u32 {
         unreachable!("it has no plan")
     }
 
@@ -101,7 +106,7 @@ impl<E: Assemble> Reader<E> {
     }
 
     fn learn<'p>(&mut self, engine: &E, chunk: &'p [u8]) -> Option<&'p [u8]> {
-        const KINDS: [Definition; 11] = {
+        const KINDS: [Definition; 12] = {
             use Definition::*;
             [
                 Message,
@@ -115,6 +120,7 @@ impl<E: Assemble> Reader<E> {
                 Place,
                 Fragment,
                 Half,
+                Closure,
             ]
         };
         let mut bytes = Cursor(chunk);
@@ -125,6 +131,7 @@ impl<E: Assemble> Reader<E> {
             match KINDS.get(bytes.number()? as usize)? {
                 Definition::Message => self.dictionary.read_message(engine.terms(), bytes)?,
                 Definition::Prime => self.dictionary.read_prime(engine.terms(), bytes)?,
+                Definition::Closure => self.dictionary.read_closure(engine.terms(), bytes)?,
                 Definition::Afresh => {
                     (self.dictionary.messages, self.dictionary.primes) = Default::default()
                 }
@@ -143,12 +150,13 @@ impl<E: Assemble> Reader<E> {
         engine.budget().poll();
         let (bytes, mut pair, mut fragments) = (&mut Cursor(records), [0; 2], [0; 4]);
         let (mut states, mut symbols) = (Vec::with_capacity(records.len() / 4), Vec::new());
+        let halves = &mut OwnHalves::new();
         while !bytes.0.is_empty() {
             let header = bytes.long()?;
             match (header & 3, header >> 2) {
                 (PAIR, left) => {
                     pair = [after_stride(pair[0], left), after_stride(pair[1], bytes.long()?)];
-                    states.push(self.markings.pair(engine, pair)?);
+                    states.push(self.markings.pair(engine, pair, halves)?);
                 }
                 (RUN, FRAGMENTS) => {
                     for number in &mut fragments {
@@ -159,7 +167,7 @@ impl<E: Assemble> Reader<E> {
                 (RUN, length) => {
                     for _ in 0..length {
                         pair[1] = pair[1].checked_add(1)?;
-                        states.push(self.markings.pair(engine, pair)?);
+                        states.push(self.markings.pair(engine, pair, halves)?);
                     }
                 }
                 (TREE, _) => {

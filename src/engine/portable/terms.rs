@@ -37,6 +37,13 @@ impl<T: Terms, N: Numbering<T>> Definer<'_, T, N> {
         if !is_new {
             return number;
         }
+        // Written out, the closures of a graph can be a hundred times as large.
+        if let Some((code, values)) = terms.as_closure(prime) {
+            let header = [number, descend(|| self.prime(&code)), values.len() as u32];
+            let values = SmallVec::<[_; 32]>::from_iter(values.iter().map(|one| self.message(one)));
+            self.chunk.define(Definition::Closure, header.into_iter().chain(values));
+            return number;
+        }
         let [tag, first, second] = kind_fields(terms.kind(prime));
         let head = self.message(&terms.whole_head(prime));
         let parts =
@@ -88,6 +95,14 @@ impl<T: Terms> Dictionary<T> {
         // Parts are sorted in an order of the reader's own.
         let body = build::compose(terms, bytes.list(|bytes| self.read_part(bytes))?);
         self.primes.set(number, prime_of(terms, kind, head, body));
+        Some(())
+    }
+
+    pub fn read_closure(&mut self, terms: &T, bytes: &mut Cursor) -> Option<()> {
+        let (number, code) = (bytes.number()?, self.primes.get(bytes.number()?)?.clone());
+        let values = bytes.list(|bytes| self.messages.get(bytes.number()?).cloned())?;
+        (terms.summary(&code).bound as usize == values.len()).then_some(())?;
+        self.primes.set(number, build::lone_prime(&terms.with_values(code, &values))?.clone());
         Some(())
     }
 

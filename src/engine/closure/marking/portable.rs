@@ -138,6 +138,11 @@ impl Assemble for Markings {
         self.pack(self.joined(base, fragments))
     }
 
+    #[inline(always)]
+    fn half_of(&self, half: usize, quarters: [Code; 2]) -> u32 {
+        self.pack_half(half, quarters)
+    }
+
     fn admit(&self, joined: &mut [State]) {
         self.represent_all(joined);
     }

@@ -271,11 +271,14 @@ impl Export for Outlines {
 }
 
 impl Assemble for Outlines {
-    /// Firing an action again and again would take as long as the run did.
+    /// It builds no ambient around the focus. Firing an action again and again would take as long as the run did.
     fn state_of_tree(&self, symbols: &[TreeSymbol<&Id, &Id>]) -> Option<State> {
         let (index, number) =
             symbols.iter().enumerate().find_map(|(index, symbol)| match *symbol {
-                TreeSymbol::Leaf(&action, fired @ 1..) => {
+                TreeSymbol::Leaf(&prime, 0) => {
+                    Some((index, self.focus.number_of(&self.terms, prime)?))
+                }
+                TreeSymbol::Leaf(&action, fired) => {
                     Some((index, self.focus.number_after(action, fired)?))
                 }
                 _ => None,
