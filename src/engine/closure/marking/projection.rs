@@ -102,7 +102,7 @@ impl Markings {
     fn projected_in_place(&self, (tokens, context, _): &Sum, cone: &Cone) -> Option<State> {
         let (net, edits) = (&self.net, &self.shared.edits.directory);
         tokens.iter().find(|token| matches!(net.place(token.0), Place::Position { .. }))?;
-        let still = (*context != NO_EDIT).then(|| edits.get(*context).changes).unwrap_or_default();
+        let still = if *context == NO_EDIT { &[] } else { edits.get(*context).changes };
         let token = |&(prime, count): &Change| Some(Part { prime, count: count.try_into().ok()? });
         let all: Vec<_> = tokens.iter().chain(still).map(token).collect::<Option<_>>()?;
         let seen = net.fold(all, ROOT).into_iter().filter_map(|part| {
