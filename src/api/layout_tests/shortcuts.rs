@@ -191,7 +191,7 @@ fn a_nested_pattern_is_found_at_any_depth_among_ambients_that_enter_each_other()
     ] {
         let model = parse(text).with_formulas(&formulas).unwrap();
         let expected = verdicts(Naive, &model, &[]);
-        assert!(telling(&expected) > formulas.len() / 3, "{text}");
+        assert!(telling(&expected) > 16, "{text}");
         for (layout, names) in LAYOUTS.into_iter().cartesian_product([0, 2, ALL_NAMES]) {
             let found = Forced { layout, names }.during(|| verdicts(Closure, &model, &[]));
             assert_same(found, &expected, &formulas, (layout, names, text));
