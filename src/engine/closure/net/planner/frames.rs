@@ -123,12 +123,12 @@ fn worth_loosening(terms: &Closures, history: &History, plan: &Plan) -> Option<(
     // One that only fills up in mid-run may do so as well as its twins, and their markings would then often be one state.
     let early = history.iter().flat_map(|run| run.iter().take(EARLY_STATES));
     let state = early.rev().max_by_key(|state| at_top(state))?;
-    let frames = frames_of(terms, state, plan);
+    let (frames, most) = (frames_of(terms, state, plan), at_top(state) / 5 * 3 + 1);
     let (busy, _) = state.iter().zip(&frames).find(|(one, frame)| {
         frame.is_none()
             && one.is_single
             && one.parent.is_none_or(|parent| frames[parent].is_some())
-            && one.guards >= MANY_GUARDS.max(at_top(state) / 5 * 3 + 1)
+            && one.guards >= MANY_GUARDS.max(most)
             && can_name(terms, plan, *terms.head(&one.prime))
     })?;
     let name = *terms.head(&busy.prime);
