@@ -28,15 +28,19 @@ pub(super) struct Observations {
 impl Observations {
     pub fn of(&mut self, engine: &dyn Layout, state: State) -> u32 {
         if let Some([left, right]) = engine.halves(state) {
-            let (left, right) = (self.of(engine, left), self.of(engine, right));
+            let (left, right) = (self.of_half(engine, left), self.of_half(engine, right));
             return self.union(left, right);
         }
-        self.of_halves.get(&state).copied().unwrap_or_else(|| {
-            let mut found = Vec::new();
-            observe(engine.terms(), &engine.open_process(state), &mut Vec::new(), &mut found);
-            let members = found.iter().map(|barb| self.barbs.number(barb)).collect();
-            let set = self.set(members);
-            self.of_halves.insert(state, set);
+        let mut found = Vec::new();
+        observe(engine.terms(), &engine.open_process(state), &mut Vec::new(), &mut found);
+        let members = found.iter().map(|barb| self.barbs.number(barb)).collect();
+        self.set(members)
+    }
+
+    fn of_half(&mut self, engine: &dyn Layout, half: State) -> u32 {
+        self.of_halves.get(&half).copied().unwrap_or_else(|| {
+            let set = self.of(engine, half);
+            self.of_halves.insert(half, set);
             set
         })
     }

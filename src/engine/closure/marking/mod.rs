@@ -33,6 +33,7 @@ use crate::engine::{Codec, Engine, Purpose, State, StateSpace, Successors};
 use packing::{Code, NUMBERED, Numbers, Pair, Quarters};
 use quarters::{CONTEXT, EMPTY, Edit, NO_EDIT, Quarter};
 use representatives::{Recogniser, Representatives};
+use smallvec::SmallVec;
 use std::cell::RefCell;
 use std::sync::Arc;
 use successors::QuietHalf;
@@ -185,18 +186,15 @@ impl Layout for Markings {
 
     fn halves(&self, state: State) -> Option<[State; 2]> {
         let quarters = self.unpack(state);
-        let members = self.members(quarters);
-        let (context, used) = (
-            self.context_of(quarters),
-            Vec::from_iter((0..4).filter(|&side| !members[side].is_empty())),
+        let skeleton = self.skeleton(self.context_of(quarters));
+        let used = SmallVec::<[_; 4]>::from_iter(
+            (0..4).filter(|&side| quarters[side] != skeleton.bare[side]),
         );
-        (used.len() > 1 && self.skeleton(context).is_complete).then(|| {
+        (used.len() > 1 && skeleton.is_complete).then(|| {
             let emptied = |sides: &[usize]| {
                 let mut piece = quarters;
-                sides
-                    .iter()
-                    .for_each(|&side| piece[side] = self.intern_quarter(side, context, &[]));
-                self.pack(piece)
+                sides.iter().for_each(|&side| piece[side] = skeleton.bare[side]);
+                self.repack(state, quarters, piece)
             };
             <[_; 2]>::from(used.split_at(used.len() / 2)).map(emptied)
         })

@@ -1,7 +1,7 @@
 //! What the logic asks of a marking, answered without folding all of it.
 
 use super::Markings;
-use super::packing::{Code, Pair};
+use super::packing::{Code, Pair, Quarters};
 use super::quarters::CONTEXT;
 use crate::base::cache::{Cache, remembered};
 use crate::calculus::term::active::any_top_ambient;
@@ -27,6 +27,8 @@ pub(super) struct Skeleton {
     at_top: Vec<Frame>,
     /// Whether it has the status of every frame.
     pub is_complete: bool,
+    /// The marking that has the context and nothing else.
+    pub bare: Quarters,
 }
 
 impl Skeleton {
@@ -173,7 +175,8 @@ impl Markings {
         }
         let is_complete =
             places.filter_map(Place::status_of).count() == self.net.plan.frames().len();
-        Skeleton { parents, at_top, is_complete }
+        let bare = std::array::from_fn(|side| self.intern_quarter(side, context, &[]));
+        Skeleton { parents, at_top, is_complete, bare }
     }
 
     /// What `answer` says of the quarters of one half. That is remembered for the halves that have numbers,
