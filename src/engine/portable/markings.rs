@@ -6,6 +6,7 @@ use super::fragments::Fragments;
 use super::half::Half;
 use super::reader::{Assemble, Msg, Prime};
 use super::terms::{Dictionary, Table};
+use crate::base::cache::IdCache;
 use crate::calculus::term::{Part, Terms, scope, subst};
 use crate::engine::State;
 use crate::engine::frames::fold;
@@ -62,16 +63,7 @@ enum Store<E: Assemble> {
 }
 
 /// The latest left and right halves of a chunk, each with the engine's word for it.
-pub(super) struct OwnHalves([[(u32, Option<u32>); Self::SLOTS]; 2]);
-
-impl OwnHalves {
-    /// A checkpoint lists the visited set by pages, and a row of one has so many halves.
-    const SLOTS: usize = 256;
-
-    pub fn new() -> Self {
-        Self([[(0, None); _]; 2])
-    }
-}
+pub(super) type OwnHalves = [IdCache<Option<u32>>; 2];
 
 /// A number that is written one higher, so that 0 can mean none.
 fn optional(bytes: &mut Cursor) -> Option<Option<u32>> {
@@ -246,11 +238,7 @@ impl<E: Assemble> Markings<E> {
     #[inline(always)]
     pub fn pair(&self, engine: &E, halves: [u32; 2], known: &mut OwnHalves) -> Option<State> {
         let mut own = |half: usize| {
-            let slot = &mut known.0[half][halves[half] as usize % OwnHalves::SLOTS];
-            if slot.0 != halves[half] {
-                *slot = (halves[half], self.own_half(engine, half, halves[half]));
-            }
-            slot.1
+            known[half].get_or(halves[half], || self.own_half(engine, half, halves[half]))
         };
         if let (Some(left), Some(right)) = (own(0), own(1)) {
             return Some(State([left, right]));

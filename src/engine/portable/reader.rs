@@ -3,9 +3,10 @@
 use super::bytes::{Cursor, after_stride};
 use super::chunk::{CLOSE, Definition, FRAGMENTS, LEAF, OPEN, PAIR, RUN, TREE, TreeSymbol};
 use super::fragments::Fragment;
-use super::markings::{Markings, OwnHalves, PlaceRecord, PlanRecord};
+use super::markings::{Markings, PlaceRecord, PlanRecord};
 use super::terms::Dictionary;
 use super::{Export, Partition};
+use crate::base::cache::IdCache;
 use crate::calculus::term::{Bag, Part, Terms, build};
 use crate::engine::{Codec, State};
 use std::any::Any;
@@ -150,7 +151,8 @@ impl<E: Assemble> Reader<E> {
         engine.budget().poll();
         let (bytes, mut pair, mut fragments) = (&mut Cursor(records), [0; 2], [0; 4]);
         let (mut states, mut symbols) = (Vec::with_capacity(records.len() / 4), Vec::new());
-        let halves = &mut OwnHalves::new();
+        // A checkpoint lists the visited set by pages, and this holds the halves of a row.
+        let halves = &mut [0; 2].map(|_| IdCache::new(4 << 10));
         while !bytes.0.is_empty() {
             let header = bytes.long()?;
             match (header & 3, header >> 2) {

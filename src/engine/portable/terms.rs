@@ -37,7 +37,7 @@ impl<T: Terms, N: Numbering<T>> Definer<'_, T, N> {
         if !is_new {
             return number;
         }
-        // Written out, the closures of a graph can be a hundred times as large.
+        // Putting the values in would take several times the memory of the search.
         if let Some((code, values)) = terms.as_closure(prime) {
             let header = [number, descend(|| self.prime(&code)), values.len() as u32];
             let values = SmallVec::<[_; 32]>::from_iter(values.iter().map(|one| self.message(one)));
