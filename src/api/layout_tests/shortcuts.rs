@@ -184,14 +184,22 @@ fn a_nested_pattern_is_found_at_any_depth_among_ambients_that_enter_each_other()
             .cartesian_product(SHAPES)
             .map(|(names, shape)| shape.replace('X', names[0]).replace('Y', names[1])),
     );
-    for text in [
-        "a[in x] | b[in a + in x] | c[in b + in x] | x[in a + in b] | a[in b]",
-        "a[in a + in b | c[] | t[]] | a[in a + in x | u[]] | b[in a + in b | v[]] | b[in x | c[]] | x[in a + in b]",
-        "(new p)(a[in x | <p>] | b[in a + in x + in p] | c[in b + in p] | x[in a + in p] | p[in a + in b])",
+    // The first three shapes need two ambients of one name, which the last model lacks.
+    for (text, shapes) in [
+        ("a[in x] | b[in a + in x] | c[in b + in x] | x[in a + in b] | a[in b]", SHAPES.len()),
+        (
+            "a[in a + in b | c[] | t[]] | a[in a + in x | u[]] | b[in a + in b | v[]] | b[in x | c[]] | x[in a + in b]",
+            SHAPES.len(),
+        ),
+        (
+            "(new p)(a[in x | <p>] | b[in a + in x + in p] | c[in b + in p] | x[in a + in p] | p[in a + in b])",
+            SHAPES.len() - 3,
+        ),
     ] {
         let model = parse(text).with_formulas(&formulas).unwrap();
         let expected = verdicts(Naive, &model, &[]);
-        assert!(telling(&expected) > 16, "{text}");
+        let can_hold = formulas.len() / SHAPES.len() * shapes;
+        assert!(telling(&expected) > can_hold / 3, "{text}");
         for (layout, names) in LAYOUTS.into_iter().cartesian_product([0, 2, ALL_NAMES]) {
             let found = Forced { layout, names }.during(|| verdicts(Closure, &model, &[]));
             assert_same(found, &expected, &formulas, (layout, names, text));
