@@ -2,7 +2,7 @@
 
 use super::error::{Error, Result};
 use rustix::io::Errno;
-use std::fs::{File, TryLockError};
+use std::fs::{File, Metadata, TryLockError};
 use std::io;
 use std::path::Path;
 use xxhash_rust::xxh3::Xxh3;
@@ -15,15 +15,46 @@ pub(crate) fn is_unsupported(cause: &io::Error) -> bool {
     Errno::from_io_error(cause).is_some_and(|code| codes.contains(&code))
 }
 
-/// Nothing if another process holds the file. Otherwise this one does, until it is closed.
-pub(crate) fn try_lock(path: &Path) -> Result<Option<File>> {
-    let failed = |cause| Error::io("lock", path, cause);
-    let file = File::options().append(true).create(true).open(path).map_err(failed)?;
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Ok(None),
-        Err(TryLockError::Error(cause)) if !is_unsupported(&cause) => Err(failed(cause)),
-        _ => Ok(Some(file)),
+/// The hold on a file. It ends when it is dropped, or with its process.
+pub(crate) struct FileLock(File);
+
+impl FileLock {
+    /// Waits until no other holds the file.
+    pub fn wait_for(path: &Path) -> Result<Self> {
+        let file = open(path)?;
+        match file.lock() {
+            Err(cause) if !is_unsupported(&cause) => Err(Error::io("lock", path, cause)),
+            _ => Ok(Self(file)),
+        }
     }
+
+    /// Nothing if another holds the file.
+    pub fn try_to_take(path: &Path) -> Result<Option<Self>> {
+        let file = open(path)?;
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(cause)) if !is_unsupported(&cause) => {
+                Err(Error::io("lock", path, cause))
+            }
+            _ => Ok(Some(Self(file))),
+        }
+    }
+
+    pub fn metadata(&self) -> io::Result<Metadata> {
+        self.0.metadata()
+    }
+}
+
+impl Drop for FileLock {
+    /// Closing is not enough: a process that another thread is starting has the file open too.
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
+}
+
+fn open(path: &Path) -> Result<File> {
+    let file = File::options().append(true).create(true).open(path);
+    file.map_err(|cause| Error::io("lock", path, cause))
 }
 
 pub(crate) fn hash_of(mut file: File) -> Option<String> {

@@ -64,6 +64,23 @@ fn every_form_of_a_state_is_saved_and_read_by_either_representation() {
     }
 }
 
+/// A new process has a copy of each open file until it runs its program, and so of the checkpoint's lock.
+#[test]
+fn a_checkpoint_is_free_at_once_while_another_thread_starts_programs() {
+    let (folder, model) = (tempfile::tempdir().unwrap(), model("a[in b] | b[]"));
+    let options = options! { checkpoint: Some(folder.path().into()), threads: Some(1) };
+    std::thread::scope(|scope| {
+        let starter = scope.spawn(|| {
+            for _ in 0..300 {
+                std::process::Command::new("true").status().unwrap();
+            }
+        });
+        while !starter.is_finished() {
+            assert_eq!(ambit::explore(&model, &options).unwrap().states, 2);
+        }
+    });
+}
+
 #[test]
 fn a_closure_is_saved_without_putting_its_values_in() {
     let desk = Desk::new();

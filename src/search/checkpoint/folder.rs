@@ -7,7 +7,7 @@ use super::damaged;
 use super::part::Part;
 use crate::base::budget::Counts;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::files::{is_unsupported, try_lock};
+use crate::base::files::{FileLock, is_unsupported};
 use crate::base::output::{draft_prefix, write_text};
 use crate::search::cluster::{Identity, difference};
 use serde::{Deserialize, Serialize};
@@ -61,7 +61,7 @@ pub(crate) struct Unfinished {
 /// The right to change a checkpoint.
 pub(crate) struct Folder {
     path: PathBuf,
-    _lock: File,
+    _lock: FileLock,
 }
 
 impl Folder {
@@ -72,8 +72,8 @@ impl Folder {
         fs::create_dir_all(path).map_err(|cause| Error::io("create", path, cause))?;
         let in_use =
             || Error::passing(format!("another run is using the checkpoint {}", path.display()));
-        let folder =
-            Self { path: path.into(), _lock: try_lock(&path.join("lock"))?.ok_or_else(in_use)? };
+        let lock = FileLock::try_to_take(&path.join("lock"))?.ok_or_else(in_use)?;
+        let folder = Self { path: path.into(), _lock: lock };
         let Some(manifest) = read(path, identity)? else {
             let manifest =
                 Manifest { format: FORMAT, identity: identity.clone(), ..Manifest::default() };

@@ -3,11 +3,11 @@
 use super::watchdog::{Alarm, Line, Watchdog};
 use super::{Cluster, Identity};
 use crate::base::error::{Error, Result};
+use crate::base::files::FileLock;
 use crossbeam::channel::{Receiver, Sender, bounded};
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use std::cell::RefCell;
-use std::fs::File;
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::rc::Rc;
@@ -54,7 +54,7 @@ pub(crate) struct Link {
     departure: Departure,
     /// Closing it releases the threads that have met the end of a socket.
     _open: Sender<()>,
-    _lock: File,
+    _lock: FileLock,
 }
 
 impl Link {

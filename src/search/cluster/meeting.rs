@@ -9,13 +9,13 @@ use super::watchdog::Alarm;
 use super::{Cluster, Identity, difference};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
-use crate::base::files::try_lock;
+use crate::base::files::FileLock;
 use crate::base::output::write_text;
 use crate::base::quota;
 use crossbeam::channel::{Sender, unbounded};
 use itertools::Itertools;
 use std::collections::BTreeSet;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::os::unix::fs::MetadataExt;
@@ -47,7 +47,7 @@ impl Cluster {
         identity: Identity,
         alarm: &Alarm,
         warn: &dyn Fn(String),
-    ) -> Result<(Vec<Option<Peer>>, File)> {
+    ) -> Result<(Vec<Option<Peer>>, FileLock)> {
         let Self { ref folder, rank, processes, .. } = *self;
         if rank >= processes {
             return Err(Error::new(format!(
@@ -55,7 +55,8 @@ impl Cluster {
             )));
         }
         fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
-        let lock = try_lock(&folder.join(format!("rank-{rank}.lock")))?.ok_or_else(|| {
+        let lock_file = folder.join(format!("rank-{rank}.lock"));
+        let lock = FileLock::try_to_take(&lock_file)?.ok_or_else(|| {
             Error::new(format!(
                 "rank {rank} is already running in {}; give each run a folder of its own",
                 folder.display()

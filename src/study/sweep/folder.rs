@@ -6,11 +6,11 @@
 use super::migrate;
 use super::record::{FORMAT, Job, Record, Run};
 use crate::base::error::{Error, Result};
-use crate::base::files::{is_unsupported, try_lock};
+use crate::base::files::FileLock;
 use crate::base::output::write_text;
 use crate::base::threads::Threads;
 use std::collections::BTreeMap;
-use std::fs::{self, DirEntry, File};
+use std::fs::{self, DirEntry};
 use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -26,7 +26,7 @@ pub(crate) struct Folder {
 /// The right to do one run.
 pub(crate) struct Claim {
     path: PathBuf,
-    _locked: File,
+    _locked: FileLock,
 }
 
 impl Drop for Claim {
@@ -91,26 +91,20 @@ impl Folder {
         write_text(&self.root.join("versions.json"), &format!("{:#}\n", serde_json::json!(all)))
     }
 
-    /// Waits until no other process holds the file of this name, and holds it until it is closed.
-    pub fn exclusively(&self, name: &str) -> Result<File> {
-        let path = self.make("locks")?.join(name);
-        let file = File::options().append(true).create(true).open(&path);
-        let held = file.and_then(|file| match file.lock() {
-            Err(cause) if !is_unsupported(&cause) => Err(cause),
-            _ => Ok(file),
-        });
-        held.map_err(|cause| Error::io("lock", &path, cause))
+    /// Waits until no other process holds the file of this name.
+    pub fn exclusively(&self, name: &str) -> Result<FileLock> {
+        FileLock::wait_for(&self.make("locks")?.join(name))
     }
 
     /// Nothing if another process has the run.
     pub fn claim(&self, run: &Run) -> Result<Option<Claim>> {
         let path = self.make("locks")?.join(run.key());
         let failed = |cause| Error::io("lock", &path, cause);
-        let Some(file) = try_lock(&path)? else { return Ok(None) };
+        let Some(lock) = FileLock::try_to_take(&path)? else { return Ok(None) };
         // The last holder may have removed the file between our opening and our locking it.
-        let inode = file.metadata().map_err(failed)?.ino();
+        let inode = lock.metadata().map_err(failed)?.ino();
         let is_current = fs::metadata(&path).is_ok_and(|found| found.ino() == inode);
-        Ok(is_current.then(|| Claim { path, _locked: file }))
+        Ok(is_current.then(|| Claim { path, _locked: lock }))
     }
 
     /// The file of each record. None is opened.
