@@ -8,6 +8,7 @@ mod interleavings;
 mod interner;
 mod strings;
 mod table;
+mod tiles;
 mod visited;
 
 pub(crate) use arena::Arena;

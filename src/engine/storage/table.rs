@@ -5,8 +5,8 @@
 //! itself: its empty slots are sealed, its entries copied, and the old array freed when no thread
 //! can still be reading it.
 //!
-//! A table may keep the lowest bits of each entry as flags, which can be set later. Growth then
-//! seals every slot, so that no flag is set in an entry that has been copied.
+//! A table may keep the lowest bits of each entry as flags, of which one is set at first and others can be later.
+//! Growth then seals every slot, so that no flag is set in an entry that has been copied.
 #![allow(unsafe_code)]
 
 use super::atomic::{AtomicBool, AtomicU64, AtomicUsize, Backoff};
@@ -16,8 +16,6 @@ use crossbeam::utils::CachePadded;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 const EMPTY: u64 = 0;
-/// Marks a slot that was empty when its shard began to grow. No entry may equal it.
-pub(super) const SEALED: u64 = 1;
 
 const FIRST_SLOTS: usize = 16;
 /// Large shards count one entry in this many, which keeps their counters off the hot path.
@@ -41,9 +39,10 @@ impl Slots {
         Self { cells, shard_bits, load: CachePadded::default() }
     }
 
+    /// Flags must play no part, or setting one could move an entry's home past where it lies.
     #[inline]
-    fn home(&self, entry: u64) -> usize {
-        scaled(entry << self.shard_bits, self.cells.len() as u64) as usize
+    fn home<const FLAGS: u64>(&self, entry: u64) -> usize {
+        scaled((entry & !FLAGS) << self.shard_bits, self.cells.len() as u64) as usize
     }
 
     #[inline]
@@ -78,6 +77,21 @@ fn scaled(fraction: u64, whole: u64) -> u64 {
     ((u128::from(fraction) * u128::from(whole)) >> 64) as u64
 }
 
+/// A lookup whose slots are on their way from memory.
+pub(super) struct Probe<'g, const FLAGS: u64> {
+    near: &'g [AtomicU64; 4],
+    entry: u64,
+}
+
+impl<const FLAGS: u64> Probe<'_, FLAGS> {
+    /// True only if the entry is present, with its flags at least. It takes no branch, and so may miss it.
+    #[inline(always)]
+    pub fn is_hit(&self) -> bool {
+        let mask = !FLAGS | self.entry;
+        self.near.iter().fold(false, |seen, cell| seen | (cell.load(Relaxed) & mask == self.entry))
+    }
+}
+
 pub(super) struct Table<const FLAGS: u64 = 0> {
     shards: Box<[Atomic<Slots>]>,
     /// Each shard's [`Slots::hint`]. Prefetching a stale address is harmless, so it needs no guard.
@@ -86,6 +100,9 @@ pub(super) struct Table<const FLAGS: u64 = 0> {
 }
 
 impl<const FLAGS: u64> Table<FLAGS> {
+    /// Marks a slot whose shard has begun to grow. No entry may equal it, and none with a flag does.
+    const SEALED: u64 = FLAGS + 1;
+
     pub fn new(shards: usize) -> Self {
         let shard_bits = shards.max(2).next_power_of_two().ilog2();
         let shards = (0..1 << shard_bits).map(|_| Atomic::new(Slots::new(FIRST_SLOTS, shard_bits)));
@@ -104,11 +121,6 @@ impl<const FLAGS: u64> Table<FLAGS> {
         unsafe { self.shards[shard].load(Acquire, guard).deref() }
     }
 
-    /// Whether it has outgrown the processor's caches, to judge by one shard.
-    pub fn is_large(&self, guard: &Guard) -> bool {
-        size_of_val(&*self.slots(0, guard).cells) << self.shard_bits > 512 << 10
-    }
-
     /// Starts to fetch the slots where a search for `hash` begins.
     #[inline]
     pub fn prefetch(&self, hash: u64) {
@@ -119,14 +131,15 @@ impl<const FLAGS: u64> Table<FLAGS> {
         prefetch(home.wrapping_add(24));
     }
 
-    /// True only if `entry` is present, with its flags at least. It looks at a few slots with no
-    /// branch, and so may miss it.
+    /// Starts to fetch the first few slots where `entry` may be.
     #[inline(always)]
-    pub fn surely_has(&self, entry: u64, guard: &Guard) -> bool {
+    pub fn probe<'g>(&'g self, entry: u64, guard: &'g Guard) -> Probe<'g, FLAGS> {
         let slots = self.slots(self.shard_of(entry), guard);
-        let start = slots.home(entry).min(slots.cells.len() - 4);
-        let (near, mask) = (&slots.cells[start..start + 4], !FLAGS | entry);
-        near.iter().fold(false, |seen, cell| seen | (cell.load(Relaxed) & mask == entry))
+        let start = slots.home::<FLAGS>(entry).min(slots.cells.len() - 4);
+        let near: &[_; 4] = slots.cells[start..].first_chunk().expect("a shard has four slots");
+        prefetch(near.as_ptr().addr());
+        prefetch(near[3..].as_ptr().addr());
+        Probe { near, entry }
     }
 
     /// The entry that `matches`, among those that share the high bits of `hash`.
@@ -135,11 +148,11 @@ impl<const FLAGS: u64> Table<FLAGS> {
         let shard = self.shard_of(hash);
         loop {
             let slots = self.slots(shard, guard);
-            let (wrapped, first) = slots.cells.split_at(slots.home(hash));
+            let (wrapped, first) = slots.cells.split_at(slots.home::<FLAGS>(hash));
             let mut run = first.iter().chain(wrapped).map(|cell| cell.load(Acquire));
-            match run.find(|&found| found <= SEALED || matches(found))? {
+            match run.find(|&found| found == EMPTY || found == Self::SEALED || matches(found))? {
                 EMPTY => return None,
-                SEALED => self.await_growth(shard, slots, guard),
+                found if found == Self::SEALED => self.await_growth(shard, slots, guard),
                 found => return Some(found),
             }
         }
@@ -186,7 +199,7 @@ impl<const FLAGS: u64> Table<FLAGS> {
         let shard = self.shard_of(hash);
         loop {
             let slots = self.slots(shard, guard);
-            let mut index = slots.home(hash);
+            let mut index = slots.home::<FLAGS>(hash);
             for _ in 0..slots.cells.len() {
                 let cell = &slots.cells[index];
                 let mut found = cell.load(Acquire);
@@ -200,7 +213,7 @@ impl<const FLAGS: u64> Table<FLAGS> {
                         Err(winner) => found = winner,
                     }
                 }
-                if found == SEALED {
+                if found == Self::SEALED {
                     break;
                 }
                 if matches(found) {
@@ -246,16 +259,17 @@ impl<const FLAGS: u64> Table<FLAGS> {
         }
         let mut new = Slots::new(old.next_length(), self.shard_bits);
         for cell in &old.cells {
-            let mut entry = if FLAGS == 0 { cell.load(Acquire) } else { cell.swap(SEALED, AcqRel) };
+            let mut entry =
+                if FLAGS == 0 { cell.load(Acquire) } else { cell.swap(Self::SEALED, AcqRel) };
             if entry == EMPTY && FLAGS != 0 {
                 continue;
             } else if entry == EMPTY {
-                let Err(late) = cell.compare_exchange(EMPTY, SEALED, AcqRel, Acquire) else {
+                let Err(late) = cell.compare_exchange(EMPTY, Self::SEALED, AcqRel, Acquire) else {
                     continue;
                 };
                 entry = late;
             }
-            let mut index = new.home(entry);
+            let mut index = new.home::<FLAGS>(entry);
             while *new.cells[index].get_mut() != EMPTY {
                 index = new.after(index);
             }
@@ -274,7 +288,9 @@ impl<const FLAGS: u64> Table<FLAGS> {
     /// Every entry. No thread may be inserting.
     pub fn entries<'g>(&'g self, guard: &'g Guard) -> impl Iterator<Item = u64> + 'g {
         let cells = (0..self.shards.len()).flat_map(|shard| &self.slots(shard, guard).cells);
-        cells.map(|cell| cell.load(Acquire)).filter(|&entry| entry > SEALED)
+        cells
+            .map(|cell| cell.load(Acquire))
+            .filter(|&entry| entry != EMPTY && entry != Self::SEALED)
     }
 }
 
@@ -318,6 +334,14 @@ mod tests {
         assert!((1..=entries).all(|key| table.insert(mix(key), &guard)));
         assert!((1..=entries).all(|key| !table.insert(mix(key), &guard)));
         assert_eq!(table.slots(0, &guard).cells.len(), THRIFTY_FROM / 2 * 3);
+    }
+
+    #[test]
+    fn flags_do_not_choose_the_slot() {
+        // A third of the way through a shard, one slot of these ends and the next begins.
+        let (slots, entry) = (Slots::new(3 << 4, 1), (u64::MAX / 6) & !0xff);
+        assert_eq!([entry, entry | 0xff].map(|entry| slots.home::<0>(entry)), [15, 16]);
+        assert_eq!([entry, entry | 0xff].map(|entry| slots.home::<0xff>(entry)), [15, 15]);
     }
 
     #[test]

@@ -2,40 +2,35 @@
 //!
 //! Ids are dense, so a state space that is nearly a product of its halves fills whole pages of the
 //! matrix, at a bit or so a state. Pages are made only while they pay. The states of any other page
-//! go to a hash table, and that choice is made once for each page.
+//! go to [`Tiles`], and that choice is made once for each page.
 
 use super::atomic::AtomicU64;
 use super::bits::each_bit;
-use super::table::Table;
+use super::tiles::Tiles;
 use crate::base::budget::Budget;
 use crate::engine::state::{Form, State};
 use crossbeam::epoch::{self, Guard};
 use crossbeam::utils::CachePadded;
+use smallvec::SmallVec;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicIsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// 256 rows of 256 bits.
 type Page = [AtomicU64; 1024];
-/// Once it is set, nothing means the hash table.
+/// Once it is set, nothing means the tiles.
 type Choice<T> = OnceLock<Option<Box<T>>>;
 /// 16 rows of 16.
 type Block<T> = [Choice<T>; 256];
 
-/// The memory that pages may take at the start, and for each state.
+/// The memory that pages may take at the start, and for each state in them.
 const FIRST_BYTES: isize = 512 << 10;
 const BYTES_A_STATE: isize = 8;
-
-/// More slots than this would leave the processor's cache before they were read.
-const FETCHED_AHEAD: usize = 256;
-
-/// The hash table has two neighbours in each word.
-const PAIR: u64 = 0b11;
 
 pub(crate) struct Visited {
     /// A plane for markings, one for strings, and one for terms.
     pages: Box<[Block<Block<Block<Page>>>; 3]>,
-    scattered: Table<PAIR>,
+    scattered: Tiles,
     spare_bytes: CachePadded<AtomicIsize>,
 }
 
@@ -84,14 +79,6 @@ impl Bit {
     }
 }
 
-/// A state's word in the hash table. It is scrambled by a bijection, so it is both the hash and the
-/// exact key. Only the left id 0, which nothing has, would give an entry that the table reserves.
-#[inline(always)]
-fn entry(State([left, right]): State) -> u64 {
-    let position = u64::from(left) << 30 | u64::from(right >> 1);
-    ((position ^ position >> 30) << 2).wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1 << (right & 1)
-}
-
 impl Visited {
     /// The page of a bit, which this decides on if that is still open.
     #[inline]
@@ -114,19 +101,20 @@ impl Visited {
 
     #[inline(always)]
     pub(in crate::engine) fn add(&self, state: State, guard: &Guard) -> bool {
+        /// One state in so many pays for all, which keeps threads from contending for the counter.
         const SAMPLE: u64 = 256;
-        let (at, entry) = (Bit::of(state), entry(state));
-        let is_new = match at.and_then(|at| Some((at, self.settled_page(at)?))) {
-            Some((at, page)) => at.word(page).fetch_or(at.mask(), Relaxed) & at.mask() == 0,
-            None => self.scattered.insert(entry, guard),
+        let Some((at, page)) = Bit::of(state).and_then(|at| Some((at, self.settled_page(at)?)))
+        else {
+            return self.scattered.insert(state, guard);
         };
-        if is_new && entry >> 40 & (SAMPLE - 1) == 0 {
+        let is_new = at.word(page).fetch_or(at.mask(), Relaxed) & at.mask() == 0;
+        if is_new && state.key().wrapping_mul(0x9e37_79b9_7f4a_7c15) < u64::MAX / SAMPLE {
             self.spare_bytes.fetch_add(SAMPLE as isize * BYTES_A_STATE, Relaxed);
         }
         is_new
     }
 
-    /// Whether a state is present, unless it belongs to the hash table.
+    /// Whether a state is present, unless it belongs to the tiles.
     #[inline(always)]
     fn paged(&self, state: State) -> Option<bool> {
         let at = Bit::of(state)?;
@@ -141,23 +129,19 @@ impl Visited {
     /// them without branching on the answer, so that their cache misses overlap.
     #[inline(always)]
     pub(in crate::engine) fn maybe_absent(&self, states: &[State], guard: &Guard) -> u64 {
-        let mut bits = 0;
-        for &state in states.iter().rev() {
-            let is_seen = match self.paged(state) {
-                Some(is_seen) => is_seen,
-                None => self.scattered.surely_has(entry(state), guard),
-            };
-            bits = bits << 1 | u64::from(!is_seen);
+        let (mut bits, mut probes) = (0, SmallVec::<[_; 64]>::new());
+        for (index, &state) in states.iter().enumerate() {
+            match self.paged(state) {
+                Some(is_seen) => bits |= u64::from(!is_seen) << index,
+                None => probes.push((index, self.scattered.probe(state, guard))),
+            }
         }
-        bits
+        probes.iter().fold(bits, |bits, (index, probe)| bits | u64::from(!probe.is_hit()) << index)
     }
 
     #[inline]
     pub(in crate::engine) fn has(&self, state: State, guard: &Guard) -> bool {
-        self.paged(state).unwrap_or_else(|| {
-            let entry = entry(state);
-            self.scattered.find(entry, guard, |found| found & (entry | !PAIR) == entry).is_some()
-        })
+        self.paged(state).unwrap_or_else(|| self.scattered.contains(state, guard))
     }
 
     /// No thread may be inserting.
@@ -187,12 +171,7 @@ impl Visited {
                 }
             }
         }
-        for found in self.scattered.entries(&epoch::pin()) {
-            let mixed = (found & !PAIR).wrapping_mul(0xf1de_83e1_9937_733d) >> 2;
-            let position = mixed ^ mixed >> 30 ^ mixed >> 60;
-            let (left, right) = ((position >> 30) as u32, (position as u32) << 2 >> 1);
-            each_bit(found & PAIR).for_each(|bit| visit(State([left, right | bit])));
-        }
+        self.scattered.for_each(visit);
     }
 }
 
@@ -200,7 +179,7 @@ impl Visited {
     pub fn new(threads: usize) -> Self {
         Self {
             pages: Box::new([const { [const { OnceLock::new() }; _] }; _]),
-            scattered: Table::new(super::shards_for(threads)),
+            scattered: Tiles::new(super::shards_for(threads)),
             spare_bytes: AtomicIsize::new(FIRST_BYTES).into(),
         }
     }
@@ -220,21 +199,10 @@ impl Visited {
         self.paged(state).unwrap_or_else(|| self.has(state, &epoch::pin()))
     }
 
-    /// Starts to fetch the slots of these states, once the table has outgrown the processor's caches.
-    #[inline]
-    pub(in crate::engine) fn prefetch(&self, states: &[State], guard: &Guard) {
-        if self.scattered.is_large(guard) {
-            states.iter().for_each(|&state| self.scattered.prefetch(entry(state)));
-        }
-    }
-
     /// Inserts all, and keeps in `batch` those that are new.
     pub fn keep_new(&self, batch: &mut Vec<State>) {
         let (guard, mut kept) = (&epoch::pin(), 0);
         for start in (0..batch.len()).step_by(64) {
-            if start % FETCHED_AHEAD == 0 {
-                self.prefetch(&batch[start..batch.len().min(start + FETCHED_AHEAD)], guard);
-            }
             for index in
                 each_bit(self.maybe_absent(&batch[start..batch.len().min(start + 64)], guard))
             {
