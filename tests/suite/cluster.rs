@@ -30,7 +30,7 @@ fn together<T: PartialEq + std::fmt::Debug + Send>(
     all.remove(0)
 }
 
-fn assert_as_alone(text: &str, formulas: &[String], ranks: usize, options: &Options) {
+pub fn assert_as_alone(text: &str, formulas: &[String], ranks: usize, options: &Options) {
     let model = model(text).with_formulas(formulas).unwrap();
     let explore = |options: &Options| ambit::explore(&model, options).unwrap();
     assert_eq!(together(ranks, options, explore), explore(options), "{text}");

@@ -57,6 +57,21 @@ fn every_mode_counts_as_naive_does() {
     assert!(states > 25_000 && symbolic > 130 && bounded > 15, "{states}, {symbolic}, {bounded}");
 }
 
+/// A state with pinned names has several markings, which must all have one owner.
+#[test]
+fn a_cluster_counts_hidden_mixtures_as_one_process_does() {
+    let hidden = Vec::from_iter(mixtures(0..160).filter(|(text, _)| text.contains("(new ")));
+    for (index, (text, _)) in hidden.iter().enumerate() {
+        crate::cluster::assert_as_alone(
+            text,
+            &["sometime stuck".into()],
+            2 + index % 2,
+            &options! {},
+        );
+    }
+    assert!(hidden.len() > 80, "{}", hidden.len());
+}
+
 #[test]
 fn sublocations_and_verdicts_are_those_of_naive() {
     let formulas = [

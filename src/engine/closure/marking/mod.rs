@@ -8,6 +8,7 @@ mod collect;
 mod labels;
 mod mapping;
 mod moves;
+mod owners;
 mod packing;
 mod partition;
 mod pilot;

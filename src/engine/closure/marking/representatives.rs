@@ -54,6 +54,8 @@ impl Representatives {
 pub(super) struct Recogniser {
     /// A marking, to the one that stands for its state.
     aliases: Cache<u64, State>,
+    /// A misspelt marking, to the regular one of its state if there is one.
+    regular: Cache<u64, Option<State>>,
     /// By half, by quarter on each side, and by place.
     halves: [IdCache<Anchoring>; 2],
     quarters: [IdCache<Anchoring>; 5],
@@ -73,6 +75,7 @@ impl Recogniser {
         let (halves, quarters, places) = (from_fn(cache), from_fn(cache), cache(0));
         Self {
             aliases: Cache::new(cache_bytes),
+            regular: Cache::new(cache_bytes),
             halves,
             quarters,
             places,
@@ -92,49 +95,62 @@ impl Markings {
     }
 
     pub(super) fn represent_in(&self, table: &Representatives, markings: &mut [State]) -> bool {
-        let Some(anchors) = &table.anchors else { return self.look_up(table, markings) };
-        let are_regular = {
-            let [left, right] = &self.own.recogniser.borrow().halves;
-            markings.iter().fold(true, |all, marking| {
-                let halves = left.get(marking.0[0]).zip(right.get(marking.0[1]));
-                all & halves.is_some_and(|(left, right)| {
-                    anchors.regularity(left.with(right)) == Regularity::Regular
-                })
+        match table.anchors {
+            Some(_) => self.are_known_regular(markings) || self.regularise(table, markings),
+            None => self.look_up(table, markings),
+        }
+    }
+
+    /// True only if all are regular. Where a state has just one marking, that one counts as regular.
+    #[inline(always)]
+    pub(super) fn are_known_regular(&self, markings: &[State]) -> bool {
+        let Some(anchors) = self.anchors() else { return self.shared.representatives.is_none() };
+        let [left, right] = &self.own.recogniser.borrow().halves;
+        markings.iter().fold(true, |all, marking| {
+            let halves = left.get(marking.0[0]).zip(right.get(marking.0[1]));
+            all & halves.is_some_and(|(left, right)| {
+                anchors.regularity(left.with(right)) == Regularity::Regular
             })
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn anchors(&self) -> Option<&Anchors> {
+        self.shared.representatives.as_ref()?.anchors.as_ref()
+    }
+
+    /// The regular marking of the same state, if that has one.
+    #[inline]
+    pub(super) fn regular(&self, marking: State) -> Option<State> {
+        let Some(anchors) = self.anchors() else {
+            return self.shared.representatives.is_none().then_some(marking);
         };
-        are_regular || self.regularise(table, anchors, markings)
+        let recogniser = &mut *self.own.recogniser.borrow_mut();
+        match anchors.regularity(self.anchoring(anchors, recogniser, marking)) {
+            Regularity::Regular => Some(marking),
+            Regularity::Irregular => None,
+            Regularity::Misspelt => {
+                let known = recogniser.regular.get(marking.key()).copied();
+                known.unwrap_or_else(|| {
+                    let tokens = anchors.regular_marking(&self.net, &self.process(marking));
+                    let found =
+                        tokens.map(|all| self.pack(self.with_tokens([EMPTY; 4], &all, |_| None)));
+                    recogniser.regular.put(marking.key(), found);
+                    found
+                })
+            }
+        }
     }
 
     #[inline(never)]
-    fn regularise(
-        &self,
-        table: &Representatives,
-        anchors: &Anchors,
-        markings: &mut [State],
-    ) -> bool {
+    fn regularise(&self, table: &Representatives, markings: &mut [State]) -> bool {
         let (mut is_unchanged, mut irregular) = (true, SmallVec::<[usize; 64]>::new());
-        let mut recogniser = self.own.recogniser.borrow_mut();
         for (index, marking) in markings.iter_mut().enumerate() {
-            match anchors.regularity(self.anchoring(anchors, &mut recogniser, *marking)) {
-                Regularity::Regular => {}
-                Regularity::Irregular => irregular.push(index),
-                Regularity::Misspelt => {
-                    let key = marking.key();
-                    let alias = recogniser.aliases.get(key).copied().or_else(|| {
-                        let tokens = anchors.regular_marking(&self.net, &self.process(*marking))?;
-                        Some(self.pack(self.with_tokens([EMPTY; 4], &tokens, |_| None)))
-                    });
-                    match alias {
-                        Some(alias) => {
-                            recogniser.aliases.put(key, alias);
-                            (*marking, is_unchanged) = (alias, false);
-                        }
-                        None => irregular.push(index),
-                    }
-                }
+            match self.regular(*marking) {
+                Some(regular) => is_unchanged &= std::mem::replace(marking, regular) == regular,
+                None => irregular.push(index),
             }
         }
-        drop(recogniser);
         if !irregular.is_empty() {
             let mut found =
                 SmallVec::<[_; 64]>::from_iter(irregular.iter().map(|&at| markings[at]));
@@ -184,7 +200,6 @@ impl Markings {
         let (guard, mut is_unchanged, mut unknown) =
             (&epoch::pin(), true, SmallVec::<[_; 64]>::new());
         for chunk in markings.chunks_mut(64) {
-            table.all.prefetch(chunk, guard);
             for index in each_bit(table.all.maybe_absent(chunk, guard)).map(|index| index as usize)
             {
                 let (marking, key) = (chunk[index], chunk[index].key());

@@ -6,6 +6,7 @@
 
 use super::pins::{Roles, Uses, pin};
 use super::{Net, Place, ROOT, Tokens};
+use crate::calculus::term::summary::combine;
 use crate::calculus::term::{Bag, Kind, Part, Terms, build, scope};
 use crate::engine::closure::{Closures, Id};
 use ahash::{AHashMap, AHashSet};
@@ -63,6 +64,13 @@ impl Anchors {
         let pins = owners.into_iter().filter_map(|(role, owner)| Some((role, owner?)));
         let pins = AHashMap::from_iter(pins.filter(|&(_, pin)| pin < names.len() as u32));
         (pins.values().fold(0, |bits, pin| bits | 1 << pin) == all).then_some(Self { pins, all })
+    }
+
+    /// Two with the same digest call the same markings regular.
+    pub fn digest(&self, net: &Net) -> u64 {
+        let each =
+            |(&role, &pin): (&u64, &u32)| combine(role, net.plan.pins.names[pin as usize].into());
+        self.pins.iter().map(each).fold(0, u64::wrapping_add)
     }
 
     pub fn in_place(&self, net: &Net, id: Id) -> Anchoring {
