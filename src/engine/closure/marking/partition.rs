@@ -8,6 +8,8 @@ use std::collections::BinaryHeap;
 const CUT_WEIGHT: f64 = 0.4;
 /// What it costs to cut any at all. A state whose quarters are independent is stepped several times as fast.
 const FIRST_CUT: f64 = 0.1;
+/// How many cuts are tried. One that grows from the middle of a star is poor.
+const STARTS: usize = 4;
 
 #[derive(Clone, Default)]
 pub(super) struct Vertex {
@@ -23,9 +25,16 @@ pub(super) fn in_four(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 4] {
     [first, second, third, fourth]
 }
 
-/// Grows one part from a vertex, always by the vertex that is most bound to it, and stops where the cut is
-/// weakest and the parts are about equal.
+/// The best cut that grows from one of a few vertices.
 fn in_two(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 2] {
+    let starts = members.iter().step_by(members.len() / STARTS + 1);
+    let cuts = starts.map(|&start| grown_from(start, vertices, members));
+    cuts.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
+}
+
+/// Grows one part from a vertex, always by the vertex that is most bound to it, and stops where the cut is
+/// weakest and the parts are about equal. It gives the cost too.
+fn grown_from(start: Id, vertices: &[Vertex], members: &[Id]) -> (f64, [Vec<Id>; 2]) {
     let mut is_waiting = vec![false; vertices.len()];
     members.iter().for_each(|&member| is_waiting[member as usize] = true);
     let (mut degrees, mut pull) = (vec![0f32; vertices.len()], vec![0f32; vertices.len()]);
@@ -38,6 +47,7 @@ fn in_two(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 2] {
     let all_edges = f64::from(degrees.iter().sum::<f32>()) / 2.0 + 1e-9;
     // The bits of a positive float sort as it does.
     let mut queue = BinaryHeap::from_iter(members.iter().map(|&member| (0, !member)));
+    queue.push((1, !start));
     let (mut order, mut weight, mut cut, mut best) = (Vec::new(), 0.0, 0.0, (f64::MAX, 0));
     while let Some(next) = queue.pop().map(|(_, next)| !next as usize) {
         if !std::mem::take(&mut is_waiting[next]) {
@@ -55,11 +65,11 @@ fn in_two(vertices: &[Vertex], members: &[Id]) -> [Vec<Id>; 2] {
         let cut_cost = if cut < 1e-3 { 0.0 } else { FIRST_CUT + CUT_WEIGHT * cut / all_edges };
         let imbalance = (weight / total - 0.5).abs();
         // Two crowded places would otherwise share a side, however many quarters that makes.
-        let cost = imbalance + imbalance * imbalance + cut_cost;
+        let cost = imbalance + 3.0 * imbalance * imbalance + cut_cost;
         best = if cost < best.0 { (cost, order.len()) } else { best };
     }
     let rest = order.split_off(best.1);
-    [order, rest]
+    (best.0, [order, rest])
 }
 
 #[cfg(test)]

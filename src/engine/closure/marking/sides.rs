@@ -100,7 +100,7 @@ impl Markings {
         const FEW: u32 = 512;
         let quarters = |side: &usize| self.shared.quarters[*side].high_water();
         let lightest = (0..4).min_by_key(quarters).expect("there are sides");
-        if side != CONTEXT && quarters(&side) > FEW.max(8 * quarters(&lightest)) {
+        if side != CONTEXT && quarters(&side) > FEW.max(4 * quarters(&lightest)) {
             lightest
         } else {
             side

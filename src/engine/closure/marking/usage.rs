@@ -33,6 +33,8 @@ pub(super) struct Record {
     history: u64,
     changes: (u64, u32),
     most_changes: u32,
+    /// Whether a step takes, gives or reads it. One that only moves it, by opening its frame, does not count.
+    is_used: bool,
     /// The places that a step changes with it, and how strongly that binds them.
     neighbours: Vec<(Id, f32)>,
 }
@@ -76,6 +78,7 @@ impl Usage {
         let places = changed.chain(read).collect_vec();
         // A step that starts a system of its own says nothing of what belongs together.
         if places.len() <= MANY_PLACES {
+            places.iter().for_each(|&(place, _)| self.record(place).is_used = true);
             for [&(first, own), &(second, other)] in places.iter().array_combinations() {
                 let bond = if is_same_ambient(net, first, second) { 1.0 } else { WEAK_BOND };
                 self.bind(first, second, bond * own * other / (places.len() - 1) as f32);
@@ -103,8 +106,8 @@ impl Usage {
             let is_status = |place| net.place(place).prime().is_none();
             // A guard that has not fired yet soon may, unless it is replicated.
             let is_still = |&place: &Id| {
-                let is_inert = !net.node(place).summary.has_guard()
-                    && self.records[place as usize].neighbours.is_empty();
+                let is_inert =
+                    !net.node(place).summary.has_guard() && !self.records[place as usize].is_used;
                 is_status(place)
                     || net.node(place).copy.is_some()
                     || is_inert && class.len() >= MANY_PLACES
@@ -124,18 +127,36 @@ impl Usage {
             (record.is_met || !record.neighbours.is_empty()) && known_side(net, place).is_none()
         };
         let places = (0..).zip(&self.records).filter(is_free).map(|one| one.0).collect_vec();
-        let vertex = |mut record: Record| Vertex {
-            weight: record.entropy(self.step.max(1)),
-            neighbours: record.neighbours,
-        };
-        let mut vertices = self.records.into_iter().map(vertex).collect_vec();
-        // The search will come to the places that the runs seldom saw, so some weight is spread evenly.
-        let mean = places.iter().map(|&place| vertices[place as usize].weight).sum::<f64>()
-            / places.len() as f64;
-        vertices.iter_mut().for_each(|vertex| vertex.weight += 1e-3 + mean / 2.0);
+        let vertices = self.into_vertices(&places);
         for (side, places) in in_four(&vertices, &places).into_iter().enumerate() {
             places.into_iter().for_each(|place| _ = assign(net, place, side));
         }
+    }
+
+    /// By place. Only those of `places` mean anything.
+    fn into_vertices(mut self, places: &[Id]) -> Vec<Vertex> {
+        let together = places.iter().counts_by(|&place| self.records[place as usize].history);
+        let (mut vertices, mut shares) = (vec![Vertex::default(); self.records.len()], Vec::new());
+        for &place in places {
+            let record = &mut self.records[place as usize];
+            // Many places that always change together tell no more than one of them does.
+            let share = match (record.history, together[&record.history]) {
+                (0, _) => f64::from(record.is_used),
+                (_, ..MANY_PLACES) => 1.0,
+                (_, many) => 1.0 / many as f64,
+            };
+            let weight = share * record.entropy(self.step.max(1));
+            vertices[place as usize] =
+                Vertex { weight, neighbours: std::mem::take(&mut record.neighbours) };
+            shares.push(share);
+        }
+        // The search will come to the places that the runs seldom saw, so some weight is spread evenly.
+        let total = vertices.iter().map(|vertex| vertex.weight).sum::<f64>();
+        let mean = total / shares.iter().sum::<f64>().max(1.0);
+        for (&place, share) in places.iter().zip(shares) {
+            vertices[place as usize].weight += 1e-3 + share * mean / 2.0;
+        }
+        vertices
     }
 }
 
