@@ -74,7 +74,16 @@ fn by_sampling(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dy
     }
     let pinning = if purpose == Purpose::BoundedSearch { Pinning::None } else { Pinning::Shared };
     let plan = runs.plan(&terms, pinning, purpose != Purpose::BoundedSearch);
-    let (pilot, net) = suitable_net(&terms, plan, system, most_terms);
+    let suitable = |plan| suitable_net(&terms, plan, system, most_terms);
+    let (mut pilot, mut net) = suitable(plan);
+    // More pins must be seen to pay, since without anchors they make every marking slow to recognise.
+    if pinning == Pinning::Shared
+        && let Some(other) = runs.plan_with_rooms(&terms, &net.plan).map(suitable)
+        && other.0.is_far_better_than(&pilot)
+        && other.1.has_regular_markings() >= net.has_regular_markings()
+    {
+        (pilot, net) = other;
+    }
     // Then the net remembers nothing of use, and it saves only the rebuilding of frames.
     if pilot.places_are_new()
         && !net.plan.is_ambiguous()

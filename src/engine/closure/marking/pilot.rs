@@ -81,6 +81,16 @@ impl Pilot {
         2 * self.new_places() > self.steps_seen().max(STEPS[0] / 4)
     }
 
+    /// Whether it had far fewer steps for which the rules had to be run.
+    pub fn is_far_better_than(&self, other: &Self) -> bool {
+        7 * self.slow_steps() < 5 * other.slow_steps()
+    }
+
+    fn slow_steps(&self) -> usize {
+        let places = |state: Option<&(usize, usize)>| state.map_or(0, |state| state.1);
+        places(self.progress.last()) - places(self.progress.first()) + self.upsets.len()
+    }
+
     /// In the second half of the runs.
     fn steps_seen(&self) -> usize {
         self.progress[self.progress.len() / 2..].iter().map(|state| state.0).sum()

@@ -45,9 +45,9 @@ impl Anchoring {
 }
 
 impl Anchors {
-    /// The roles that only one pin has in the places so far. Nothing if a pin has none.
+    /// The roles that only one pin has in the places so far. Nothing if a pin has none, or a frame is loose.
     pub fn of(net: &Net) -> Option<Self> {
-        let names = &net.plan.pins.names;
+        let names = (!net.plan.has_loose_frames()).then_some(&net.plan.pins.names)?;
         // Such pins differ only in the places that the runs happened to meet.
         names.iter().all(|&pin| net.plan.pins.is_unlike_others(pin)).then_some(())?;
         let all = u32::MAX.checked_shr(u32::BITS.checked_sub(names.len() as u32)?)?;
@@ -126,6 +126,10 @@ fn note_owner(owners: &mut AHashMap<u64, Option<u32>>, roles: &[u64], owner: u32
 }
 
 impl Net {
+    pub fn has_regular_markings(&self) -> bool {
+        !self.plan.is_ambiguous() || Anchors::of(self).is_some()
+    }
+
     /// The uses of each private name of a place, those of the frames that it lies in included.
     fn roles_in(&self, id: Id, roles: &mut Roles) -> BTreeMap<u32, Uses> {
         let (terms, mut next) = (&self.terms, self.plan.first_own_name());

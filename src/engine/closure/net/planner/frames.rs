@@ -44,6 +44,8 @@ struct Record {
     vanishes: bool,
     /// Whether it came into a home that was there before.
     arrives: bool,
+    /// Whether it was there when a run had its first real choice.
+    is_early: bool,
 }
 
 /// For each ambient of a state that has a description, its parent and its prime. Both go by their numbers.
@@ -168,6 +170,8 @@ fn chosen(terms: &Closures, runs: &Runs, history: &History, bare: &Plan) -> Plan
             let now = observe(terms, state, describe, &mut records);
             if step > 0 {
                 compare(&before, &now, &mut records);
+            } else {
+                now.keys().for_each(|&frame| records[frame as usize - 1].is_early = true);
             }
             before = now;
         }
@@ -345,7 +349,10 @@ fn wanted(runs: &Runs, records: &Records) -> Vec<bool> {
             && (record.changes || !record.arrives)
             && record.parents.iter().all(is_firm);
         let may_be_opened = runs.opened.contains(&None) || runs.opened.contains(&Some(frame.name));
-        let is_visited = record.changes || runs.mentioned.contains(&frame.name) && !may_be_opened;
+        // What agents build as they go often has the name of a room in it, and is no room.
+        let is_room = frame.home.is_none() || record.is_early;
+        let is_visited =
+            record.changes || is_room && runs.mentioned.contains(&frame.name) && !may_be_opened;
         // Twins come in numbers, so each must be seen to hold something that is worth taking apart.
         let is_visited = is_visited && (frame.tag.is_none() || record.most_guards > 1);
         pending.extend((is_busy((frame, record)) || stays_put && is_visited).then_some(number));

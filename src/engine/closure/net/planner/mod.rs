@@ -10,6 +10,7 @@ use super::pins::Pins;
 use super::{Description, Plan};
 use crate::calculus::term::{Bag, Name, Terms, scope, subst};
 use crate::engine::closure::Closures;
+use itertools::Itertools;
 
 /// Which private names to pin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +30,17 @@ impl Runs {
             Pinning::Shared => names::worth_pinning(terms, self),
             Pinning::All => (0..terms.bag_summary(&self.start).locals).collect(),
         };
+        self.plan_with_pins(terms, pinned, may_loosen)
+    }
+
+    /// The plan that pins the names of private rooms too, so that those can be frames. Nothing if `plan` has them all.
+    pub fn plan_with_rooms(&self, terms: &Closures, plan: &Plan) -> Option<Plan> {
+        let known = &plan.pins.names;
+        let pinned = known.iter().copied().chain(names::rooms(terms, self)).unique().collect_vec();
+        (pinned.len() > known.len()).then(|| self.plan_with_pins(terms, pinned, true))
+    }
+
+    fn plan_with_pins(&self, terms: &Closures, pinned: Vec<u32>, may_loosen: bool) -> Plan {
         let mut plan = Plan::default();
         plan.pins = Pins::new(terms, pinned, self.states());
         frames::with_frames(terms, self, &plan, may_loosen)

@@ -74,6 +74,35 @@ pub(super) fn worth_pinning(terms: &Closures, runs: &Runs) -> Vec<u32> {
     pinned.into_iter().chain(hosts).unique().collect()
 }
 
+/// The private names of the ambients that stay, and that others may come to. None has a look-alike.
+pub(super) fn rooms(terms: &Closures, runs: &Runs) -> Vec<u32> {
+    let (mut found, mut states) = (BTreeMap::new(), 0);
+    for state in runs.after_prologues().flatten() {
+        add_ambients(terms, state, &mut found);
+        states += 1;
+    }
+    let is_visited =
+        |all: &[Id]| !all.iter().all_equal() || runs.mentioned.contains(terms.head(&all[0]));
+    found.retain(|_, all| 2 * all.len() > states && is_visited(all));
+    if found.is_empty() {
+        return Vec::new();
+    }
+    let alike = look_alikes(terms, runs);
+    let is_alone = |name: &u32| alike.get(name).is_none_or(|kin| kin.len() == 1);
+    found.into_keys().filter(is_alone).take(MOST_PINS).collect()
+}
+
+/// Adds each ambient with a private name to those of its name.
+fn add_ambients(terms: &Closures, parts: &[Part<Id>], found: &mut BTreeMap<u32, Vec<Id>>) {
+    for Part { prime, .. } in parts {
+        if terms.kind(prime) == Kind::Ambient && terms.summary(prime).locals > 0 {
+            let name = terms.local_name(*terms.head(prime));
+            name.inspect(|&name| found.entry(name).or_default().push(*prime));
+            descend(|| add_ambients(terms, terms.body(prime), found));
+        }
+    }
+}
+
 /// Adds the private names of the ambients that hold a busy one with a pinned name. Says whether `parts` do.
 fn add_hosts(terms: &Closures, parts: &[Part<Id>], pinned: &[u32], hosts: &mut Vec<u32>) -> bool {
     let is_open =
