@@ -21,6 +21,7 @@ use dashmap::{DashMap, DashSet};
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 use std::array::from_fn;
+use std::cell::LazyCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -41,7 +42,7 @@ pub(super) struct Representatives {
 impl Representatives {
     pub fn new(net: &Net, threads: usize, shards: usize) -> Self {
         Self {
-            anchors: (!net.plan.has_loose_frames()).then(|| Anchors::of(net)).flatten(),
+            anchors: Anchors::of(net),
             all: Visited::new(threads),
             by_hash: Strings::new(shards),
             by_process: DashMap::default(),
@@ -65,6 +66,8 @@ pub(super) struct Recogniser {
     context: (Id, Hasher),
     /// The permutations of the pins that have been needed. Nothing for one that does not suit the plan.
     permutations: IndexMap<Vec<u32>, Option<Arc<Permutation>>, ahash::RandomState>,
+    /// The index of the one that was needed last.
+    last_permutation: usize,
     cursor: Cursor,
 }
 
@@ -82,6 +85,7 @@ impl Recogniser {
             hasher,
             context,
             permutations,
+            last_permutation: 0,
             cursor,
         }
     }
@@ -252,8 +256,14 @@ impl Markings {
     ) -> State {
         let (key, recogniser) = (marking.key(), &self.own.recogniser);
         let stored = |words: &[AtomicU32]| State([words[0].load(Relaxed), words[1].load(Relaxed)]);
+        // Few permutations are ever needed, and to try one is far quicker than to find it from colours.
+        let guess = LazyCell::new(|| {
+            let number = recogniser.borrow().last_permutation;
+            self.permuted_by(marking, number)
+        });
         let has_hash = |words: &[AtomicU32]| {
-            stored(words) == marking || self.symmetry_hash(stored(words)) == hash
+            let other = stored(words);
+            other == marking || *guess == Some(other) || self.symmetry_hash(other) == hash
         };
         let cursor = recogniser.borrow().cursor.clone();
         let first = table.by_hash.intern(
@@ -266,6 +276,8 @@ impl Markings {
         let first = stored(table.by_hash.words(first));
         let found = if first == marking || table.all.has(marking, guard) {
             marking
+        } else if *guess == Some(first) {
+            first
         } else if let Some(respelt) = self.spelt_like(marking, first)
             // A spelling does not settle which ambient is a loose frame.
             && (respelt == first || !self.net.plan.has_loose_frames())
@@ -319,22 +331,27 @@ impl Markings {
 
     /// `pins` has the new index of each. Nothing if the plan treats them differently.
     fn permuted(&self, marking: State, pins: Vec<u32>) -> Option<State> {
-        /// No frame has this number, so these mappings differ from those that open one.
-        const PERMUTATION: u32 = u32::MAX;
         if pins.is_sorted() {
             return Some(marking);
         }
-        let (number, permutation) = {
-            let known = &mut self.own.recogniser.borrow_mut().permutations;
-            let entry = known.entry(pins);
-            (
-                entry.index() as u32,
-                entry
-                    .or_insert_with_key(|pins| Permutation::of(&self.net, pins).map(Arc::new))
-                    .clone()?,
-            )
+        let number = {
+            let known = &mut *self.own.recogniser.borrow_mut();
+            let entry = known.permutations.entry(pins);
+            known.last_permutation = entry.index();
+            entry.or_insert_with_key(|pins| Permutation::of(&self.net, pins).map(Arc::new));
+            known.last_permutation
         };
-        let image = |place| Some(permutation.image(&self.net, place));
-        Some(self.pack(self.mapped(self.unpack(marking), pair_key(PERMUTATION, number), &image)?))
+        self.permuted_by(marking, number)
+    }
+
+    /// The same for the permutation with this index, if there is one.
+    fn permuted_by(&self, marking: State, number: usize) -> Option<State> {
+        /// No frame has this number, so these mappings differ from those that open one.
+        const PERMUTATION: u32 = u32::MAX;
+        let permutation = self.own.recogniser.borrow().permutations.get_index(number)?.1.clone()?;
+        let (mapping, image) = (pair_key(PERMUTATION, number as u32), |place| {
+            Some(permutation.image(&self.net, place))
+        });
+        Some(self.pack(self.mapped(self.unpack(marking), mapping, &image)?))
     }
 }
