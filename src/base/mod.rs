@@ -1,5 +1,6 @@
 //! What every layer needs and none owns: errors, files, limits and deep recursion.
 
+pub(crate) mod bits;
 pub(crate) mod budget;
 pub(crate) mod cache;
 pub(crate) mod count;

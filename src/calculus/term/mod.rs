@@ -223,6 +223,11 @@ pub(crate) trait Terms: Sized + 'static {
         true
     }
 
+    /// A bit for each local name of `prime`, if the representation remembers that.
+    fn known_local_names(&self, _prime: &Self::Prime) -> Option<u64> {
+        None
+    }
+
     /// What `work` gives, which must depend only on `parts` and `rescoping`. A representation may remember that.
     fn rescoped(
         &self,

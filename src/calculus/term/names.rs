@@ -2,6 +2,7 @@
 
 use super::subst::SMALL_WALK;
 use super::{Message, Name, Parts, Summary, Terms};
+use crate::base::bits::each_bit;
 use crate::base::deep::descend;
 use ahash::AHashSet;
 
@@ -14,6 +15,9 @@ pub(crate) fn public_names<T: Terms>(terms: &T, parts: &Parts<T>) -> Vec<u32> {
 
 /// The local names from `least` up in `prime`, sorted.
 pub(crate) fn local_names<T: Terms>(terms: &T, prime: &T::Prime, least: u32) -> Vec<u32> {
+    if let Some(bits) = terms.known_local_names(prime) {
+        return each_bit(bits).filter(|&name| name >= least).collect();
+    }
     let mut walk = Walk::new(terms, Some(least));
     walk.prime(prime);
     walk.finish()

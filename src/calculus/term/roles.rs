@@ -4,8 +4,10 @@ use super::names::local_names;
 use super::refine::Sketch;
 use super::{Part, Terms};
 
-/// A hash of `prime` in which all local names look alike, and each of them with a hash of its uses.
-pub(crate) fn roles<T: Terms>(terms: &T, prime: &T::Prime) -> (u64, Vec<(u32, u64)>) {
+/// A hash of a prime in which all local names look alike, and each of them with a hash of its uses.
+pub(crate) type RolesOfPrime = (u64, Vec<(u32, u64)>);
+
+pub(crate) fn roles<T: Terms>(terms: &T, prime: &T::Prime) -> RolesOfPrime {
     let names = local_names(terms, prime, 0);
     if names.is_empty() {
         return (terms.summary(prime).digest, Vec::new());

@@ -20,6 +20,10 @@ pub(crate) enum Rescoping {
     Bind {
         names: u64,
     },
+    /// Turning the local names of one prime into indices. The key says into which.
+    Abstract {
+        key: u64,
+    },
 }
 
 /// Restricts every local name from `first` up.

@@ -1,6 +1,7 @@
 //! Substitution and renaming. A subterm that they do not touch is neither visited nor rebuilt.
 
-use super::{Bag, Kind, Message, Name, Part, Parts, Summary, Terms, build, scope};
+use super::{Bag, Kind, Message, Name, Part, Parts, Rescoping, Summary, Terms, build, scope};
+use crate::base::bits::each_bit;
 use crate::base::deep::descend;
 use ahash::AHashMap;
 
@@ -160,6 +161,18 @@ impl<'a, T: Terms> Walk<'a, T> {
         result
     }
 
+    /// All that decides what binding does to `prime`, a byte for each number, if that fits. The parts of a molecule
+    /// recur in many others, and have few of its names each.
+    fn abstraction(&self, prime: &T::Prime, depth: u32) -> Option<u64> {
+        let Change::Abstract { names, raise } = self.change else { return None };
+        let locals = self.terms.known_local_names(prime).filter(|bits| bits.count_ones() <= 6)?;
+        let index =
+            |name| names.binary_search_by_key(&name, |pair| pair.0).map_or(0, |at| 1 + names[at].1);
+        let raise = if self.terms.summary(prime).bound > depth { raise } else { 0 };
+        let mut numbers = [depth, raise].into_iter().chain(each_bit(locals).map(index));
+        numbers.try_fold(0, |key, number| Some(key << 8 | u64::from(u8::try_from(number).ok()?)))
+    }
+
     fn bag(&mut self, parts: &Parts<T>, depth: u32) -> Bag<T> {
         let terms = self.terms;
         let (mut result, mut changed) = (Vec::with_capacity(parts.len()), Vec::new());
@@ -171,6 +184,11 @@ impl<'a, T: Terms> Walk<'a, T> {
                 value.and_then(|value| terms.known_instance(&part.prime, depth, value))
             {
                 changed.push(Part { prime, count: part.count });
+            } else if let Some(key) = self.abstraction(&part.prime, depth) {
+                let work = || descend(|| self.prime(&part.prime, depth));
+                let one = [Part::one(part.prime.clone())];
+                let process = terms.rescoped(&one, Rescoping::Abstract { key }, work);
+                build::extend(terms, &mut changed, process, part.count);
             } else {
                 let process = descend(|| self.prime(&part.prime, depth));
                 if let (Some(value), Some(instance)) = (value, build::lone_prime(&process)) {

@@ -37,6 +37,7 @@ use super::storage::{Arena, Cursor, IdBlock, Interner, Supply, Writer, shards_fo
 use super::{Engine, Resources};
 use crate::base::budget::Budget;
 use crate::base::cache::Cache;
+use crate::calculus::term::roles::RolesOfPrime;
 use crate::calculus::term::{Message, Name, Program, ProgressMeasure, Terms};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -72,6 +73,9 @@ struct Own {
     instances: RefCell<Cache<(u64, u64), Id>>,
     /// A group and a [`Rescoping`](crate::calculus::term::Rescoping), to the group that it gives.
     rescopings: RefCell<Cache<(u64, u64), Id>>,
+    /// A prime, to a bit for each of its local names, and to their roles.
+    local_names: RefCell<Cache<u64, u64>>,
+    roles: RefCell<Cache<u64, Arc<RolesOfPrime>>>,
     code: denotation::KnownCode,
     /// All the values of the closures that have fired last.
     environments: RefCell<Cache<u64, Arc<[Id]>>>,
@@ -88,6 +92,8 @@ impl Own {
             prime_meetings: Cache::new(cache_bytes / 16).into(),
             instances: Cache::new((cache_bytes / 32).min(1 << 18)).into(),
             rescopings: Cache::new((cache_bytes / 32).min(1 << 20)).into(),
+            local_names: Cache::new((cache_bytes / 128).min(1 << 18)).into(),
+            roles: Cache::new((cache_bytes / 1024).min(1 << 16)).into(),
             code: denotation::KnownCode::new((cache_bytes / 32).min(1 << 22)),
             environments: Cache::new((cache_bytes / 256).min(1 << 17)).into(),
             progress_measures: Cache::new(cache_bytes / 8).into(),

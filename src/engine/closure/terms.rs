@@ -4,11 +4,15 @@ use super::Closures;
 use super::store::{Body, MessageNode, Node};
 use crate::base::budget::Budget;
 use crate::base::cache::remembered;
+use crate::base::deep::descend;
+use crate::calculus::term::names::local_names_in;
+use crate::calculus::term::roles::{RolesOfPrime, roles};
 use crate::calculus::term::summary::{combine, lone_action, message_digest, mix, name_code};
 use crate::calculus::term::{
     Bag, Kind, Message, Name, Part, Parts, ProgressMeasure, Rescoping, Summary, Terms, build,
 };
 use crate::engine::storage::{Id, Link, pair_key};
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) fn message_hash(shape: Message<Id>) -> u64 {
@@ -107,6 +111,26 @@ impl Closures {
         }
     }
 
+    /// Its local names must be below 64.
+    fn local_name_bits(&self, prime: Id) -> u64 {
+        if self.summary(&prime).locals == 0 {
+            return 0;
+        }
+        remembered(&self.own.local_names, prime.into(), || {
+            self.budget.poll();
+            let in_head =
+                local_names_in(self, &self.whole_head(&prime), 0).into_iter().map(|name| 1 << name);
+            let inside =
+                self.body(&prime).iter().map(|part| descend(|| self.local_name_bits(part.prime)));
+            in_head.chain(inside).fold(0, |all, bits| all | bits)
+        })
+    }
+
+    /// As [`roles`], but remembered.
+    pub(super) fn roles(&self, prime: Id) -> Arc<RolesOfPrime> {
+        remembered(&self.own.roles, prime.into(), || roles(self, &prime).into())
+    }
+
     pub(super) fn local_name(&self, message: Id) -> Option<u32> {
         if let Message::Name(Name::Local(name)) = self.shape(&message) { Some(name) } else { None }
     }
@@ -135,6 +159,11 @@ impl Terms for Closures {
         self.own.instances.borrow_mut().put((pair_key(prime, value), depth.into()), instance);
     }
 
+    fn known_local_names(&self, prime: &Id) -> Option<u64> {
+        (self.remembers_steps && self.summary(prime).locals <= u64::BITS)
+            .then(|| self.local_name_bits(*prime))
+    }
+
     fn rescoped(
         &self,
         parts: &Parts<Self>,
@@ -146,6 +175,7 @@ impl Terms for Closures {
         }
         let key = match rescoping {
             Rescoping::Open { first } => (pair_key(self.group(parts), 0), first.into()),
+            Rescoping::Abstract { key } => (pair_key(self.group(parts), 2), key),
             Rescoping::Bind { names } => (pair_key(self.group(parts), 1), names),
         };
         let group = remembered(&self.own.rescopings, key, || self.group(&work()));

@@ -1,19 +1,11 @@
-//! Two small tricks on words.
+//! Ids packed into words.
 
+use crate::base::bits::each_bit;
 use ahash::AHashMap;
 
 #[inline]
 pub(in crate::engine) fn pair_key(low: u32, high: u32) -> u64 {
     u64::from(high) << 32 | u64::from(low)
-}
-
-#[inline]
-pub(in crate::engine) fn each_bit(mut bits: u64) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let bit = (bits != 0).then(|| bits.trailing_zeros());
-        bits &= bits.wrapping_sub(1);
-        bit
-    })
 }
 
 /// A set of ids. Neighbours share a word, so a dense one stays in the processor's cache.

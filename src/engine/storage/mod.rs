@@ -13,7 +13,7 @@ mod visited;
 
 pub(crate) use arena::Arena;
 pub(super) use arena::{Directory, Heap, Link, Resident, resident};
-pub(super) use bits::{IdSet, each_bit, pair_key};
+pub(super) use bits::{IdSet, pair_key};
 pub(super) use interner::{IdBlock, Interner, Supply};
 pub(super) use strings::{Cursor, Strings, Writer};
 pub(crate) use visited::Visited;

@@ -3,8 +3,8 @@
 //! States that were found together have close ids, so most tiles hold several. A word has room for 48 bits of
 //! a tile's position. The rest choose the table, and most searches need just one.
 
-use super::bits::each_bit;
 use super::table::{Probe, Table};
+use crate::base::bits::each_bit;
 use crate::engine::state::State;
 use crossbeam::epoch::{self, Guard};
 use std::sync::OnceLock;

@@ -5,8 +5,8 @@
 //! go to [`Tiles`], and that choice is made once for each page.
 
 use super::atomic::AtomicU64;
-use super::bits::each_bit;
 use super::tiles::Tiles;
+use crate::base::bits::each_bit;
 use crate::base::budget::Budget;
 use crate::engine::state::{Form, State};
 use crossbeam::epoch::{self, Guard};

@@ -27,7 +27,7 @@ use super::net::{Net, ROOT};
 use super::{Closures, Id, Layout};
 use crate::base::budget::Budget;
 use crate::base::cache::{Cache, IdCache};
-use crate::calculus::term::{Bag, Part, ProgressMeasure};
+use crate::calculus::term::{Bag, Part, ProgressMeasure, Summary};
 use crate::engine::step::Step;
 use crate::engine::storage::{Directory, IdBlock, Interner, shards_for};
 use crate::engine::{Codec, Engine, Purpose, State, StateSpace, Successors};
@@ -77,6 +77,8 @@ struct Caches {
     recogniser: RefCell<Recogniser>,
     /// Those of the batch in hand.
     markings: RefCell<Successors>,
+    /// By half.
+    summaries: RefCell<Cache<u64, Summary>>,
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
     /// A transition and the positions of the frames, to its label.
     labels: RefCell<Cache<(u64, u64), Label>>,
@@ -108,6 +110,7 @@ impl Caches {
             place_images: Cache::new(bytes / 2).into(),
             recogniser: Recogniser::new(bytes).into(),
             markings: RefCell::default(),
+            summaries: Cache::new(bytes / 2).into(),
             progress_measures: Cache::new(4 * bytes).into(),
             labels: Cache::new(bytes / 2).into(),
             views: Cache::new(3 * bytes).into(),

@@ -67,9 +67,14 @@ impl Markings {
     /// Its digest is that of its places, and so not that of its process.
     #[inline(always)]
     pub(super) fn marking_summary(&self, state: State) -> Summary {
-        let quarters = self.unpack(state);
-        (0..4)
-            .fold(Summary::VOID, |sum, side| sum.beside(self.quarter(side, quarters[side]).summary))
+        let of_half = |half: usize| {
+            self.of_half(&self.own.summaries, (half, state), 0, |[first, second]| {
+                self.quarter(2 * half, first)
+                    .summary
+                    .beside(self.quarter(2 * half + 1, second).summary)
+            })
+        };
+        of_half(0).beside(of_half(1))
     }
 
     pub(super) fn intern_quarter(&self, side: usize, context: Code, members: &[Part<Id>]) -> Code {

@@ -7,6 +7,7 @@
 use super::Markings;
 use super::packing::Code;
 use super::quarters::{CONTEXT, EMPTY};
+use crate::base::bits::each_bit;
 use crate::base::cache::{Cache, IdCache};
 use crate::calculus::term::Terms;
 use crate::engine::closure::net::anchors::{Anchoring, Anchors, Regularity};
@@ -14,7 +15,7 @@ use crate::engine::closure::net::respelling::Permutation;
 use crate::engine::closure::net::symmetry::Hasher;
 use crate::engine::closure::net::{Net, Place};
 use crate::engine::portable::Half;
-use crate::engine::storage::{Cursor, Id, Strings, Visited, each_bit, pair_key};
+use crate::engine::storage::{Cursor, Id, Strings, Visited, pair_key};
 use crate::engine::{Codec, Observe, State};
 use crossbeam::epoch::{self, Guard};
 use dashmap::{DashMap, DashSet};

@@ -7,11 +7,12 @@ use super::Markings;
 use super::moves::{Moves, address_bit, with_bit};
 use super::packing::Quarters;
 use super::quarters::CONTEXT;
+use crate::base::bits::each_bit;
 use crate::engine::State;
 use crate::engine::closure::Layout;
 use crate::engine::closure::net::{Address, Combination, Effect, Supply, Transition, tokens_on};
 use crate::engine::state::dedup_from;
-use crate::engine::storage::{Id, each_bit, pair_key, resident};
+use crate::engine::storage::{Id, pair_key, resident};
 use std::cell::LazyCell;
 
 /// Halves with higher numbers are too many for their successors to be worth keeping.

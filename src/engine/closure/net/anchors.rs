@@ -51,9 +51,9 @@ impl Anchors {
         // Such pins differ only in the places that the runs happened to meet.
         names.iter().all(|&pin| net.plan.pins.is_unlike_others(pin)).then_some(())?;
         let all = u32::MAX.checked_shr(u32::BITS.checked_sub(names.len() as u32)?)?;
-        let (mut roles, mut owners) = (Roles::default(), AHashMap::new());
+        let (roles, mut owners) = (Roles::default(), AHashMap::new());
         for id in net.place_ids() {
-            for (name, uses) in net.roles_in(id, &mut roles) {
+            for (name, uses) in net.roles_in(id, &roles) {
                 note_owner(
                     &mut owners,
                     &uses.roles,
@@ -79,7 +79,7 @@ impl Anchors {
             return Anchoring { held: self.all, usurped: self.all };
         }
         let mut found = Anchoring::default();
-        for (name, uses) in net.roles_in(id, &mut Roles::default()) {
+        for (name, uses) in net.roles_in(id, &Roles::default()) {
             for &pin in uses.roles.iter().filter_map(|role| self.pins.get(role)) {
                 let is_own = net.plan.pins.names[pin as usize] == name;
                 *(if is_own { &mut found.held } else { &mut found.usurped }) |= 1 << pin;
@@ -131,7 +131,7 @@ impl Net {
     }
 
     /// The uses of each private name of a place, those of the frames that it lies in included.
-    fn roles_in(&self, id: Id, roles: &mut Roles) -> BTreeMap<u32, Uses> {
+    fn roles_in(&self, id: Id, roles: &Roles) -> BTreeMap<u32, Uses> {
         let (terms, mut next) = (&self.terms, self.plan.first_own_name());
         let mut process: Bag<Closures> = Vec::new();
         for (frame, part) in self.spots(self.place(id), &mut next) {
@@ -162,10 +162,10 @@ impl Net {
             terms.message_summary(terms.head(&prime)).is_ground()
                 && !plan.is_frame_name(*terms.head(&prime))
         };
-        let (mut roles, mut owners, mut uses) =
+        let (roles, mut owners, mut uses) =
             (Roles::with_atoms(is_atom), AHashMap::new(), Vec::new());
         for &(id, is_constant) in places {
-            for (name, Uses { roles, .. }) in self.roles_in(id, &mut roles) {
+            for (name, Uses { roles, .. }) in self.roles_in(id, &roles) {
                 // All the names that are not pinned count as one.
                 note_owner(&mut owners, &roles, name.min(first_own));
                 uses.extend((name < first_own).then_some((name, roles, id, is_constant)));

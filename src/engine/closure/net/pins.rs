@@ -5,7 +5,6 @@
 //! always gets the same pin, so pins are recognised by the *roles* that they had in the planner's runs.
 
 use crate::base::deep::descend;
-use crate::calculus::term::roles::roles;
 use crate::calculus::term::summary::{combine, mix};
 use crate::calculus::term::{Bag, Kind, Part, Terms, subst};
 use crate::engine::closure::{Closures, Id};
@@ -27,8 +26,6 @@ pub(in crate::engine::closure) struct Pins {
 
 /// Finds the roles of local names: hashes of each use, in which all private names look alike.
 pub(super) struct Roles<'a> {
-    /// For each atom, how it looks and how it uses each name.
-    known: AHashMap<Id, (u64, Vec<(u32, u64)>)>,
     is_atom: Box<dyn Fn(Id) -> bool + 'a>,
 }
 
@@ -57,7 +54,7 @@ impl Default for Roles<'_> {
 
 impl<'a> Roles<'a> {
     /// By name.
-    pub fn of(&mut self, terms: &Closures, process: &[Part<Id>]) -> BTreeMap<u32, Uses> {
+    pub fn of(&self, terms: &Closures, process: &[Part<Id>]) -> BTreeMap<u32, Uses> {
         let mut found = BTreeMap::new();
         self.add(terms, process, None, &mut found);
         found
@@ -65,11 +62,11 @@ impl<'a> Roles<'a> {
 
     /// Each guard is one use, and so is each ambient that passes `is_atom`.
     pub fn with_atoms(is_atom: impl Fn(Id) -> bool + 'a) -> Self {
-        Self { known: AHashMap::new(), is_atom: Box::new(is_atom) }
+        Self { is_atom: Box::new(is_atom) }
     }
 
     fn add(
-        &mut self,
+        &self,
         terms: &Closures,
         parts: &[Part<Id>],
         around: Option<u32>,
@@ -86,8 +83,8 @@ impl<'a> Roles<'a> {
             let is_ambient = terms.kind(&prime) == Kind::Ambient && !(self.is_atom)(prime);
             let atom =
                 if is_ambient { terms.prime(Kind::Ambient, head, Vec::new()) } else { prime };
-            let (look, uses) = self.known.entry(atom).or_insert_with(|| roles(terms, &atom));
-            for &(name, role) in &*uses {
+            let (look, uses) = &*terms.roles(atom);
+            for &(name, role) in uses {
                 let uses = found.entry(name).or_default();
                 uses.roles.push(combine(*look, role));
                 uses.kind = uses.kind.wrapping_add(combine(role, *look));
@@ -108,7 +105,7 @@ impl Pins {
         samples: impl Iterator<Item = &'a Bag<Closures>>,
     ) -> Self {
         names.sort_unstable();
-        let (mut roles, mut by_role) = (Roles::default(), AHashMap::<u64, Vec<u32>>::new());
+        let (roles, mut by_role) = (Roles::default(), AHashMap::<u64, Vec<u32>>::new());
         let (mut of_others, mut late, mut kinds) = (AHashSet::new(), Vec::new(), AHashMap::new());
         for (index, sample) in samples.enumerate().take_while(|_| !names.is_empty()) {
             let found = roles.of(terms, sample);

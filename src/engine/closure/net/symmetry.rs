@@ -7,7 +7,6 @@
 
 use super::{Frame, Net, Place, ROOT};
 use crate::base::deep::descend;
-use crate::calculus::term::roles::roles;
 use crate::calculus::term::summary::{ambient_digest, mix};
 use crate::calculus::term::{Kind, Part, Terms, scope};
 use crate::engine::closure::{Closures, Id};
@@ -245,8 +244,8 @@ fn digest_of(terms: &Closures, parts: &[Part<Id>], uses: &mut Vec<(u32, u64)>) -
     for &Part { prime, count } in parts {
         let (start, head) = (uses.len(), *terms.head(&prime));
         let add_roles = |atom, uses: &mut Vec<_>| {
-            let (digest, roles) = roles(terms, &atom);
-            uses.extend(roles.into_iter().map(|(name, role)| (name, mix(role ^ digest))));
+            let (digest, ref roles) = *terms.roles(atom);
+            uses.extend(roles.iter().map(|&(name, role)| (name, mix(role ^ digest))));
             digest
         };
         let (digest, multiplier) = if terms.kind(&prime) != Kind::Ambient

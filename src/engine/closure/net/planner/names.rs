@@ -166,7 +166,7 @@ fn hubs(guards: &[Guard], pinned: &[u32]) -> Vec<(u32, u64)> {
 
 /// For each name, the most that were there at once and were of its kind when they were made.
 fn look_alikes(terms: &Closures, runs: &Runs) -> AHashMap<u32, Rc<[u32]>> {
-    let (mut roles, mut kinds, mut alike) =
+    let (roles, mut kinds, mut alike) =
         (Roles::default(), AHashMap::new(), AHashMap::<u32, Rc<[u32]>>::new());
     for state in runs.states().filter(|state| terms.bag_summary(state).locals > 0) {
         // Names are numbered as they are made.
