@@ -32,6 +32,9 @@ pub(in crate::engine::closure) struct Pilot {
     /// The markings in which a step upset a frame.
     upsets: AHashSet<Tokens>,
     pub upset_frames: AHashSet<Frame>,
+    /// Whether an opening upset a frame while it could have waited. Most states may then have that step, though a
+    /// random run takes it soon.
+    has_slow_opening: bool,
 }
 
 /// The marking in hand.
@@ -69,7 +72,8 @@ impl Pilot {
     }
 
     pub fn is_often_upset(&self) -> bool {
-        200 * self.upsets.len().saturating_sub(FEW_UPSETS) > self.progress.len()
+        self.has_slow_opening
+            || 200 * self.upsets.len().saturating_sub(FEW_UPSETS) > self.progress.len()
     }
 
     pub fn places_recur(&self) -> bool {
@@ -137,7 +141,9 @@ impl Pilot {
             {
                 Some(step) => {
                     restarts.taken.insert(step);
-                    walk.fire(step, chance);
+                    let upset = walk.fire(step, chance);
+                    self.has_slow_opening |= !upset.is_empty() && enabled.len() > 1;
+                    self.upset_frames.extend(upset);
                 }
                 None if seen.is_empty() => break,
                 None => {}
@@ -239,19 +245,34 @@ impl<'a> Walk<'a> {
         self.set_all(start, false);
     }
 
-    fn fire(&mut self, step: Step, chance: usize) {
+    /// Gives the frames that an opening has upset.
+    fn fire(&mut self, step: Step, chance: usize) -> Vec<Frame> {
+        let (net, (combination, transition)) = (self.net, self.transition(step));
+        let upset = match transition.effect {
+            Effect::Opens(frames) => Vec::from_iter(
+                self.marking().iter().flat_map(|token| net.upset_by_transfer(token.prime, frames)),
+            ),
+            _ => Vec::new(),
+        };
+        match upset.is_empty() && !matches!(transition.effect, Effect::Upsets(_)) {
+            true => self.fire_in_net(combination, transition),
+            false => self.step_whole(chance),
+        }
+        upset
+    }
+
+    fn step_whole(&mut self, chance: usize) {
         /// How many combinations could be looked at in the time of one step of a whole term.
         const SLOW_STEP: usize = 64;
-        let (net, (combination, transition)) = (self.net, self.transition(step));
-        if matches!(transition.effect, Effect::Upsets(_)) {
-            let mut all = Vec::new();
-            net.terms.each_step(&net.fold(self.marking(), ROOT), |next| all.push(next));
-            self.work += SLOW_STEP * all.len();
-            let choice = (chance >> 32).checked_rem(all.len());
-            return choice
-                .into_iter()
-                .for_each(|choice| self.set_all(&net.marking(&all[choice]), true));
-        }
+        let (net, mut all) = (self.net, Vec::new());
+        net.terms.each_step(&net.fold(self.marking(), ROOT), |next| all.push(next));
+        self.work += SLOW_STEP * all.len();
+        let choice = (chance >> 32).checked_rem(all.len());
+        choice.into_iter().for_each(|choice| self.set_all(&net.marking(&all[choice]), true));
+    }
+
+    fn fire_in_net(&mut self, combination: &Combination, transition: &Transition) {
+        let net = self.net;
         for (place, gain) in combination.changes(transition) {
             let most = net.absorbed_by(place).map_or(u32::MAX, |_| 1);
             let tokens = (i64::from(self.usage.record(place).tokens) + gain).min(most.into());

@@ -198,24 +198,31 @@ impl Net {
         if self.plan.has_pins() { scope::close(&self.terms, process, 0) } else { process }
     }
 
-    /// What a token becomes when the frame `opened` is opened in `into`. Nothing if that could
-    /// change which ambients are frames.
-    pub fn transferred(&self, id: Id, [opened, into]: [Frame; 2]) -> Option<Tokens> {
-        let Net { terms, plan, .. } = self;
+    /// The frames that a token could upset when the frame `opened` is opened in `into`.
+    pub fn upset_by_transfer(&self, id: Id, [opened, into]: [Frame; 2]) -> Vec<Frame> {
+        let (Net { terms, plan, .. }, place, mut upset) = (self, self.place(id), Vec::new());
+        let spots = self.spots(place, &mut plan.first_own_name());
+        for (_, Part { prime, .. }) in spots.into_iter().filter(|spot| spot.0 == opened) {
+            match place {
+                Place::Position { frame, .. } => {
+                    upset.extend((!plan.allows(frame, into)).then_some(frame))
+                }
+                _ => upset.extend(plan.claims(terms, into, prime)),
+            }
+            upset.extend((!plan.tags_shown(terms, into, prime).is_empty()).then_some(into));
+        }
+        upset
+    }
+
+    /// What the token then becomes. Nothing if it could upset a frame.
+    pub fn transferred(&self, id: Id, frames @ [opened, into]: [Frame; 2]) -> Option<Tokens> {
         let place = self.place(id);
-        let mut spots = self.spots(place, &mut plan.first_own_name());
-        let mut moved = spots.iter_mut().filter(|spot| spot.0 == opened).peekable();
-        if moved.peek().is_none() {
+        let mut spots = self.spots(place, &mut self.plan.first_own_name());
+        if spots.iter().all(|spot| spot.0 != opened) {
             return Some(vec![Part::one(id)]);
         }
-        for (frame, Part { prime, .. }) in moved {
-            *frame = into;
-            let is_quiet = match place {
-                Place::Position { frame, .. } => plan.allows(frame, into),
-                _ => plan.claims(terms, into, *prime).is_empty(),
-            };
-            (is_quiet && plan.tags_shown(terms, into, *prime).is_empty()).then_some(())?;
-        }
+        self.upset_by_transfer(id, frames).is_empty().then_some(())?;
+        spots.iter_mut().filter(|spot| spot.0 == opened).for_each(|spot| spot.0 = into);
         let mut tokens = Vec::new();
         match place.status_of() {
             Some(frame) => {
