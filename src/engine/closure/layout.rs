@@ -8,7 +8,7 @@ use super::outline::{Focus, LargeCode, Outlines, Tracks};
 use super::store::Body;
 use super::{Closures, Id};
 use crate::base::hardware::release_freed_memory;
-use crate::calculus::term::{Bag, Part};
+use crate::calculus::term::{Bag, Part, Terms};
 use crate::engine::{Codec, Engine, Purpose, Roots, State};
 use itertools::Itertools;
 use std::iter::empty;
@@ -72,22 +72,14 @@ fn by_sampling(terms: Closures, system: &[Part<Id>], purpose: Purpose) -> Box<dy
     if has_changing_closure(&terms, &runs) {
         return Box::new(Outlines::new(terms, Arc::new(LargeCode)));
     }
-    let pinning = if purpose == Purpose::BoundedSearch { Pinning::None } else { Pinning::Shared };
-    let plan = runs.plan(&terms, pinning, purpose != Purpose::BoundedSearch);
-    let suitable = |plan| suitable_net(&terms, plan, system, most_terms);
-    let (mut pilot, mut net) = suitable(plan);
-    // More pins must be seen to pay, since without anchors they make every marking slow to recognise.
-    if pinning == Pinning::Shared
-        && let Some(other) = runs.plan_with_rooms(&terms, &net.plan).map(suitable)
-        && other.0.is_far_better_than(&pilot)
-        && other.1.has_regular_markings() >= net.has_regular_markings()
-    {
-        (pilot, net) = other;
-    }
-    // Then the net remembers nothing of use, and it saves only the rebuilding of frames.
+    let (pilot, net) = best_net(&terms, &runs, system, purpose, most_terms);
+    // Then the net remembers nothing of use, and it saves only the rebuilding of frames. That is
+    // cheap, unless private names tie their insides together.
+    let has_names = || runs.states().any(|state| terms.bag_summary(state).locals > 0);
     if pilot.places_are_new()
         && !net.plan.is_ambiguous()
         && net.plan.frames().len() < FEW_FRAMES
+        && (net.plan.frames().is_empty() || !has_names())
         && system.len() < FEW_PARTS
     {
         return Box::new(terms);
@@ -100,6 +92,26 @@ fn has_changing_closure(terms: &Closures, runs: &Runs) -> bool {
     let foci = runs.states().filter_map(|state| (&LargeCode as &dyn Focus).find(terms, state));
     let closures = foci.filter(|&focus| matches!(terms.node(focus).body, Body::Closure(_)));
     2 * closures.unique().count() > runs.states().unique().count()
+}
+
+fn best_net(
+    terms: &Closures,
+    runs: &Runs,
+    system: &[Part<Id>],
+    purpose: Purpose,
+    most_terms: u32,
+) -> (Pilot, Net) {
+    let suitable = |plan| suitable_net(terms, plan, system, most_terms);
+    if purpose == Purpose::BoundedSearch {
+        return suitable(runs.plan(terms, Pinning::None, false));
+    }
+    let first = suitable(runs.plan(terms, Pinning::Shared, true));
+    // More pins must be seen to pay, since without anchors they make every marking slow to recognise.
+    let pays = |(pilot, net): &(Pilot, Net)| {
+        pilot.is_far_better_than(&first.0)
+            && net.has_regular_markings() >= first.1.has_regular_markings()
+    };
+    runs.plan_with_rooms(terms, &first.1.plan).map(suitable).filter(pays).unwrap_or(first)
 }
 
 /// If frames are often upset, it tries without them, and keeps to that if places recur then.
@@ -122,4 +134,44 @@ fn suitable_net(
     let first = tried(plan);
     let mut others = std::iter::successors(without_upsets(&first), without_upsets).take(TRIES);
     others.find(|(pilot, _)| !pilot.is_often_upset() && pilot.places_recur()).unwrap_or(first)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::source::Source;
+    use crate::engine::Resources;
+    use crate::engine::closure::net::Place;
+    use crate::lang::syntax::parse_model;
+
+    fn net_of(text: &str) -> Net {
+        let script = parse_model(Source::new("model", text).unwrap(), None, &[]).unwrap();
+        let (terms, system, _) = Closures::load(&script, Resources::modest(&Arc::default()));
+        let runs = Runs::of(&terms, &system, MOST_TERMS as u32);
+        best_net(&terms, &runs, &system, Purpose::SharedSearch, MOST_TERMS as u32).1
+    }
+
+    #[test]
+    fn private_rooms_are_frames_as_public_ones_are() {
+        let ride = "(bus[in north.out north.in south] | north[] | south[] | (for i in 1..30) (new a) a[in bus.out bus])";
+        let frames = |text: &str| net_of(text).plan.frames().len();
+        assert_eq!([frames(ride), frames(&format!("(new bus, north, south){ride}"))], [3, 3]);
+    }
+
+    #[test]
+    fn an_opening_upsets_no_frame() {
+        let rooms = "r[] | s[] | (for i in 1..9) a[in r.out r.in s.out s]";
+        let net = net_of(&format!("site[open shell | shell[{rooms}]] | site[east[] | {rooms}]"));
+        let openings = net.place_ids().into_iter().filter_map(|id| match net.place(id) {
+            Place::Position { frame, parent } if net.plan.description(frame).home.is_none() => {
+                Some([frame, parent])
+            }
+            _ => None,
+        });
+        let inner = Vec::from_iter(openings.filter(|frames| frames[1] > 0));
+        assert_eq!(inner.len(), 1, "the shell is a frame");
+        assert!(
+            net.place_ids().into_iter().all(|id| net.upset_by_transfer(id, inner[0]).is_empty())
+        );
+    }
 }

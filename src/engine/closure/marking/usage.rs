@@ -150,11 +150,15 @@ impl Usage {
                 Vertex { weight, neighbours: std::mem::take(&mut record.neighbours) };
             shares.push(share);
         }
-        // The search will come to the places that the runs seldom saw, so some weight is spread evenly.
+        // The search will come to the places that the runs seldom saw, so some weight is spread evenly. The
+        // more steps they left untaken, the more is.
         let total = vertices.iter().map(|vertex| vertex.weight).sum::<f64>();
         let mean = total / shares.iter().sum::<f64>().max(1.0);
+        let unseen = places.iter().map(|&place| &self.records[place as usize]);
+        let unseen = unseen.filter(|record| record.history == 0 && record.is_used).count();
+        let even = mean * (0.5 + 8.0 * unseen as f64 / places.len() as f64);
         for (&place, share) in places.iter().zip(shares) {
-            vertices[place as usize].weight += 1e-3 + share * mean / 2.0;
+            vertices[place as usize].weight += 1e-3 + share * even;
         }
         vertices
     }
