@@ -92,7 +92,7 @@ def within_a_limit(bench: Bench, one: Subject) -> str:
     limit = round(0.7 * one.alone[0].mebibytes())
     command = f"{explore(one.model)} --max-memory {limit}MiB"
     alone = bench.run(command, exits=(3,)).json()["status"]
-    on_four = bench.run(across(command, 4), exits=(0, 3)).json()["status"]
+    on_four = bench.run(across(command, 4)).json()["status"]
     return f"With `--max-memory {limit}MiB`, {one.title} is `{alone}` alone, and `{on_four}` on 4."
 
 
