@@ -77,7 +77,7 @@ impl LiveMarkings {
             pairs.restore(mix(pair_key(pair[0], pair[1])), id, arena, |arena| arena.alloc(pair));
         }
         Shared {
-            quiet_halves: [Directory::new(), Directory::new()],
+            half_moves: [Directory::new(), Directory::new()],
             quarters,
             numbers: Default::default(),
             pairs,

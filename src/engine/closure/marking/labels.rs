@@ -25,8 +25,7 @@ impl Markings {
         symbols: &Symbols,
     ) -> Option<Vec<Arc<Step>>> {
         let (quarters, mut enabled) = (self.unpack(state), Vec::new());
-        let supply =
-            self.supply(quarters, std::array::from_fn(|side| self.moves(side, quarters[side])));
+        let supply = self.supply(quarters, self.all_moves(quarters));
         for actor in self.tokens(state) {
             self.net.grow(actor.prime, &supply, &mut |id, combination: &Combination| {
                 enabled.extend((0..combination.transitions.len()).map(|index| (id, index)));

@@ -5,6 +5,7 @@
 //! state is the ids of its four quarters. This is tree compression (Laarman, van de Pol and Weber, 2011).
 
 mod collect;
+mod halves;
 mod labels;
 mod mapping;
 mod moves;
@@ -31,13 +32,13 @@ use crate::calculus::term::{Bag, Part, ProgressMeasure, Summary};
 use crate::engine::step::Step;
 use crate::engine::storage::{Directory, IdBlock, Interner, shards_for};
 use crate::engine::{Codec, Engine, Purpose, State, StateSpace, Successors};
+use halves::HalfMoves;
 use packing::{Code, NUMBERED, Numbers, Pair, Quarters};
 use quarters::{CONTEXT, EMPTY, Edit, NO_EDIT, Quarter};
 use representatives::{Recogniser, Representatives};
 use smallvec::SmallVec;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
-use successors::QuietHalf;
 
 /// One thread's handle on the markings.
 pub(super) struct Markings {
@@ -54,7 +55,7 @@ struct Shared {
     numbers: [Numbers; 2],
     pairs: Interner<Pair>,
     /// On the left and on the right, by number.
-    quiet_halves: [Directory<QuietHalf<'static>>; 2],
+    half_moves: [Directory<HalfMoves<'static>>; 2],
     edits: Interner<Edit<'static>>,
     /// If one state can have several markings.
     representatives: Option<Representatives>,
@@ -70,6 +71,10 @@ struct Caches {
     edit_ids: IdBlock,
     /// For each side, a quarter and an edit, to the result.
     edited: [RefCell<Cache<u64, Code>>; 5],
+    /// The same for a half.
+    edited_halves: RefCell<Cache<(u64, u64), u32>>,
+    /// How many states have been stepped.
+    stepped: Cell<u32>,
     /// A quarter and a mapping, to the marking that the quarter becomes.
     images: RefCell<Cache<(u64, u64), Option<Quarters>>>,
     /// The same for a place.
@@ -99,13 +104,15 @@ struct Caches {
 
 impl Caches {
     fn new(cache_bytes: usize) -> Self {
-        // With the net's, the shares below add up to five eighths.
+        // The rest is for the caches of the terms and the net.
         let bytes = cache_bytes / 64;
         Self {
             quarter_ids: Default::default(),
             pair_ids: IdBlock::default(),
             edit_ids: IdBlock::default(),
             edited: [4, 4, 4, 4, 1].map(|share| Cache::new(share * bytes).into()),
+            edited_halves: Cache::new(bytes).into(),
+            stepped: Cell::new(0),
             images: Cache::new(3 * bytes / 2).into(),
             place_images: Cache::new(bytes / 2).into(),
             recogniser: Recogniser::new(bytes).into(),
@@ -130,7 +137,7 @@ impl Markings {
         let shared = Shared {
             quarters: [0; 5].map(|_| Interner::new(shards, 1, [])),
             numbers: Default::default(),
-            quiet_halves: [Directory::new(), Directory::new()],
+            half_moves: [Directory::new(), Directory::new()],
             pairs: Interner::new(shards, NUMBERED, []),
             edits: Interner::new(shards, NO_EDIT + 1, []),
             representatives: net

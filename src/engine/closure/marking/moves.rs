@@ -3,9 +3,10 @@
 use super::Markings;
 use super::packing::Code;
 use super::quarters::{CONTEXT, NO_EDIT};
+use crate::base::bits::each_bit;
 use crate::calculus::term::Part;
 use crate::engine::closure::net::{
-    Address, Combination, Effect, Offer, Supply, Visitor, offering, tokens_on,
+    Address, Combination, Effect, Net, Offer, Supply, Visitor, offering, tokens_on,
 };
 use crate::engine::portable::Half;
 use crate::engine::storage::{Id, resident};
@@ -42,7 +43,7 @@ pub(super) fn address_bit(address: Address) -> u64 {
 /// Those of the sorted `pairs` whose address has `bit`. `bits` has those of them all, and so says how many
 /// there must be before.
 #[inline(always)]
-pub(super) fn with_bit(pairs: &[[u32; 2]], bits: u64, bit: u32) -> impl Iterator<Item = &[u32; 2]> {
+fn with_bit(pairs: &[[u32; 2]], bits: u64, bit: u32) -> impl Iterator<Item = &[u32; 2]> {
     let from = pairs[(bits & !(u64::MAX << bit)).count_ones() as usize..].iter();
     from.skip_while(move |pair| pair[0] >> 26 < bit).take_while(move |pair| pair[0] >> 26 == bit)
 }
@@ -59,6 +60,18 @@ impl Moves<'_> {
         };
         let from = offers.iter().skip_while(move |offer| offer[0] < address);
         from.take_while(move |offer| offer[0] == address).map(|offer| offer[1])
+    }
+
+    /// Each combination of one of its seekers with a place of the quarter `other`.
+    #[inline(always)]
+    pub fn each_meeting(&self, other: &Self, net: &Net, mut visit: impl FnMut(Id)) {
+        for bit in each_bit(self.sought & other.offered) {
+            for &[address, seeker] in with_bit(self.seekers, self.sought, bit) {
+                for place in other.offering(address) {
+                    visit(net.extended(seeker, place));
+                }
+            }
+        }
     }
 }
 

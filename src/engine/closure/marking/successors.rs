@@ -1,31 +1,19 @@
-//! A marking's successors, from the moves of its quarters.
+//! A marking's successors, from the moves of its halves if those are known, and otherwise of its quarters.
 //!
 //! A step inside one quarter is read off its moves. A step that takes tokens from several is found by
 //! matching what one seeks with what the others offer, and costs a few lookups in the thread's caches.
 
 use super::Markings;
-use super::moves::{Moves, address_bit, with_bit};
+use super::halves::HalfMoves;
+use super::moves::{Moves, address_bit};
 use super::packing::Quarters;
 use super::quarters::CONTEXT;
-use crate::base::bits::each_bit;
 use crate::engine::State;
 use crate::engine::closure::Layout;
 use crate::engine::closure::net::{Address, Combination, Effect, Supply, Transition, tokens_on};
 use crate::engine::state::dedup_from;
-use crate::engine::storage::{Id, pair_key, resident};
+use crate::engine::storage::{Id, pair_key};
 use std::cell::LazyCell;
-
-/// Halves with higher numbers are too many for their successors to be worth keeping.
-const MOST_QUIET_HALVES: u32 = 1 << 17;
-
-/// A half whose quarters have only quiet steps, and need nothing of each other. Where agents are independent,
-/// two of these are all that a state has to read.
-pub(super) struct QuietHalf<'h> {
-    successors: &'h [u32],
-    sought: u64,
-    offered: u64,
-}
-resident!(QuietHalf<'h>);
 
 /// The tokens of a whole marking.
 struct Supplied<'a> {
@@ -55,105 +43,64 @@ impl Markings {
         state @ State([left, right]): State,
         out: &mut Vec<State>,
     ) {
-        match [self.shared.quiet_halves[0].find(left), self.shared.quiet_halves[1].find(right)] {
-            [Some(first), Some(second)]
-                if first.sought & second.offered | second.sought & first.offered == 0 =>
-            {
-                out.extend(first.successors.iter().map(|&next| State([next, right])));
-                out.extend(second.successors.iter().map(|&next| State([left, next])));
-            }
-            known => self.step_quarters(state, known, out),
+        self.own.stepped.update(|states| states.wrapping_add(1));
+        let (Some(first), Some(second)) = (self.half_moves(0, state), self.half_moves(1, state))
+        else {
+            return self.step_quarters(state, out);
+        };
+        let start = out.len();
+        out.extend(first.quiet.iter().map(|&next| State([next, right])));
+        out.extend(second.quiet.iter().map(|&next| State([left, next])));
+        let may_meet = first.sought & second.offered | second.sought & first.offered != 0;
+        if may_meet | !first.is_quiet | !second.is_quiet {
+            self.finish_halves(state, [first, second], may_meet, start, out);
         }
     }
 
+    /// Adds the steps that are not quiet to the successors from `start` on.
     #[inline(never)]
-    fn step_quarters(
+    fn finish_halves(
         &self,
         state @ State([left, right]): State,
-        known: [Option<&QuietHalf>; 2],
+        [first, second]: [&HalfMoves; 2],
+        may_meet: bool,
+        start: usize,
         out: &mut Vec<State>,
     ) {
+        for &(next, edits) in first.sending {
+            out.push(State([next, self.half_edited(1, right, edits)]));
+        }
+        for &(next, edits) in second.sending {
+            out.push(State([self.half_edited(0, left, edits), next]));
+        }
+        if may_meet | !first.is_complete | !second.is_complete {
+            let (quarters, is_done) = (self.unpack(state), [first.is_complete, second.is_complete]);
+            self.add_joint_steps(state, (quarters, self.all_moves(quarters)), is_done, start, out);
+        }
+        dedup_from(out, start);
+    }
+
+    #[inline(never)]
+    fn step_quarters(&self, state @ State([left, right]): State, out: &mut Vec<State>) {
+        self.note_halves(state);
         let (quarters @ [first, second, third, fourth], start) = (self.unpack(state), out.len());
-        let moves = [
-            self.moves(0, first),
-            self.moves(1, second),
-            self.moves(2, third),
-            self.moves(3, fourth),
-        ];
+        let moves = self.all_moves(quarters);
         for &next in moves[0].quiet {
             out.push(State([self.pack_half(0, [next, second]), right]));
         }
         for &next in moves[1].quiet {
             out.push(State([self.pack_half(0, [first, next]), right]));
         }
-        let middle = out.len();
         for &next in moves[2].quiet {
             out.push(State([left, self.pack_half(1, [next, fourth])]));
         }
         for &next in moves[3].quiet {
             out.push(State([left, self.pack_half(1, [third, next])]));
         }
-        let quiet = out.len();
         let offered = moves.iter().fold(0, |bits, one| bits | one.offered);
-        let is_active = |one: &&Moves| !one.is_quiet | (one.sought & offered != 0);
-        if moves.iter().any(is_active) && !self.add_other_steps(state, quarters, moves, out) {
-            out.truncate(start);
-            self.step_whole(state, out);
-        } else if out.len() == quiet {
-            for (half, successors) in [(0, &out[start..middle]), (1, &out[middle..])] {
-                if known[half].is_none() {
-                    self.note_if_quiet(
-                        half,
-                        state.0[half],
-                        [moves[2 * half], moves[2 * half + 1]],
-                        successors,
-                    );
-                }
-            }
+        if moves.iter().all(|one| one.is_quiet & (one.sought & offered == 0)) {
             return;
         }
-        dedup_from(out, start);
-    }
-
-    #[inline]
-    fn note_if_quiet(
-        &self,
-        half: usize,
-        number: u32,
-        [first, second]: [&Moves; 2],
-        successors: &[State],
-    ) {
-        let calls = first.sought & second.offered | second.sought & first.offered;
-        if number < MOST_QUIET_HALVES && first.is_quiet && second.is_quiet && calls == 0 {
-            self.shared.quiet_halves[half].set(number, &self.net.terms.arena, |arena| {
-                let fill = |slots: &mut [u32]| {
-                    slots.iter_mut().zip(successors).for_each(|(slot, next)| *slot = next.0[half])
-                };
-                let (sought, offered) =
-                    (first.sought | second.sought, first.offered | second.offered);
-                arena.alloc(QuietHalf {
-                    successors: arena.alloc_filled(successors.len(), fill),
-                    sought,
-                    offered,
-                })
-            });
-        }
-    }
-
-    #[inline(never)]
-    fn step_whole(&self, state: State, out: &mut Vec<State>) {
-        self.net.terms.each_step(&self.open_process(state), |next| out.push(self.state_of(&next)));
-    }
-
-    /// Says whether that is all of them, which it is not if one upsets a frame.
-    #[inline(always)]
-    fn add_other_steps(
-        &self,
-        state: State,
-        quarters: Quarters,
-        moves: [&Moves; 4],
-        out: &mut Vec<State>,
-    ) -> bool {
         for (side, own) in moves.iter().enumerate() {
             for &[next, other, edit] in own.sending {
                 let (mut after, other) = (quarters, other as usize % 4);
@@ -161,44 +108,59 @@ impl Markings {
                 out.push(self.repack(state, quarters, after));
             }
         }
-        let (net, supply, mut is_complete) =
-            (&self.net, LazyCell::new(|| self.supply(quarters, moves)), true);
+        self.add_joint_steps(state, (quarters, moves), [false; 2], start, out);
+        dedup_from(out, start);
+    }
+
+    #[inline(always)]
+    pub(super) fn all_moves(&self, [first, second, third, fourth]: Quarters) -> [&Moves<'_>; 4] {
+        [self.moves(0, first), self.moves(1, second), self.moves(2, third), self.moves(3, fourth)]
+    }
+
+    #[inline(never)]
+    fn step_whole(&self, state: State, out: &mut Vec<State>) {
+        self.net.terms.each_step(&self.open_process(state), |next| out.push(self.state_of(&next)));
+    }
+
+    /// Adds the steps that are neither quiet nor sending, but for those within a half that `is_done`. If one upsets a
+    /// frame, all the successors from `start` on are found again on the whole process.
+    #[inline(always)]
+    fn add_joint_steps(
+        &self,
+        state: State,
+        (quarters, moves): (Quarters, [&Moves; 4]),
+        is_done: [bool; 2],
+        start: usize,
+        out: &mut Vec<State>,
+    ) {
+        let (net, supply, mut is_upset) =
+            (&self.net, LazyCell::new(|| self.supply(quarters, moves)), false);
         let mut fire = |combination: &Combination, transitions: &[Transition]| {
             for transition in transitions {
                 match self.fire(quarters, combination, transition) {
                     Some(next) => out.push(self.repack(state, quarters, next)),
-                    None => is_complete = false,
+                    None => is_upset = true,
                 }
             }
         };
         for (side, own) in moves.iter().enumerate() {
-            for &[id, index] in own.other {
+            for &[id, index] in if is_done[side / 2] { &[] } else { own.other } {
                 let combination = net.combination(id);
                 fire(combination, &combination.transitions[index as usize..][..1]);
             }
-            for other in [1, 2, 3]
-                .map(|step| moves[(side + step) % 4])
-                .into_iter()
-                .filter(|other| own.sought & other.offered != 0)
-            {
-                for &[address, seeker] in each_bit(own.sought & other.offered)
-                    .flat_map(|bit| with_bit(own.seekers, own.sought, bit))
-                {
-                    for place in other.offering(address) {
-                        let id = net.extended(seeker, place);
-                        match net.combination(id) {
-                            last @ Combination { seeks: [], needs: 1, .. } => {
-                                fire(last, last.transitions)
-                            }
-                            _ => net.grow_if_supplied(id, &*supply, &mut |_, one: &Combination| {
-                                fire(one, one.transitions)
-                            }),
-                        }
-                    }
-                }
+            for other in 1 + usize::from(is_done[side / 2])..4 {
+                own.each_meeting(moves[side ^ other], net, |id| match net.combination(id) {
+                    last if last.is_last() => fire(last, last.transitions),
+                    _ => net.grow_if_supplied(id, &*supply, &mut |_, one: &Combination| {
+                        fire(one, one.transitions)
+                    }),
+                });
             }
         }
-        is_complete
+        if is_upset {
+            out.truncate(start);
+            self.step_whole(state, out);
+        }
     }
 
     #[inline]

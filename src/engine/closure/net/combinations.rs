@@ -50,6 +50,14 @@ pub(crate) struct Combination<'h> {
 }
 resident!(Combination<'h>);
 
+impl Combination<'_> {
+    /// Whether one token on its last place is enough for its steps, and no longer one grows from it.
+    #[inline(always)]
+    pub fn is_last(&self) -> bool {
+        self.seeks.is_empty() && self.needs == 1
+    }
+}
+
 impl Findings {
     fn store<'h>(
         &self,
