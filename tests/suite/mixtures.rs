@@ -148,6 +148,23 @@ fn interchangeable_rooms_are_counted_once() {
     }
 }
 
+/// One step makes a private room and many public ones. After it, each of six agents is in one of three stages.
+#[test]
+fn a_step_that_makes_many_rooms_and_a_shared_name_is_taken() {
+    for rooms in [1, 21, 30, 45, 46, 70] {
+        let text = format!(
+            "<> | ().(new k)(k[] | (for i in 1..{rooms}) (r$i[] | x[(y).in r$i]) | (for i in 1..6) a$i[in k.out k])"
+        );
+        for space in [Space::Full, Space::Symbolic] {
+            assert_eq!(
+                explored(&text, options! { space: space }).states,
+                1 + 3u64.pow(6),
+                "{text}"
+            );
+        }
+    }
+}
+
 /// Each agent is in one of its 7 or 5 stages, whatever the others do.
 #[test]
 fn symbolic_search_counts_fresh_names_and_moving_rooms() {

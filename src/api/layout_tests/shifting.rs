@@ -42,14 +42,6 @@ impl Shifting {
         }
     }
 
-    fn later(&self, process: &str) -> String {
-        if self.calculus == "wagon" {
-            format!("get<{process}> | put<>")
-        } else {
-            format!("<> | ().({process})")
-        }
-    }
-
     fn traveller(&self, name: &str, way: &[String]) -> String {
         let way = way.join(".");
         if self.calculus == "wagon" { format!("{way}<{name}[]>") } else { format!("{name}[{way}]") }
@@ -91,7 +83,9 @@ impl Shifting {
                 events[room + 1] =
                     [self.go("in", "r2"), self.go("out", "r0"), self.go("in", "r0")][room].clone()
             }
-            Moment::GainsTwin => events[beside] = self.later(&format!("r{room}[{doors}]")),
+            Moment::GainsTwin => {
+                events[beside] = later(self.calculus, &format!("r{room}[{doors}]"))
+            }
             // Either private room may be visited first, and once both have been they look alike.
             Moment::NamesMerge => {
                 let [first, second] =
@@ -114,5 +108,14 @@ impl Shifting {
             self.calculus,
             agents.join(" | ")
         ))
+    }
+}
+
+/// A process that becomes `process` in one step.
+pub fn later(calculus: &str, process: &str) -> String {
+    if calculus == "wagon" {
+        format!("get<{process}> | put<>")
+    } else {
+        format!("<> | ().({process})")
     }
 }

@@ -104,7 +104,7 @@ struct Caches {
 
 impl Caches {
     fn new(cache_bytes: usize) -> Self {
-        // The rest is for the caches of the terms and the net.
+        // With the net's, the shares that any one search uses add up to five eighths at most.
         let bytes = cache_bytes / 64;
         Self {
             quarter_ids: Default::default(),
@@ -126,7 +126,7 @@ impl Caches {
             skeletons: Cache::new(1 << 10).into(),
             insides: Cache::new(bytes).into(),
             barbs: Cache::new(bytes).into(),
-            owner_digests: [0; 4].map(|_| IdCache::new(bytes)).into(),
+            owner_digests: [0; 4].map(|_| IdCache::new(bytes / 2)).into(),
         }
     }
 }

@@ -11,8 +11,9 @@ use crate::engine::closure::{Closures, Id};
 use smallvec::SmallVec;
 use std::sync::OnceLock;
 
-/// A step that makes many frames asks for the status of each. Past this many places it is not worth it.
-const MOST_PLACES: usize = 48;
+/// A step that makes many frames asks for the status of each. Past this many places it is not worth it. Tests have
+/// small models.
+const MOST_PLACES: usize = if cfg!(test) { 8 } else { 48 };
 
 /// It takes a token from each place of its combination.
 #[derive(Default)]
@@ -299,9 +300,9 @@ impl Search<'_> {
         let (first_new, opened) = (*next, scope::extrude(terms, products, next));
         let mut pairs = Vec::new();
         for pair @ (own, name) in pins.recognise(terms, &opened, |pin| pins.late.contains(&pin)) {
-            if own >= first_new && self.places.len() < MOST_PLACES / 2 {
-                let is_status =
-                    |place| matches!(place, Place::Pin { name: known, .. } if known == name);
+            let is_status =
+                |place| matches!(place, Place::Pin { name: known, .. } if known == name);
+            if own >= first_new && self.may_read(is_status, MOST_PLACES / 2) {
                 if self.read(is_status, pin_address(name))?
                     == (Place::Pin { name, is_taken: false })
                 {
@@ -311,6 +312,13 @@ impl Search<'_> {
             }
         }
         Ok(Some(pins::pin(terms, &opened, &pairs)))
+    }
+
+    /// Whether a status is among the places and unread, or may still be asked for. A longer combination must read all
+    /// that a shorter one asked for, or neither would have the step.
+    fn may_read(&self, is_status: impl Fn(Place) -> bool, most_places: usize) -> bool {
+        let index = self.places.iter().position(|&id| is_status(self.net.place(id)));
+        index.map_or(self.places.len() < most_places, |index| !self.is_read[index])
     }
 
     fn read(
@@ -347,10 +355,8 @@ impl Claims for Search<'_> {
 
     fn grant(&mut self, frame: Frame, is_single: bool) -> Result<bool, Hitch> {
         let is_status = |place: Place| place.status_of() == Some(frame);
-        let status = self.places.iter().position(|&id| is_status(self.net.place(id)));
-        let is_first = status.map_or(self.places.len() < MOST_PLACES, |index| !self.is_read[index]);
         if is_single
-            && is_first
+            && self.may_read(is_status, MOST_PLACES)
             && self.read(is_status, status_address(frame))? == Place::Absent(frame)
         {
             return Ok(true);
