@@ -16,6 +16,8 @@ use std::rc::Rc;
 const STEPS: [usize; 2] = [400, 2500];
 const STEPS_A_RUN: u64 = 300;
 const SHORT_RUN: u64 = 16;
+/// A run ends after so many steps in a row to markings that it has been in. Only a clock or the like is left then.
+const MOST_RETURNS: u32 = 8;
 /// A frame is often upset once, when its system starts.
 const FEW_UPSETS: usize = 2;
 /// The runs end once they have done about as much as to look at this many combinations.
@@ -44,6 +46,7 @@ struct Walk<'a> {
     offers: AHashMap<Address, Vec<Id>>,
     /// The places with tokens that can start a step.
     actors: IndexSet<Id, RandomState>,
+    hash: u64,
     work: usize,
 }
 
@@ -57,13 +60,16 @@ struct Restarts {
     ends_early: bool,
     last_choice: Option<Tokens>,
     run_start: u64,
+    /// The hashes of this run's markings, and for how many steps it has found no other.
+    markings: AHashSet<u64>,
+    returns: u32,
 }
 
 impl Pilot {
     /// Gives sides to the places that it meets. It ends once it has made `most_terms`.
     pub fn run(net: &Net, system: &[Part<Id>], most_terms: u32) -> Self {
         let (mut pilot, (usage, offers, actors)) = (Self::default(), Default::default());
-        let mut walk = Walk { net, usage, offers, actors, work: 0 };
+        let mut walk = Walk { net, usage, offers, actors, hash: 0, work: 0 };
         // A fault of the model, such as a count that overflows, is left for the search to find.
         net.terms.budget.attempt(|| pilot.walk(&mut walk, &net.marking(system), most_terms));
         walk.usage.choose_context(net);
@@ -132,9 +138,7 @@ impl Pilot {
             }
             walk.usage.step += 1;
             let chance = combine(walk.usage.step, 0) as usize;
-            let choice = chance
-                .checked_rem(enabled.len())
-                .filter(|_| walk.usage.step - restarts.run_start < STEPS_A_RUN);
+            let choice = chance.checked_rem(enabled.len()).filter(|_| restarts.may_go_on(walk));
             match choice
                 .map(|choice| enabled[choice])
                 .or_else(|| restarts.restart(walk, start, chance))
@@ -164,10 +168,16 @@ impl Pilot {
 }
 
 impl Restarts {
+    fn may_go_on(&mut self, walk: &Walk) -> bool {
+        self.returns = if self.markings.insert(walk.hash) { 0 } else { self.returns + 1 };
+        self.returns < MOST_RETURNS && walk.usage.step - self.run_start < STEPS_A_RUN
+    }
+
     /// Gives the step that the new run is to start with, if there is one.
     fn restart(&mut self, walk: &mut Walk, start: &Tokens, chance: usize) -> Option<Step> {
         self.ends_early =
             walk.usage.step - std::mem::replace(&mut self.run_start, walk.usage.step) < SHORT_RUN;
+        self.markings.clear();
         let untaken =
             std::iter::from_fn(|| self.enabled.pop()).find(|(step, _)| !self.taken.contains(step));
         let retried =
@@ -212,6 +222,8 @@ impl<'a> Walk<'a> {
         if record.tokens == tokens {
             return;
         }
+        let gain = u64::from(tokens).wrapping_sub(record.tokens.into());
+        self.hash = self.hash.wrapping_add(gain.wrapping_mul(combine(place.into(), 0)));
         for &address in combination.offers.iter().filter(|_| !record.is_met) {
             self.offers.entry(address).or_default().push(place);
         }

@@ -34,7 +34,7 @@ pub(super) struct Roles<'a> {
 pub(super) struct Uses {
     /// One for each occurrence, and one for each child of an ambient of that name.
     pub roles: Vec<u64>,
-    /// A hash of the occurrences.
+    /// A hash of the occurrences, and of the children that never act.
     pub kind: u64,
 }
 
@@ -89,7 +89,11 @@ impl<'a> Roles<'a> {
                 uses.roles.push(combine(*look, role));
                 uses.kind = uses.kind.wrapping_add(combine(role, *look));
             }
-            around.inspect(|&name| found.entry(name).or_default().roles.push(mix(*look)));
+            if let Some(uses) = around.map(|name| found.entry(name).or_default()) {
+                uses.roles.push(mix(*look));
+                let is_tag = is_ambient && !terms.summary(&prime).has_guard();
+                uses.kind = uses.kind.wrapping_add(if is_tag { mix(*look) } else { 0 });
+            }
             if is_ambient {
                 descend(|| self.add(terms, terms.body(&prime), terms.local_name(head), found));
             }

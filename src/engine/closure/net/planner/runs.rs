@@ -84,6 +84,7 @@ impl Runs {
             let (mut state, known, mut last) = (start.clone(), visits.len(), 0);
             self.runs.push(vec![state.clone()]);
             self.widths.push(Vec::new());
+            let mut in_run = AHashSet::new();
             for step in 0..STEPS_A_RUN {
                 if steps_left == 0
                     || !has_terms_left()
@@ -107,6 +108,10 @@ impl Runs {
                     break;
                 };
                 *visits.entry(digest).or_default() += 1;
+                // A clock or the like would use up the steps of all the runs.
+                if !in_run.insert(digest) {
+                    break;
+                }
                 (state, last) = (self.without_idle(terms, &names.open(terms, next)), digest);
                 self.runs[run as usize].push(state.clone());
             }
