@@ -18,7 +18,7 @@ pub(crate) enum Form {
     Frames,
     /// The same, with no pins. Each name has the one after it as a tag.
     TaggedFrames,
-    /// As `Frames`, but all are loose.
+    /// As `Frames`, but all are loose, and a name has up to three.
     LooseFrames,
     /// Outlines around large code.
     Outlines,
@@ -67,8 +67,9 @@ pub(super) fn layout(
                 || matches!(terms.shape(&name), Message::Name(Name::Local(_)));
             if terms.kind(prime) == Kind::Ambient && is_chosen {
                 let has_home = matches!(layout, Form::Rooms | Form::RoomsWithPins);
-                let frame = has_home
-                    .then(|| plan.add(Description { name, tag: None, home: Some(home) }, &[]));
+                let frame = has_home.then(|| {
+                    plan.add(Description { home: Some(home), ..Description::named(name) }, &[])
+                });
                 pending.push((frame.unwrap_or(ROOT), terms.body(prime)));
             }
         }
@@ -81,8 +82,12 @@ pub(super) fn layout(
         }
         if matches!(layout, Form::Frames | Form::TaggedFrames | Form::LooseFrames) {
             [None, tag].into_iter().for_each(|own| {
-                _ = plan.add(Description { name, tag: own, home: None }, tag.as_slice())
+                _ = plan.add(Description { tag: own, ..Description::named(name) }, tag.as_slice())
             });
+        }
+        let twins = if plan.is_loose(name) { (names + index as u32) % 3 } else { 0 };
+        for twin in 1..=twins {
+            plan.add(Description { index: twin, ..Description::named(name) }, &[]);
         }
     }
     if layout == Form::Terms {

@@ -15,6 +15,7 @@
 //! | [`whole`] | one term | a few processes, with no search |
 
 mod collect;
+mod comparison;
 mod denotation;
 #[cfg(test)]
 pub(crate) mod forced;
@@ -23,6 +24,7 @@ mod marking;
 pub(crate) mod net;
 mod outline;
 mod paths;
+mod planning;
 mod steps;
 mod store;
 mod substitution;
@@ -82,6 +84,7 @@ struct Own {
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
     /// The messages of the first bound and local names, by `name_code`. It is 0 until one is needed.
     private_names: [Cell<Id>; 256],
+    work: Cell<u64>,
 }
 
 impl Own {
@@ -98,6 +101,7 @@ impl Own {
             environments: Cache::new((cache_bytes / 256).min(1 << 17)).into(),
             progress_measures: Cache::new(cache_bytes / 8).into(),
             private_names: [const { Cell::new(0) }; _],
+            work: Cell::new(0),
         }
     }
 }
@@ -161,6 +165,10 @@ impl Closures {
         self.share_under(self.budget.clone())
     }
 
+    fn share_with_caches(&self, cache_bytes: usize) -> Self {
+        Self { cache_bytes, own: Own::new(cache_bytes), ..self.share() }
+    }
+
     #[inline]
     pub fn budget(&self) -> &Arc<Budget> {
         &self.budget
@@ -168,7 +176,20 @@ impl Closures {
 
     #[inline]
     fn supply<'a>(&'a self, ids: &'a IdBlock) -> Supply<'a> {
+        /// That of interning one value, with its share of the code that asks for that.
+        const WORK: u64 = 12;
+        self.add_work(WORK);
         Supply { ids, arena: &self.arena, budget: &self.budget }
+    }
+
+    /// An estimate of what this handle has done, for the [`comparison`] of layouts.
+    fn work(&self) -> u64 {
+        self.own.work.get()
+    }
+
+    #[inline]
+    fn add_work(&self, work: u64) {
+        self.own.work.update(|done| done + work);
     }
 
     #[inline]

@@ -24,6 +24,7 @@ mod views;
 
 pub(super) use pilot::Pilot;
 
+use super::comparison::Candidate;
 use super::net::{Net, ROOT};
 use super::{Closures, Id, Layout};
 use crate::base::budget::Budget;
@@ -161,6 +162,10 @@ impl Markings {
         Self { own: Caches::new(net.terms.cache_bytes), net, shared, numbered }
     }
 
+    fn share_with(&self, terms: Closures) -> Self {
+        Self::on(self.net.share_with(terms), self.shared.clone(), self.numbered)
+    }
+
     /// The local names in `process` must be pinned ones.
     fn state_of(&self, process: &[Part<Id>]) -> State {
         let mut marking =
@@ -212,14 +217,19 @@ impl Layout for Markings {
     }
 }
 
+impl Candidate for Markings {
+    fn with_caches(&self, bytes: usize) -> Box<dyn Layout> {
+        Box::new(self.share_with(self.net.terms.share_with_caches(bytes)))
+    }
+}
+
 impl StateSpace for Markings {
     fn budget(&self) -> &Arc<Budget> {
         &self.net.terms.budget
     }
 
     fn fork_under(&self, budget: Arc<Budget>) -> Box<dyn Engine> {
-        let net = self.net.share_with(self.net.terms.share_under(budget));
-        Box::new(Self::on(net, self.shared.clone(), self.numbered))
+        Box::new(self.share_with(self.net.terms.share_under(budget)))
     }
 
     #[inline]

@@ -128,7 +128,7 @@ impl Assemble for Markings {
 impl Markings {
     pub(super) fn plan_record(&self) -> PlanRecord<Id> {
         let plan = &self.net.plan;
-        let record = |Description { name, tag, home }| FrameRecord {
+        let record = |Description { name, tag, home, .. }| FrameRecord {
             name,
             tag: if plan.is_loose(name) { Some(self.net.terms.nil) } else { tag },
             home,

@@ -243,6 +243,8 @@ impl Markings {
             context.1.add(net, members[CONTEXT]);
             context.0 = own_context;
         }
+        let tokens = members[..CONTEXT].iter().map(|members| members.len()).sum::<usize>();
+        net.terms.add_work(16 + (tokens + 2 * net.plan.frames().len()) as u64);
         hasher.continue_from(&context.1);
         members[..CONTEXT].iter().for_each(|members| hasher.add(net, members));
         hasher.finish(net)
@@ -279,10 +281,7 @@ impl Markings {
             marking
         } else if *guess == Some(first) {
             first
-        } else if let Some(respelt) = self.spelt_like(marking, first)
-            // A spelling does not settle which ambient is a loose frame.
-            && (respelt == first || !self.net.plan.has_loose_frames())
-        {
+        } else if let Some(respelt) = self.spelt_like(marking, first) {
             respelt
         } else {
             // The first is entered first, so no later marking can take its place.
@@ -310,10 +309,17 @@ impl Markings {
         if [marking, model].iter().any(|&one| self.marking_summary(one).replicates_restriction()) {
             return None;
         }
-        self.symmetry_hash(model);
+        let colour = |state| {
+            self.symmetry_hash(state);
+            recogniser.borrow_mut().hasher.colour_loose_frames(net);
+        };
+        colour(model);
         let wanted = recogniser.borrow().hasher.colours.clone();
-        self.symmetry_hash(marking);
-        let Some(pins) = recogniser.borrow().hasher.pins_for(&wanted) else {
+        colour(marking);
+        // A spelling does not settle which ambients are loose frames.
+        let unique =
+            (!net.plan.has_loose_frames()).then(|| recogniser.borrow().hasher.pins_for(&wanted));
+        let Some(pins) = unique.flatten() else {
             let mut matchings = recogniser.borrow().hasher.matchings(&wanted).take(MOST_MATCHINGS);
             return matchings
                 .any(|pins| self.permuted(marking, pins) == Some(model))
@@ -330,7 +336,7 @@ impl Markings {
         }))
     }
 
-    /// `pins` has the new index of each. Nothing if the plan treats them differently.
+    /// `pins` has the new index of each, and then of each loose frame. Nothing if the plan treats them differently.
     fn permuted(&self, marking: State, pins: Vec<u32>) -> Option<State> {
         if pins.is_sorted() {
             return Some(marking);

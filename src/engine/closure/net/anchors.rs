@@ -10,7 +10,6 @@ use crate::calculus::term::summary::combine;
 use crate::calculus::term::{Bag, Kind, Part, Terms, build, scope};
 use crate::engine::closure::{Closures, Id};
 use ahash::{AHashMap, AHashSet};
-use std::collections::BTreeMap;
 
 /// The index of the pin that each anchor belongs to. Any choice is exact.
 pub(in crate::engine::closure) struct Anchors {
@@ -53,13 +52,19 @@ impl Anchors {
         let all = u32::MAX.checked_shr(u32::BITS.checked_sub(names.len() as u32)?)?;
         let (roles, mut owners) = (Roles::default(), AHashMap::new());
         for id in net.place_ids() {
-            for (name, uses) in net.roles_in(id, &roles) {
+            let (process, mut next) = net.opened(id);
+            for (name, uses) in roles.of(&net.terms, &process) {
                 note_owner(
                     &mut owners,
                     &uses.roles,
                     names.binary_search(&name).unwrap_or(names.len()) as u32,
                 );
             }
+            note_owner(
+                &mut owners,
+                &roles.of_copies(&net.terms, &process, &mut next),
+                names.len() as u32,
+            );
         }
         let pins = owners.into_iter().filter_map(|(role, owner)| Some((role, owner?)));
         let pins = AHashMap::from_iter(pins.filter(|&(_, pin)| pin < names.len() as u32));
@@ -74,12 +79,17 @@ impl Anchors {
     }
 
     pub fn in_place(&self, net: &Net, id: Id) -> Anchoring {
-        // Such a `!` can absorb a part with a pinned name, so a marking may show roles that its state lacks.
-        if net.node(id).summary.replicates_restriction() {
+        let (roles, (process, mut next)) = (Roles::default(), net.opened(id));
+        // A `!` can absorb a part with a pinned name, so a marking may show roles that its state lacks.
+        if roles
+            .of_copies(&net.terms, &process, &mut next)
+            .iter()
+            .any(|role| self.pins.contains_key(role))
+        {
             return Anchoring { held: self.all, usurped: self.all };
         }
         let mut found = Anchoring::default();
-        for (name, uses) in net.roles_in(id, &Roles::default()) {
+        for (name, uses) in roles.of(&net.terms, &process) {
             for &pin in uses.roles.iter().filter_map(|role| self.pins.get(role)) {
                 let is_own = net.plan.pins.names[pin as usize] == name;
                 *(if is_own { &mut found.held } else { &mut found.usurped }) |= 1 << pin;
@@ -130,8 +140,8 @@ impl Net {
         !self.plan.is_ambiguous() || Anchors::of(self).is_some()
     }
 
-    /// The uses of each private name of a place, those of the frames that it lies in included.
-    fn roles_in(&self, id: Id, roles: &Roles) -> BTreeMap<u32, Uses> {
+    /// The parts of a place, each in the ambient of its frame, with all names open. Then the first unused name.
+    fn opened(&self, id: Id) -> (Bag<Closures>, u32) {
         let (terms, mut next) = (&self.terms, self.plan.first_own_name());
         let mut process: Bag<Closures> = Vec::new();
         for (frame, part) in self.spots(self.place(id), &mut next) {
@@ -141,7 +151,7 @@ impl Net {
                 _ => process.push(build::ambient(terms, self.plan.description(frame).name, opened)),
             }
         }
-        roles.of(terms, &process)
+        (process, next)
     }
 
     /// True only if any two markings on these places are different states. Each place comes with whether
@@ -165,7 +175,7 @@ impl Net {
         let (roles, mut owners, mut uses) =
             (Roles::with_atoms(is_atom), AHashMap::new(), Vec::new());
         for &(id, is_constant) in places {
-            for (name, Uses { roles, .. }) in self.roles_in(id, &roles) {
+            for (name, Uses { roles, .. }) in roles.of(terms, &self.opened(id).0) {
                 // All the names that are not pinned count as one.
                 note_owner(&mut owners, &roles, name.min(first_own));
                 uses.extend((name < first_own).then_some((name, roles, id, is_constant)));

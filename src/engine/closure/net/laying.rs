@@ -44,40 +44,50 @@ impl<'a> Laying<'a> {
     ) -> Result<(), C::Error> {
         let Net { terms, plan, .. } = self.net;
         terms.budget().poll();
-        for &part @ Part { prime, count } in parts {
+        for &Part { prime, count } in parts {
             let (kind, has_hole) = (terms.kind(&prime), terms.summary(&prime).has_hole());
             let claimed = if has_hole { Vec::new() } else { plan.claims(terms, frame, prime) };
-            let inner = match kind {
-                Kind::Hole(_) => continue,
+            match kind {
+                Kind::Hole(_) => {}
                 Kind::New { names, .. } if has_hole || count == 1 && !claimed.is_empty() => {
                     let first = self.next;
                     self.next += names;
                     descend(|| self.lay(frame, &scope::open(terms, &prime, first), claims))?;
-                    continue;
                 }
                 _ if has_hole => match hole_in(terms, prime) {
-                    (inner, 1) if plan.allows(inner, frame) => Some(inner),
+                    (inner, 1) if plan.allows(inner, frame) => {
+                        self.lay_frame(inner, frame, prime, claims)?
+                    }
                     (inner, _) => return Err(claims.misplaced(inner)),
                 },
                 _ => {
-                    let mut granted = None;
+                    let mut left = count;
                     for inner in claimed {
-                        let is_single = kind == Kind::Ambient && count == 1;
-                        granted = claims.grant(inner, is_single)?.then_some(inner);
+                        // Copies can be told apart only as loose frames.
+                        let is_fit =
+                            kind == Kind::Ambient && (count == 1 || plan.is_loose_frame(inner));
+                        if left > 0 && claims.grant(inner, is_fit)? {
+                            left -= 1;
+                            self.lay_frame(inner, frame, prime, claims)?;
+                        }
                     }
-                    granted
+                    self.spots.extend((left > 0).then_some((frame, Part { prime, count: left })));
                 }
-            };
-            match inner {
-                Some(inner) => {
-                    let position = Place::Position { frame: inner, parent: frame };
-                    self.positions.push(Part::one(self.net.intern(position)));
-                    descend(|| self.lay(inner, terms.body(&prime), claims))?;
-                }
-                None => self.spots.push((frame, part)),
             }
         }
         Ok(())
+    }
+
+    fn lay_frame<C: Claims>(
+        &mut self,
+        frame: Frame,
+        parent: Frame,
+        ambient: Id,
+        claims: &mut C,
+    ) -> Result<(), C::Error> {
+        let net = self.net;
+        self.positions.push(Part::one(net.intern(Place::Position { frame, parent })));
+        descend(|| self.lay(frame, net.terms.body(&ambient), claims))
     }
 
     pub fn into_tokens(mut self) -> Tokens {
@@ -111,9 +121,7 @@ impl Claims for Tally<'_> {
     type Error = std::convert::Infallible;
 
     fn grant(&mut self, frame: Frame, is_single: bool) -> Result<bool, Self::Error> {
-        if self.plan.is_loose(self.plan.description(frame).name)
-            && (!is_single || self.claims[frame as usize] > 0)
-        {
+        if self.plan.is_loose_frame(frame) && (!is_single || self.claims[frame as usize] > 0) {
             return Ok(false);
         }
         self.claims[frame as usize] += if is_single { 1 } else { 2 };
@@ -207,7 +215,11 @@ impl Net {
                 Place::Position { frame, .. } => {
                     upset.extend((!plan.allows(frame, into)).then_some(frame))
                 }
-                _ => upset.extend(plan.claims(terms, into, prime)),
+                _ => upset.extend(
+                    plan.claims(terms, into, prime)
+                        .into_iter()
+                        .filter(|&frame| !plan.is_loose_frame(frame)),
+                ),
             }
             upset.extend((!plan.tags_shown(terms, into, prime).is_empty()).then_some(into));
         }

@@ -27,7 +27,7 @@ pub(crate) use combinations::{
 };
 pub(crate) use places::{Place, Spot, Tokens};
 pub(crate) use plan::{Description, Frame, Plan, ROOT};
-pub(crate) use planner::{Pinning, Runs};
+pub(crate) use planner::{Pinning, Runs, Twins};
 pub(crate) use transitions::{Change, Changes, Effect, Transition, settle};
 
 use super::collect::Live;

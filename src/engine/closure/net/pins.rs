@@ -6,7 +6,7 @@
 
 use crate::base::deep::descend;
 use crate::calculus::term::summary::{combine, mix};
-use crate::calculus::term::{Bag, Kind, Part, Terms, subst};
+use crate::calculus::term::{Bag, Kind, Part, Terms, scope, subst};
 use crate::engine::closure::{Closures, Id};
 use ahash::{AHashMap, AHashSet};
 use itertools::Itertools;
@@ -58,6 +58,26 @@ impl<'a> Roles<'a> {
         let mut found = BTreeMap::new();
         self.add(terms, process, None, &mut found);
         found
+    }
+
+    /// Those that the copies of each replicated restriction would add. `next` is the first unused name.
+    pub fn of_copies(&self, terms: &Closures, process: &[Part<Id>], next: &mut u32) -> Vec<u64> {
+        let (mut found, mut pending) = (BTreeMap::new(), vec![(process.to_vec(), None)]);
+        while let Some((parts, around)) = pending.pop() {
+            for Part { prime, .. } in
+                parts.iter().filter(|part| terms.summary(&part.prime).replicates_restriction())
+            {
+                if terms.kind(prime) == Kind::Replicate {
+                    let copy = scope::extrude(terms, terms.body(prime), next);
+                    self.add(terms, &copy, around, &mut found);
+                    pending.push((copy, around));
+                } else {
+                    pending
+                        .push((terms.body(prime).to_vec(), terms.local_name(*terms.head(prime))));
+                }
+            }
+        }
+        found.into_values().flat_map(|uses| uses.roles).collect()
     }
 
     /// Each guard is one use, and so is each ambient that passes `is_atom`.

@@ -166,7 +166,7 @@ impl Net {
     }
 
     pub fn place_ids(&self) -> Vec<Id> {
-        self.shared.places.ids()
+        self.shared.places.ids().into_iter().sorted_unstable().collect()
     }
 
     /// The ambient of a frame, with a hole for all that it holds beside `inner`.

@@ -22,6 +22,15 @@ pub(crate) struct Description<M = Id> {
     pub tag: Option<M>,
     /// The frame that it must lie in. With none, it may move.
     pub home: Option<Frame>,
+    /// Numbers the loose frames of one name, from 0.
+    pub index: u32,
+}
+
+impl Description {
+    /// That of a frame that is known by its name alone.
+    pub fn named(name: Id) -> Self {
+        Self { name, tag: None, home: None, index: 0 }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -31,8 +40,8 @@ pub(crate) struct Plan {
     /// For each name that a frame has.
     tags: AHashMap<Id, Vec<Id>>,
     has_tags: bool,
-    /// The names of the loose frames, each with the size from which an ambient claims it. Such a frame is for a
-    /// busy room that nothing tells from its twins. It goes to the first that claims it, and the rest are ordinary parts.
+    /// The names of the loose frames, each with the size from which an ambient claims it. Such frames are for
+    /// busy rooms that nothing tells from their twins. A claimant gets the first that is free, or else is an ordinary part.
     loose: AHashMap<Id, u64>,
     pub(in crate::engine::closure) pins: Pins,
 }
@@ -45,7 +54,7 @@ impl Plan {
         self.frames.insert_full(frame).0 as Frame + 1
     }
 
-    /// The frame of that name must have no tag and no home.
+    /// The frames of that name must have no tag and no home.
     pub(in crate::engine::closure) fn loosen(&mut self, name: Id, least_size: u64) {
         self.loose.insert(name, least_size);
     }
@@ -56,6 +65,14 @@ impl Plan {
 
     pub fn has_loose_frames(&self) -> bool {
         !self.loose.is_empty()
+    }
+
+    pub fn is_loose_frame(&self, frame: Frame) -> bool {
+        self.is_loose(self.description(frame).name)
+    }
+
+    pub fn loose_frames(&self) -> impl Iterator<Item = Frame> {
+        self.frames().filter(|&frame| self.is_loose_frame(frame))
     }
 
     /// Whether one state may have several markings.
@@ -111,17 +128,17 @@ impl Plan {
     }
 
     fn find(&self, parent: Frame, name: Id, tag: Option<Id>) -> Option<Frame> {
-        let number = |home| self.number_of(Description { name, tag, home });
+        let number = |home| self.number_of(Description { name, tag, home, index: 0 });
         number(Some(parent)).or_else(|| number(None))
     }
 
     /// Whether `frame` is still itself when it lies in `parent`.
     pub fn allows(&self, frame: Frame, parent: Frame) -> bool {
         let Description { name, tag, .. } = self.description(frame);
-        self.find(parent, name, tag) == Some(frame)
+        self.is_loose(name) || self.find(parent, name, tag) == Some(frame)
     }
 
-    /// The frame that `prime` claims in `parent`, if it is an ambient.
+    /// The first frame that `prime` claims in `parent`, if it is an ambient.
     pub fn claim_of(&self, terms: &Closures, parent: Frame, prime: Id) -> Option<Frame> {
         let name = *terms.head(&prime);
         let tags = self.tags.get(&name).filter(|_| terms.kind(&prime) == Kind::Ambient)?;
@@ -134,7 +151,11 @@ impl Plan {
     pub fn claims(&self, terms: &Closures, parent: Frame, prime: Id) -> Vec<Frame> {
         let mut claims = Vec::new();
         any_active(terms, &[Part::one(prime)], &mut |&active| {
-            claims.extend(self.claim_of(terms, parent, active));
+            let next = |&frame: &Frame| {
+                let known = self.description(frame);
+                self.number_of(Description { index: known.index + 1, ..known })
+            };
+            claims.extend(std::iter::successors(self.claim_of(terms, parent, active), next));
             false
         });
         claims

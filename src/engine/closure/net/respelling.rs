@@ -5,7 +5,7 @@ use super::{Description, Frame, Net, Place, ROOT, Tokens, pins};
 use crate::calculus::term::{Name, Part, Terms, scope, subst};
 use crate::engine::closure::Id;
 
-/// A permutation of the pins under which the plan stays the same, so that it takes places to places.
+/// A permutation of the pins and the loose frames under which the plan stays the same, so that it takes places to places.
 pub(in crate::engine::closure) struct Permutation {
     /// By local name, and by frame.
     names: Vec<u32>,
@@ -13,26 +13,35 @@ pub(in crate::engine::closure) struct Permutation {
 }
 
 impl Permutation {
-    /// `pins` has the new index of each. Nothing if the plan would change.
-    pub fn of(net: &Net, pins: &[u32]) -> Option<Self> {
+    /// `indices` has the new index of each pin, and then of each loose frame. Nothing if the plan would change.
+    pub fn of(net: &Net, indices: &[u32]) -> Option<Self> {
         let Net { terms, plan, .. } = net;
         let (mut names, mut frames) = (Vec::from_iter(0..plan.first_own_name()), vec![ROOT]);
-        plan.pins
-            .names
-            .iter()
-            .zip(pins)
-            .for_each(|(&old, &new)| names[old as usize] = plan.pins.names[new as usize]);
+        let (pins, twins) = indices.split_at(plan.pins.names.len());
+        for (&old, &new) in plan.pins.names.iter().zip(pins) {
+            names[old as usize] = *plan.pins.names.get(new as usize)?;
+        }
+        let (loose, mut twins) = (Vec::from_iter(plan.loose_frames()), twins.iter());
         let renamed = |name: Id| {
             terms.local_name(name).map_or(name, |old| terms.name(Name::Local(names[old as usize])))
         };
-        for Description { name, tag, home } in plan.frames().map(|frame| plan.description(frame)) {
+        for Description { name, tag, home, index } in
+            plan.frames().map(|frame| plan.description(frame))
+        {
+            if plan.is_loose(name) {
+                let twin = *loose.get((*twins.next()? as usize).checked_sub(pins.len())?)?;
+                frames.push((plan.description(twin).name == renamed(name)).then_some(twin)?);
+                continue;
+            }
             let tags = plan.tags_of(name).iter().map(|&tag| renamed(tag));
-            tags.eq(plan.tags_of(renamed(name)).iter().copied()).then_some(())?;
+            (tags.eq(plan.tags_of(renamed(name)).iter().copied()) && !plan.is_loose(renamed(name)))
+                .then_some(())?;
             let home = home.map(|home| frames[home as usize]);
             frames.push(plan.number_of(Description {
                 name: renamed(name),
                 tag: tag.map(renamed),
                 home,
+                index,
             })?);
         }
         Some(Self { names, frames })

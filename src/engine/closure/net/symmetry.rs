@@ -145,6 +145,15 @@ impl Hasher {
         mix(hash)
     }
 
+    /// Once it has finished, appends a colour for each loose frame to those of the pins.
+    pub fn colour_loose_frames(&mut self, net: &Net) {
+        self.colours.extend(net.plan.loose_frames().map(|frame| {
+            let (name, multiplier) =
+                (net.plan.description(frame).name, self.frames[frame as usize].multiplier);
+            Some(if multiplier == 0 { name.into() } else { multiplier })
+        }));
+    }
+
     /// Nothing unless just one name has each `wanted` colour. Then, if those names are the pinned ones, the
     /// index that each pin must get for its colour.
     pub fn pins_for(&self, wanted: &[Option<u64>]) -> Option<Option<Vec<u32>>> {

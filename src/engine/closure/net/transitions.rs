@@ -361,12 +361,7 @@ impl Claims for Search<'_> {
         {
             return Ok(true);
         }
-        let plan = &self.net.plan;
-        if plan.is_loose(plan.description(frame).name) {
-            Ok(false)
-        } else {
-            Err(Hitch::Upsets(frame))
-        }
+        if self.net.plan.is_loose_frame(frame) { Ok(false) } else { Err(Hitch::Upsets(frame)) }
     }
 
     fn misplaced(&mut self, frame: Frame) -> Hitch {

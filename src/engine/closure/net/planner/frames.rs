@@ -11,23 +11,34 @@ use crate::engine::closure::{Closures, Id};
 use ahash::{AHashMap, AHashSet, RandomState};
 use indexmap::IndexMap;
 use itertools::Itertools;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// An ambient that moves is worth a frame if it held this many guards, or had this many insides.
 const MANY_GUARDS: u64 = 4;
 const MANY_INSIDES: usize = 9;
+/// More twins than this would spell one state in too many ways, if all were frames.
+const FEW_TWINS: usize = 8;
+const FEW_NAMES: usize = 4;
 
 /// An ambient of one state.
 struct Ambient {
     prime: Id,
     /// An index into the same list.
     parent: Option<usize>,
-    /// False if it has a copy, or if one of the ambients around it has.
-    is_single: bool,
+    /// How many there are, with those in the copies of the ambients around it. A `!` makes it the largest number.
+    copies: u32,
     /// How many guards that are not replicated it holds, at any depth.
     guards: u64,
     /// Whether it is a twin that will not claim the frame of its name.
     is_ignored: bool,
+    /// Which of the loose frames of its name it stands for.
+    index: u32,
+}
+
+impl Ambient {
+    fn is_single(&self) -> bool {
+        self.copies == 1
+    }
 }
 
 /// What the runs showed of the ambients that fit a description.
@@ -59,18 +70,17 @@ type History = Vec<Vec<Vec<Ambient>>>;
 pub(super) fn with_frames(terms: &Closures, runs: &Runs, bare: &Plan, may_loosen: bool) -> Plan {
     let census = |run: &[Vec<_>]| run.iter().map(|state| ambients(terms, state)).collect_vec();
     let (mut history, mut bare) = (runs.after_prologues().map(census).collect_vec(), bare.clone());
+    let names = history.iter().flatten().flatten().map(|one| *terms.head(&one.prime));
+    let loose = names.filter(|&name| bare.is_loose(name)).unique().collect_vec();
+    loose.into_iter().for_each(|name| number_twins(terms, &mut history, name, FEW_TWINS));
     let mut plan = chosen(terms, runs, &history, &bare);
     while may_loosen
-        && let Some((name, least_size)) = worth_loosening(terms, &history, &plan)
+        && let Some(Loosening { name, least_size, frames }) =
+            worth_loosening(terms, &history, &plan)
         && !bare.is_loose(name)
     {
         bare.loosen(name, least_size);
-        for state in history.iter_mut().flatten() {
-            let twins = state.iter_mut().filter(|one| *terms.head(&one.prime) == name);
-            for (rank, one) in twins.sorted_by_key(|one| !one.guards).enumerate() {
-                one.is_ignored = rank > 0 || !one.is_single;
-            }
-        }
+        number_twins(terms, &mut history, name, frames);
         plan = chosen(terms, runs, &history, &bare);
     }
     // A twin claims nothing where it lies in no frame, so it needs no home or tag to tell it apart.
@@ -89,6 +99,66 @@ pub(super) fn with_frames(terms: &Closures, runs: &Runs, bare: &Plan, may_loosen
     if has_changed { chosen(terms, runs, &history, &bare) } else { plan }
 }
 
+/// Gives the busiest ambients of a name one of so many loose frames each.
+fn number_twins(terms: &Closures, history: &mut History, name: Id, frames: usize) {
+    for state in history.iter_mut().flatten() {
+        let twins = state.iter_mut().filter(|one| *terms.head(&one.prime) == name);
+        for (index, one) in twins.sorted_by_key(|one| (!one.is_single(), !one.guards)).enumerate() {
+            (one.index, one.is_ignored) = (index as u32, index >= frames || !one.is_single());
+        }
+    }
+}
+
+/// A name, and the most ambients that had it at once.
+#[derive(Clone, Copy)]
+pub(crate) struct Twins {
+    name: Id,
+    count: usize,
+}
+
+/// What the runs showed of the ambients of one name.
+#[derive(Default)]
+struct Namesakes {
+    count: usize,
+    most_guards: u64,
+    lack_frames: bool,
+}
+
+pub(super) fn twins(terms: &Closures, runs: &Runs, plan: &Plan, upset: &[Id]) -> Vec<Twins> {
+    let mut found = BTreeMap::<Id, Namesakes>::new();
+    for state in runs.after_prologues().flatten().map(|state| ambients(terms, state)) {
+        let mut counts = AHashMap::<Id, usize>::new();
+        for (one, frame) in state.iter().zip(frames_of(terms, &state, plan)) {
+            let name = *terms.head(&one.prime);
+            let (count, all) = (counts.entry(name).or_default(), found.entry(name).or_default());
+            *count = count.saturating_add(one.copies as usize);
+            (all.count, all.most_guards) = (all.count.max(*count), all.most_guards.max(one.guards));
+            all.lack_frames |= frame.is_none() || plan.is_loose(name) || upset.contains(&name);
+        }
+    }
+    found.retain(|name, all| {
+        all.lack_frames
+            && (2..=FEW_TWINS).contains(&all.count)
+            && (runs.mentioned.contains(name) || all.most_guards >= MANY_GUARDS)
+            && can_name(terms, plan, *name)
+    });
+    let busiest = found.into_iter().sorted_by_key(|(_, all)| !all.most_guards).take(FEW_NAMES);
+    busiest.map(|(name, all)| Twins { name, count: all.count }).collect()
+}
+
+/// Each of the twins gets a frame, even if the runs never saw it apart from the others.
+pub(super) fn with_twins(terms: &Closures, runs: &Runs, mut bare: Plan, twins: &[Twins]) -> Plan {
+    let twins = twins.iter().filter(|one| can_name(terms, &bare, one.name)).collect_vec();
+    twins.iter().for_each(|one| bare.loosen(one.name, 1));
+    let mut plan = with_frames(terms, runs, &bare, true);
+    for &Twins { name, count } in twins {
+        plan.loosen(name, 1);
+        (0..count as u32)
+            .for_each(|index| _ = plan.add(Description { index, ..Description::named(name) }, &[]));
+    }
+    plan
+}
+
 fn can_name(terms: &Closures, plan: &Plan, name: Id) -> bool {
     match terms.local_name(name) {
         Some(local) => plan.pins.names.binary_search(&local).is_ok(),
@@ -104,15 +174,24 @@ fn frames_of(terms: &Closures, state: &[Ambient], plan: &Plan) -> Vec<Option<Fra
             one.parent.map_or(Some(ROOT), |parent| frames[parent]).filter(|_| !one.is_ignored);
         let name = *terms.head(&one.prime);
         frames.push(parent.and_then(|parent| match plan.is_loose(name) {
-            true => plan.number_of(Description { name, tag: None, home: None }),
+            true => plan.number_of(Description { index: one.index, ..Description::named(name) }),
             false => plan.claim_of(terms, parent, one.prime),
         }));
     }
     frames
 }
 
-/// The name of an ambient that is no frame, yet holds most guards of a busy state, and a size that none of its twins has.
-fn worth_loosening(terms: &Closures, history: &History, plan: &Plan) -> Option<(Id, u64)> {
+/// A name for loose frames.
+struct Loosening {
+    name: Id,
+    /// Only the busy ambients of that name are so large.
+    least_size: u64,
+    /// How many are busy. They lie in each other.
+    frames: usize,
+}
+
+/// For an ambient that is no frame, yet holds most guards of a busy state.
+fn worth_loosening(terms: &Closures, history: &History, plan: &Plan) -> Option<Loosening> {
     const LARGE: u64 = 1 << 12;
     const EARLY_STATES: usize = 3;
     let at_top = |state: &[Ambient]| {
@@ -126,19 +205,19 @@ fn worth_loosening(terms: &Closures, history: &History, plan: &Plan) -> Option<(
     let early = history.iter().flat_map(|run| run.iter().take(EARLY_STATES));
     let state = early.rev().max_by_key(|state| at_top(state))?;
     let (frames, most) = (frames_of(terms, state, plan), at_top(state) / 5 * 3 + 1);
+    let is_busy = |one: &Ambient| one.is_single() && one.guards >= MANY_GUARDS.max(most);
     let (busy, _) = state.iter().zip(&frames).find(|(one, frame)| {
         frame.is_none()
-            && one.is_single
+            && is_busy(one)
             && one.parent.is_none_or(|parent| frames[parent].is_some())
-            && one.guards >= MANY_GUARDS.max(most)
             && can_name(terms, plan, *terms.head(&one.prime))
     })?;
     let name = *terms.head(&busy.prime);
-    let twins =
-        state.iter().filter(|one| *terms.head(&one.prime) == name && one.prime != busy.prime);
-    let sizes =
-        twins.map(|one| build::size(terms, &[Part::one(one.prime)], LARGE).unwrap_or(LARGE));
-    Some((name, sizes.max()? + 1))
+    let twins = state.iter().filter(|one| *terms.head(&one.prime) == name);
+    let (busy, idle): (Vec<_>, Vec<_>) = twins.partition(|one| is_busy(one));
+    let size = |one: &Ambient| build::size(terms, &[Part::one(one.prime)], LARGE).unwrap_or(LARGE);
+    let least_size = idle.into_iter().map(size).max()? + 1;
+    Some(Loosening { name, least_size, frames: busy.len() })
 }
 
 /// `bare` with the frames that suit the history.
@@ -147,6 +226,7 @@ fn chosen(terms: &Closures, runs: &Runs, history: &History, bare: &Plan) -> Plan
     // A tag that can change places with another name would keep their markings from being respelt cheaply.
     let can_tag = |name: Id| {
         can_name(terms, bare, name)
+            && !runs.opened.contains(&Some(name))
             && terms.local_name(name).is_none_or(|pin| bare.pins.is_unlike_others(pin))
     };
     let mut tags = tags(terms, &states, &can_tag);
@@ -165,7 +245,12 @@ fn chosen(terms: &Closures, runs: &Runs, history: &History, bare: &Plan) -> Plan
                 let is_fit = |label: &(Id, _)| !one.is_ignored && can_name(terms, bare, label.0);
                 let (name, tag) = Some(label(one)).filter(is_fit)?;
                 let has_home = shared.contains(&(name, tag)) && !bare.is_loose(name);
-                Some(Description { name, tag, home: if has_home { Some(parent?) } else { None } })
+                Some(Description {
+                    name,
+                    tag,
+                    home: if has_home { Some(parent?) } else { None },
+                    index: one.index,
+                })
             };
             let now = observe(terms, state, describe, &mut records);
             if step > 0 {
@@ -176,7 +261,7 @@ fn chosen(terms: &Closures, runs: &Runs, history: &History, bare: &Plan) -> Plan
             before = now;
         }
     }
-    let (is_wanted, mut all) = (wanted(runs, &records), bare.clone());
+    let (is_wanted, mut all) = (wanted(runs, &records, bare), bare.clone());
     records.keys().for_each(|&frame| _ = all.add(frame, tags_of(frame.name)));
     all.kept(|frame| is_wanted[frame as usize])
 }
@@ -184,17 +269,25 @@ fn chosen(terms: &Closures, runs: &Runs, history: &History, bare: &Plan) -> Plan
 /// Those outside guards. Parents come first.
 fn ambients(terms: &Closures, state: &[Part<Id>]) -> Vec<Ambient> {
     terms.budget().poll();
-    let (mut found, mut pending) = (Vec::<Ambient>::new(), vec![(state, None, true)]);
-    while let Some((parts, parent, is_single)) = pending.pop() {
+    let (mut found, mut pending) = (Vec::<Ambient>::new(), vec![(state, None, 1u32)]);
+    while let Some((parts, parent, copies)) = pending.pop() {
         for &Part { prime, count } in parts {
-            let (is_single, body) = (is_single && count == 1, || terms.body_of(terms.node(prime)));
+            let (copies, body) =
+                (copies.saturating_mul(count), || terms.body_of(terms.node(prime)));
             match terms.kind(&prime) {
                 Kind::Ambient => {
-                    pending.push((body(), Some(found.len()), is_single));
-                    found.push(Ambient { prime, parent, is_single, guards: 0, is_ignored: false });
+                    pending.push((body(), Some(found.len()), copies));
+                    found.push(Ambient {
+                        prime,
+                        parent,
+                        copies,
+                        guards: 0,
+                        is_ignored: false,
+                        index: 0,
+                    });
                 }
                 Kind::Replicate if terms.kind(&body()[0].prime) != Kind::Ambient => {}
-                Kind::Replicate => pending.push((body(), parent, false)),
+                Kind::Replicate => pending.push((body(), parent, u32::MAX)),
                 _ => parent.into_iter().for_each(|parent| found[parent].guards += u64::from(count)),
             }
         }
@@ -220,7 +313,7 @@ fn shared<L: Copy + Eq + std::hash::Hash>(
     for state in states {
         seen.clear();
         let labels =
-            state.iter().filter(|one| !one.is_ignored).map(|one| (label(one), one.is_single));
+            state.iter().filter(|one| !one.is_ignored).map(|one| (label(one), one.is_single()));
         shared.extend(
             labels.filter(|&(label, is_single)| !seen.insert(label) || !is_single).map(|one| one.0),
         );
@@ -239,7 +332,7 @@ fn tags(terms: &Closures, states: &[&[Ambient]], can_tag: &impl Fn(Id) -> bool) 
         state.iter().map(name).unique().for_each(|name| *with_name.entry(name).or_default() += 1);
         let mut pairs = AHashMap::<(Id, Id), bool>::new();
         for (one, parent) in state.iter().filter_map(|one| Some((one, name(&state[one.parent?])))) {
-            let is_fit = one.is_single && shared.contains(&parent) && can_tag(name(one));
+            let is_fit = one.is_single() && shared.contains(&parent) && can_tag(name(one));
             pairs.entry((parent, name(one))).and_modify(|is_fit| *is_fit = false).or_insert(is_fit);
         }
         pairs
@@ -286,7 +379,7 @@ fn observe(
             let entry = records.entry(description);
             let (number, record) = (entry.index() as Frame + 1, entry.or_default());
             record.is_shared |=
-                parents.insert(number, (parent, one.prime)).is_some() || !one.is_single;
+                parents.insert(number, (parent, one.prime)).is_some() || !one.is_single();
             record.parents.insert(parent);
             record.insides.insert(one.prime);
             record.most_guards = record.most_guards.max(one.guards);
@@ -315,7 +408,7 @@ fn compare(before: &Census, now: &Census, records: &mut Records) {
 }
 
 /// By number.
-fn wanted(runs: &Runs, records: &Records) -> Vec<bool> {
+fn wanted(runs: &Runs, records: &Records, bare: &Plan) -> Vec<bool> {
     let mut can_be = vec![true];
     for (frame, record) in records {
         // Of ambients that share a name, one that leaves its home is soon beside another.
@@ -355,7 +448,9 @@ fn wanted(runs: &Runs, records: &Records) -> Vec<bool> {
             record.changes || is_room && runs.mentioned.contains(&frame.name) && !may_be_opened;
         // Twins come in numbers, so each must be seen to hold something that is worth taking apart.
         let is_visited = is_visited && (frame.tag.is_none() || record.most_guards > 1);
-        pending.extend((is_busy((frame, record)) || stays_put && is_visited).then_some(number));
+        let is_worth =
+            bare.is_loose(frame.name) || is_busy((frame, record)) || stays_put && is_visited;
+        pending.extend(is_worth.then_some(number));
         stays.push(stays_put);
     }
     // A frame that moves may enter any ambient of a name that it was seen in.

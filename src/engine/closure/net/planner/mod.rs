@@ -4,12 +4,13 @@ mod frames;
 mod names;
 mod runs;
 
+pub(crate) use frames::Twins;
 pub(crate) use runs::Runs;
 
 use super::pins::Pins;
 use super::{Description, Plan};
 use crate::calculus::term::{Bag, Name, Terms, scope, subst};
-use crate::engine::closure::Closures;
+use crate::engine::closure::{Closures, Id};
 use itertools::Itertools;
 
 /// Which private names to pin.
@@ -30,20 +31,39 @@ impl Runs {
             Pinning::Shared => names::worth_pinning(terms, self),
             Pinning::All => (0..terms.bag_summary(&self.start).locals).collect(),
         };
-        self.plan_with_pins(terms, pinned, may_loosen)
+        frames::with_frames(terms, self, &self.with_pins(terms, pinned), may_loosen)
     }
 
     /// The plan that pins the names of private rooms too, so that those can be frames. Nothing if `plan` has them all.
     pub fn plan_with_rooms(&self, terms: &Closures, plan: &Plan) -> Option<Plan> {
         let known = &plan.pins.names;
         let pinned = known.iter().copied().chain(names::rooms(terms, self)).unique().collect_vec();
-        (pinned.len() > known.len()).then(|| self.plan_with_pins(terms, pinned, true))
+        (pinned.len() > known.len()).then(|| self.plan_with(terms, pinned, &[]))
     }
 
-    fn plan_with_pins(&self, terms: &Closures, pinned: Vec<u32>, may_loosen: bool) -> Plan {
+    /// Fewer pins than `plan` has, and more.
+    pub fn other_pins(&self, terms: &Closures, plan: &Plan) -> Vec<Vec<u32>> {
+        let known = &plan.pins.names;
+        let fewer =
+            known.iter().copied().filter(|&pin| plan.pins.is_unlike_others(pin)).collect_vec();
+        let more = known.iter().copied().chain(names::lasting(terms, self)).unique().collect_vec();
+        [fewer, more].into_iter().filter(|pins| pins.len() != known.len()).collect()
+    }
+
+    /// The twins that are no good frames of `plan`, busiest first. Its frames with the `upset` names are not good.
+    pub fn twins(&self, terms: &Closures, plan: &Plan, upset: &[Id]) -> Vec<Twins> {
+        frames::twins(terms, self, plan, upset)
+    }
+
+    /// The plan with these pins, in which these twins are loose frames.
+    pub fn plan_with(&self, terms: &Closures, pinned: Vec<u32>, twins: &[Twins]) -> Plan {
+        frames::with_twins(terms, self, self.with_pins(terms, pinned), twins)
+    }
+
+    fn with_pins(&self, terms: &Closures, pinned: Vec<u32>) -> Plan {
         let mut plan = Plan::default();
         plan.pins = Pins::new(terms, pinned, self.states());
-        frames::with_frames(terms, self, &plan, may_loosen)
+        plan
     }
 
     /// The plan in which every name that is public or pinned is that of a frame. Those that are wrong show
@@ -53,7 +73,7 @@ impl Runs {
         let pinned =
             Vec::from_iter(plan.pins.names.iter().map(|&name| terms.name(Name::Local(name))));
         for &name in terms.public_names.iter().chain(&pinned) {
-            plan.add(Description { name, tag: None, home: None }, &[]);
+            plan.add(Description::named(name), &[]);
         }
         plan
     }

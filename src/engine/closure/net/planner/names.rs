@@ -7,10 +7,10 @@
 use super::Runs;
 use crate::base::deep::descend;
 use crate::calculus::term::names::local_names;
-use crate::calculus::term::{Kind, Part, Terms};
+use crate::calculus::term::{Bag, Kind, Part, Terms};
 use crate::engine::closure::net::pins::Roles;
 use crate::engine::closure::{Closures, Id};
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 use std::collections::BTreeMap;
@@ -18,8 +18,12 @@ use std::rc::Rc;
 
 const FEWEST_GUARDS: u64 = 4;
 const FEW_ALIKE: usize = 4;
+const FEW_ROOMS: usize = 24;
 const MOST_PINS: usize = 128;
 const STATES_LOOKED_AT: usize = 24;
+
+/// For each name, the most that were there at once and were of its kind when they were made.
+pub(super) type LookAlikes = AHashMap<u32, Rc<[u32]>>;
 
 /// Some copies of a guard, with the private names that it has or that an ambient around it has.
 struct Guard {
@@ -30,26 +34,64 @@ struct Guard {
 
 pub(super) fn worth_pinning(terms: &Closures, runs: &Runs) -> Vec<u32> {
     let states = runs.states().filter(|state| terms.bag_summary(state).locals > 0).collect_vec();
-    let looked_at = states.iter().step_by(states.len() / STATES_LOOKED_AT + 1).map(|state| {
-        let mut guards = Vec::new();
-        add_guards(terms, state, 1, &mut Vec::new(), &mut guards);
-        guards
-    });
-    let looked_at = looked_at.collect_vec();
+    if states.is_empty() {
+        return Vec::new();
+    }
+    let (alike, mut pinned) = (runs.look_alikes(terms), Vec::new());
+    let kin = |name: u32| alike.get(&name).cloned().unwrap_or_else(|| Rc::new([name]));
+    // Parts that only wait would make any name seem light. But short runs leave most parts waiting, so both views count.
+    for left_out in [AHashSet::new(), still_parts(terms, runs)].iter().dedup() {
+        let looked_at = sample(&states).map(|state| guards(terms, state, left_out));
+        add_hubs(&looked_at.collect_vec(), &kin, &mut pinned);
+    }
+    // A pinned ambient can be a frame only in a frame.
+    let mut hosts = Vec::new();
+    states
+        .iter()
+        .filter(|_| !pinned.is_empty())
+        .for_each(|state| _ = add_hosts(terms, state, &pinned, &mut hosts));
+    let hosts = hosts.into_iter().unique().map(kin).filter(|kin| kin.len() <= FEW_ALIKE);
+    let hosts = hosts.flat_map(|kin| kin.to_vec()).take(MOST_PINS);
+    pinned.into_iter().chain(hosts).unique().collect()
+}
+
+fn sample<T: Copy>(states: &[T]) -> impl ExactSizeIterator<Item = T> {
+    states.iter().copied().step_by(states.len() / STATES_LOOKED_AT + 1)
+}
+
+/// The names that most states have, and that some guard which takes part has. None has many look-alikes.
+pub(super) fn lasting(terms: &Closures, runs: &Runs) -> Vec<u32> {
+    let states = runs.after_prologues().flatten().collect_vec();
+    let names_in = |left_out: AHashSet<Id>| {
+        let names = |state: &Bag<Closures>| {
+            guards(terms, state, &left_out).into_iter().flat_map(|guard| guard.names).unique()
+        };
+        sample(&states).flat_map(names).counts()
+    };
+    let (all, busy) = (names_in(AHashSet::new()), names_in(still_parts(terms, runs)));
+    let alike = runs.look_alikes(terms);
+    let is_fit = |name: &u32| {
+        2 * all[name] > sample(&states).len()
+            && alike.get(name).is_none_or(|kin| kin.len() <= FEW_ALIKE)
+    };
+    let with_kin = |name: u32| alike.get(&name).map_or(vec![name], |kin| kin.to_vec());
+    busy.into_keys().filter(is_fit).flat_map(with_kin).sorted().dedup().take(MOST_PINS).collect()
+}
+
+/// Pins the names that tie a good share of the guards of some state. `kin` gives a name's look-alikes.
+fn add_hubs(looked_at: &[Vec<Guard>], kin: &impl Fn(u32) -> Rc<[u32]>, pinned: &mut Vec<u32>) {
     let weight =
         |guards: &Vec<Guard>| guards.iter().map(|guard| guard.weight).fold(0, u64::saturating_add);
     let total = looked_at.iter().map(weight).max().unwrap_or(0);
-    let (alike, mut pinned) = (look_alikes(terms, runs), Vec::new());
-    let kin = |name: u32| alike.get(&name).cloned().unwrap_or_else(|| Rc::new([name]));
     let is_heavy = |name: u32, weight: u64| {
         weight >= FEWEST_GUARDS
             && weight > total / 6
             && (weight >= 2 * kin(name).len() as u64 || weight > total / 3 * 2)
     };
-    for guards in &looked_at {
+    for guards in looked_at {
         while pinned.len() < MOST_PINS {
             let hubs =
-                hubs(guards, &pinned).into_iter().filter(|&(name, weight)| is_heavy(name, weight));
+                hubs(guards, pinned).into_iter().filter(|&(name, weight)| is_heavy(name, weight));
             let known = pinned.len();
             for (name, _) in hubs {
                 // A few look-alikes are pinned together, so that the plan treats them alike.
@@ -63,15 +105,30 @@ pub(super) fn worth_pinning(terms: &Closures, runs: &Runs) -> Vec<u32> {
             }
         }
     }
-    // A pinned ambient can be a frame only in a frame.
-    let mut hosts = Vec::new();
-    states
-        .iter()
-        .filter(|_| !pinned.is_empty())
-        .for_each(|state| _ = add_hosts(terms, state, &pinned, &mut hosts));
-    let hosts = hosts.into_iter().unique().map(kin).filter(|kin| kin.len() <= FEW_ALIKE);
-    let hosts = hosts.flat_map(|kin| kin.to_vec()).take(MOST_PINS);
-    pinned.into_iter().chain(hosts).unique().collect()
+}
+
+/// The parts outside guards that most states have, once their run has had a real choice.
+fn still_parts(terms: &Closures, runs: &Runs) -> AHashSet<Id> {
+    let parts_of = |state: &Bag<Closures>| {
+        let (mut found, mut pending) = (AHashSet::new(), vec![&state[..]]);
+        while let Some(parts) = pending.pop() {
+            terms.budget().poll();
+            let new = parts.iter().map(|part| &part.prime).filter(|&&prime| found.insert(prime));
+            pending.extend(
+                new.filter(|prime| terms.kind(prime) == Kind::Ambient)
+                    .map(|prime| terms.body(prime)),
+            );
+        }
+        found
+    };
+    let states = runs.after_prologues().flatten().collect_vec();
+    let all = sample(&states).map(parts_of);
+    let (looked_at, counts) = (all.len(), all.flatten().counts());
+    counts
+        .into_iter()
+        .filter(|&(_, count)| 3 * count > 2 * looked_at)
+        .map(|(part, _)| part)
+        .collect()
 }
 
 /// The private names of the ambients that stay, and that others may come to. None has a look-alike.
@@ -81,14 +138,13 @@ pub(super) fn rooms(terms: &Closures, runs: &Runs) -> Vec<u32> {
         add_ambients(terms, state, &mut found);
         states += 1;
     }
-    let is_visited =
-        |all: &[Id]| !all.iter().all_equal() || runs.mentioned.contains(terms.head(&all[0]));
+    // Where there are many, most are seldom visited.
+    let are_few = found.len() <= FEW_ROOMS;
+    let is_visited = |all: &[Id]| {
+        !all.iter().all_equal() || are_few && runs.mentioned.contains(terms.head(&all[0]))
+    };
     found.retain(|_, all| 2 * all.len() > states && is_visited(all));
-    if found.is_empty() {
-        return Vec::new();
-    }
-    let alike = look_alikes(terms, runs);
-    let is_alone = |name: &u32| alike.get(name).is_none_or(|kin| kin.len() == 1);
+    let is_alone = |name: &u32| runs.look_alikes(terms).get(name).is_none_or(|kin| kin.len() == 1);
     found.into_keys().filter(is_alone).take(MOST_PINS).collect()
 }
 
@@ -117,20 +173,29 @@ fn add_hosts(terms: &Closures, parts: &[Part<Id>], pinned: &[u32], hosts: &mut V
     })
 }
 
+fn guards(terms: &Closures, state: &[Part<Id>], left_out: &AHashSet<Id>) -> Vec<Guard> {
+    let mut guards = Vec::new();
+    add_guards(terms, state, left_out, 1, &mut Vec::new(), &mut guards);
+    guards
+}
+
 fn add_guards(
     terms: &Closures,
     parts: &[Part<Id>],
+    left_out: &AHashSet<Id>,
     copies: u64,
     around: &mut Vec<u32>,
     guards: &mut Vec<Guard>,
 ) {
     terms.budget().poll();
-    for Part { prime, count } in parts.iter().filter(|part| terms.summary(&part.prime).has_guard())
+    for Part { prime, count } in parts
+        .iter()
+        .filter(|part| terms.summary(&part.prime).has_guard() && !left_out.contains(&part.prime))
     {
         let (copies, depth) = (copies.saturating_mul((*count).into()), around.len());
         if terms.kind(prime) == Kind::Ambient {
             around.extend(terms.local_name(*terms.head(prime)));
-            descend(|| add_guards(terms, terms.body(prime), copies, around, guards));
+            descend(|| add_guards(terms, terms.body(prime), left_out, copies, around, guards));
             around.truncate(depth);
         } else {
             // Only the nearest names are listed, or a deep nest would take quadratic time.
@@ -164,10 +229,8 @@ fn hubs(guards: &[Guard], pinned: &[u32]) -> Vec<(u32, u64)> {
     grouped.unique_by(|hub| hub.1).map(|(name, group)| (name, weights[group])).collect()
 }
 
-/// For each name, the most that were there at once and were of its kind when they were made.
-fn look_alikes(terms: &Closures, runs: &Runs) -> AHashMap<u32, Rc<[u32]>> {
-    let (roles, mut kinds, mut alike) =
-        (Roles::default(), AHashMap::new(), AHashMap::<u32, Rc<[u32]>>::new());
+pub(super) fn look_alikes(terms: &Closures, runs: &Runs) -> LookAlikes {
+    let (roles, mut kinds, mut alike) = (Roles::default(), AHashMap::new(), LookAlikes::new());
     for state in runs.states().filter(|state| terms.bag_summary(state).locals > 0) {
         // Names are numbered as they are made.
         if !kinds.contains_key(&(terms.bag_summary(state).locals - 1)) {

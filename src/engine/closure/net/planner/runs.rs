@@ -1,5 +1,6 @@
 //! Random runs on whole terms. They depend on the model alone.
 
+use super::names::{LookAlikes, look_alikes};
 use crate::base::deep::descend;
 use crate::calculus::term::summary::combine;
 use crate::calculus::term::{Bag, Kind, Message, Part, Terms, build, scope};
@@ -7,9 +8,10 @@ use crate::engine::closure::store::Port;
 use crate::engine::closure::{Closures, Id};
 use crate::lang::syntax::ast::Op;
 use ahash::{AHashMap, AHashSet};
+use std::cell::OnceCell;
 
-/// A state with more active parts than this is not stepped: that could take too long.
-const MOST_PARTS: usize = 512;
+/// A step counts once more for every so many active parts of its state, since it rebuilds them.
+const PARTS_A_STEP: usize = 1024;
 const RUNS: u64 = 8;
 const SHORT_RUNS: u64 = 3;
 const STEPS_A_RUN: u64 = 96;
@@ -32,15 +34,16 @@ pub(crate) struct Runs {
     pub(super) mentioned: AHashSet<Id>,
     /// The names that an `open` has, or nothing for a variable.
     pub(super) opened: AHashSet<Option<Id>>,
+    look_alikes: OnceCell<LookAlikes>,
 }
 
 impl Runs {
     /// They end once they have made `most_terms`.
     pub fn of(terms: &Closures, system: &[Part<Id>], most_terms: u32) -> Self {
-        let (mentioned, opened) = Default::default();
+        let (runs, widths, mentioned, opened, look_alikes) = Default::default();
         let mut names = Names::default();
         let start = names.open(terms, system.to_vec());
-        let mut found = Self { start, runs: Vec::new(), widths: Vec::new(), mentioned, opened };
+        let mut found = Self { start, runs, widths, mentioned, opened, look_alikes };
         found.note_messages(terms);
         // A fault of the model, such as a count that overflows, is left for the search to find.
         terms.budget.attempt(|| found.walk(terms, names, most_terms));
@@ -60,6 +63,10 @@ impl Runs {
 
     pub fn states(&self) -> impl Iterator<Item = &Bag<Closures>> + Clone {
         self.runs.iter().flatten()
+    }
+
+    pub(super) fn look_alikes(&self, terms: &Closures) -> &LookAlikes {
+        self.look_alikes.get_or_init(|| look_alikes(terms, self))
     }
 
     /// Each run from the state at which it has a real choice. Few states come before that.
@@ -86,18 +93,17 @@ impl Runs {
             self.widths.push(Vec::new());
             let mut in_run = AHashSet::new();
             for step in 0..STEPS_A_RUN {
-                if steps_left == 0
-                    || !has_terms_left()
-                    || !is_small(terms, &state)
-                    || count_steps(terms, &state).is_none()
-                {
-                    break;
-                }
+                let is_affordable = |&cost: &usize| {
+                    steps_left > 0
+                        && has_terms_left()
+                        && count_steps(terms, &state, 2 * MOST_STEPS / cost).is_some()
+                };
+                let Some(cost) = cost_of_a_step(terms, &state).filter(is_affordable) else { break };
                 let mut all = Vec::new();
                 terms.each_step(&state, |next| all.push((terms.bag_summary(&next).digest, next)));
                 all.sort_unstable_by_key(|next| next.0);
                 all.dedup();
-                steps_left = steps_left.saturating_sub(all.len().max(LEAST_STEPS_A_STATE));
+                steps_left = steps_left.saturating_sub(cost * all.len().max(LEAST_STEPS_A_STATE));
                 self.widths[run as usize].push(all.len());
                 // The state that the runs have been to least comes first, and one that is known to be stuck last.
                 let rank = |next: &(u64, _)| {
@@ -180,7 +186,9 @@ impl Names {
     }
 }
 
-fn is_small(terms: &Closures, process: &[Part<Id>]) -> bool {
+/// In steps of a small state. Nothing if the runs could not afford a few.
+fn cost_of_a_step(terms: &Closures, process: &[Part<Id>]) -> Option<usize> {
+    const MOST_PARTS: usize = 16 * PARTS_A_STEP;
     let (mut pending, mut parts) = (vec![process], 0);
     while let Some(level) = pending.pop().filter(|_| parts <= MOST_PARTS) {
         parts += level.len();
@@ -188,15 +196,15 @@ fn is_small(terms: &Closures, process: &[Part<Id>]) -> bool {
             level.iter().take(MOST_PARTS).filter(|part| !terms.kind(&part.prime).is_guard());
         pending.extend(active.map(|part| terms.body(&part.prime)));
     }
-    parts <= MOST_PARTS
+    (parts <= MOST_PARTS).then_some(1 + parts / PARTS_A_STEP)
 }
 
-/// About how many steps `parts` has, unless that is more than the runs may look at.
-fn count_steps(terms: &Closures, parts: &[Part<Id>]) -> Option<usize> {
+/// About how many steps `parts` has, unless that is more than `most`.
+fn count_steps(terms: &Closures, parts: &[Part<Id>], most: usize) -> Option<usize> {
     let (mut steps, mut offers) = (0, AHashMap::<Port, usize>::new());
     // The insides come first, since learning what an ambient does takes all their steps.
     for Part { prime, .. } in parts.iter().filter(|part| terms.kind(&part.prime) == Kind::Ambient) {
-        steps += descend(|| count_steps(terms, terms.body(prime)))?;
+        steps += descend(|| count_steps(terms, terms.body(prime), most.checked_sub(steps)?))?;
     }
     let behaviours = || parts.iter().map(|part| terms.behaviour(part.prime));
     behaviours()
@@ -204,5 +212,5 @@ fn count_steps(terms: &Closures, parts: &[Part<Id>]) -> Option<usize> {
         .for_each(|&port| *offers.entry(port).or_default() += 1);
     steps +=
         behaviours().flat_map(|one| one.seeks()).filter_map(|port| offers.get(port)).sum::<usize>();
-    (steps <= 2 * MOST_STEPS).then_some(steps)
+    (steps <= most).then_some(steps)
 }

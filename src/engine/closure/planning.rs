@@ -1,0 +1,186 @@
+//! Tries plans for the net: first by the pilot's runs, and then by a [comparison](super::comparison) if the best is slow.
+
+use super::comparison::{Candidate, Comparison};
+use super::marking::{Markings, Pilot};
+use super::net::{Net, Pinning, Plan, Runs, Twins};
+use super::{Closures, Id};
+use crate::calculus::term::{Part, Terms};
+use crate::engine::Purpose;
+use itertools::Itertools;
+use std::sync::Arc;
+
+/// A short search may do so much work for each term that the runs may make.
+const WORK_A_TERM: u64 = 16;
+/// A whole term is cheap to rebuild if it has no more than these.
+const FEW_FRAMES: usize = 8;
+const FEW_PARTS: usize = 64;
+
+#[derive(Clone, Copy)]
+pub(super) struct Planning<'a> {
+    pub terms: &'a Closures,
+    pub runs: &'a Runs,
+    pub system: &'a [Part<Id>],
+    pub purpose: Purpose,
+    pub most_terms: u32,
+}
+
+struct Piloted {
+    pilot: Pilot,
+    net: Net,
+}
+
+/// A plan to make changes to.
+struct Draft {
+    plan: Arc<Plan>,
+    /// Those that it was told to make loose frames of.
+    twins: Vec<Twins>,
+    /// The names of the frames that its pilot saw upset.
+    upset: Vec<Id>,
+}
+
+impl Draft {
+    fn of(Piloted { pilot, net }: &Piloted, twins: Vec<Twins>) -> Self {
+        let upset =
+            pilot.upset_frames.iter().map(|&frame| net.plan.description(frame).name).collect();
+        Self { plan: net.plan.clone(), twins, upset }
+    }
+}
+
+impl Planning<'_> {
+    pub fn best(&self) -> Box<dyn Candidate> {
+        let first = self.first_net();
+        let draft = Draft::of(&first, Vec::new());
+        let first: Box<dyn Candidate> = match self.prefers_terms(&first) {
+            true => Box::new(self.terms.share()),
+            false => Box::new(Markings::new(first.net, self.purpose)),
+        };
+        // All rivals have pins or loose frames.
+        if self.purpose == Purpose::BoundedSearch {
+            return first;
+        }
+        let mut comparison =
+            Comparison::new(first, self.system, WORK_A_TERM * u64::from(self.most_terms));
+        if !comparison.is_settled() {
+            self.try_changes(&mut comparison, draft);
+        }
+        comparison.best()
+    }
+
+    /// One at a time. A change stays if it does no harm, since it may pay together with a later one.
+    fn try_changes(&self, comparison: &mut Comparison, mut draft: Draft) {
+        let Self { terms, runs, .. } = *self;
+        let mut stays = |draft: &mut Draft, pinned: Vec<u32>, twins: Vec<Twins>| {
+            if comparison.is_settled() {
+                return false;
+            }
+            let rival = self.suitable(runs.plan_with(terms, pinned, &twins));
+            let changed = Draft::of(&rival, twins);
+            comparison
+                .try_out(Box::new(Markings::new(rival.net, self.purpose)))
+                .then(|| *draft = changed)
+                .is_some()
+        };
+        let mut other_pins = runs.other_pins(terms, &draft.plan);
+        other_pins.retain(|pinned| !stays(&mut draft, pinned.clone(), Vec::new()));
+        for new in runs.twins(terms, &draft.plan, &draft.upset) {
+            let (pinned, twins) = (
+                draft.plan.pins.names.clone(),
+                draft.twins.iter().copied().chain([new]).collect_vec(),
+            );
+            stays(&mut draft, pinned, twins);
+        }
+        let twins = draft.twins.clone();
+        for pinned in other_pins.into_iter().filter(|_| !twins.is_empty()) {
+            stays(&mut draft, pinned, twins.clone());
+        }
+    }
+
+    /// A net whose places are always new saves only the rebuilding of frames. That is cheap, unless private names tie
+    /// their insides together.
+    fn prefers_terms(&self, Piloted { pilot, net }: &Piloted) -> bool {
+        let has_names = || self.runs.states().any(|state| self.terms.bag_summary(state).locals > 0);
+        pilot.places_are_new()
+            && !net.plan.is_ambiguous()
+            && net.plan.frames().len() < FEW_FRAMES
+            && (net.plan.frames().is_empty() || !has_names())
+            && self.system.len() < FEW_PARTS
+    }
+
+    /// The net that the pilot prefers.
+    fn first_net(&self) -> Piloted {
+        let Self { terms, runs, .. } = *self;
+        if self.purpose == Purpose::BoundedSearch {
+            return self.suitable(runs.plan(terms, Pinning::None, false));
+        }
+        let few = self.suitable(runs.plan(terms, Pinning::Shared, true));
+        // More pins must be seen to pay, since without anchors they make every marking slow to recognise.
+        let pays = |more: &Piloted| {
+            more.pilot.is_far_better_than(&few.pilot)
+                && more.net.has_regular_markings() >= few.net.has_regular_markings()
+        };
+        let more = runs.plan_with_rooms(terms, &few.net.plan).map(|plan| self.suitable(plan));
+        more.filter(pays).unwrap_or(few)
+    }
+
+    /// If frames are often upset, it tries without them, and keeps to that if places recur then.
+    fn suitable(&self, plan: Plan) -> Piloted {
+        const TRIES: usize = 2;
+        let without_upsets = |Piloted { pilot, net }: &Piloted| {
+            let kept = || net.plan.kept(|frame| !pilot.upset_frames.contains(&frame));
+            pilot.is_often_upset().then(|| self.piloted(kept()))
+        };
+        let first = self.piloted(plan);
+        let mut others = std::iter::successors(without_upsets(&first), without_upsets).take(TRIES);
+        others.find(|one| !one.pilot.is_often_upset() && one.pilot.places_recur()).unwrap_or(first)
+    }
+
+    fn piloted(&self, plan: Plan) -> Piloted {
+        let net = Net::new(self.terms.share(), plan);
+        let pilot = Pilot::run(&net, self.system, self.most_terms);
+        Piloted { pilot, net }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::source::Source;
+    use crate::engine::Resources;
+    use crate::engine::closure::layout::MOST_TERMS;
+    use crate::engine::closure::net::Place;
+    use crate::lang::syntax::parse_model;
+
+    fn net_of(text: &str) -> Net {
+        let script = parse_model(Source::new("model", text).unwrap(), None, &[]).unwrap();
+        let (terms, system, _) = Closures::load(&script, Resources::modest(&Arc::default()));
+        let runs = Runs::of(&terms, &system, MOST_TERMS as u32);
+        let (purpose, most_terms) = (Purpose::SharedSearch, MOST_TERMS as u32);
+        Planning { terms: &terms, runs: &runs, system: &system, purpose, most_terms }
+            .first_net()
+            .net
+    }
+
+    #[test]
+    fn private_rooms_are_frames_as_public_ones_are() {
+        let ride = "(bus[in north.out north.in south] | north[] | south[] | (for i in 1..30) (new a) a[in bus.out bus])";
+        let frames = |text: &str| net_of(text).plan.frames().len();
+        assert_eq!([frames(ride), frames(&format!("(new bus, north, south){ride}"))], [3, 3]);
+    }
+
+    #[test]
+    fn an_opening_upsets_no_frame() {
+        let rooms = "r[] | s[] | (for i in 1..9) a[in r.out r.in s.out s]";
+        let net = net_of(&format!("site[open shell | shell[{rooms}]] | site[east[] | {rooms}]"));
+        let openings = net.place_ids().into_iter().filter_map(|id| match net.place(id) {
+            Place::Position { frame, parent } if net.plan.description(frame).home.is_none() => {
+                Some([frame, parent])
+            }
+            _ => None,
+        });
+        let inner = Vec::from_iter(openings.filter(|frames| frames[1] > 0));
+        assert_eq!(inner.len(), 1, "the shell is a frame");
+        assert!(
+            net.place_ids().into_iter().all(|id| net.upset_by_transfer(id, inner[0]).is_empty())
+        );
+    }
+}
