@@ -3,6 +3,7 @@
 //! the tests for wrong counts.
 
 use fastrand::Rng;
+use std::collections::BTreeSet;
 use std::fmt::Debug;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +24,8 @@ enum Protocol {
     Errand,
     /// A request to a server, and its reply.
     Call,
+    /// A server makes a private room for each client, who then visits it.
+    Session,
     /// A few permits for one room.
     Lock,
     /// A message decides where to go, and what to write down.
@@ -55,6 +58,12 @@ enum Surrounding {
     Walled,
     /// In a room that moves for ever.
     Ship,
+    /// In a room that calls at either of two docks of one name.
+    Harbour,
+    /// In four rooms of one name, each inside the last.
+    Nested,
+    /// Beside as many idle ambients with private names as anyone wants.
+    Spares,
     /// In a room that may be made at any time, or never.
     Late,
     /// In a room that is opened at any time.
@@ -110,20 +119,28 @@ impl Mixture {
         let random = &mut Rng::with_seed(seed);
         let calculus = pick(random, &[Mobile, Mobile, Safe, Robust, Boxed, Nba, Wagon]);
         let moves = calculus != Wagon;
-        let protocols = [Tour, Errand, Call, Call, Lock, Choice, Trade, Ride, Gather];
-        let mut protocols = Vec::from_iter(
-            (0..pick(random, &[1, 1, 2]))
-                .map(|_| pick(random, &protocols[..if moves { 9 } else { 7 }])),
-        );
-        protocols.dedup();
-        let all = [Walled, Ship, Late, Opened, Crowded, Decoy, Twins, Vault, Received, Clock];
-        let mut surroundings = Vec::from_iter(all.into_iter().filter(|one| match one {
-            Ship | Received | Clock => moves,
-            Opened => matches!(calculus, Mobile | Safe | Robust),
+        let opens = matches!(calculus, Mobile | Safe | Robust);
+        let all = [Tour, Errand, Call, Call, Session, Lock, Choice, Trade, Ride, Gather];
+        let protocols = Vec::from_iter(all.into_iter().filter(|one| match one {
+            Ride | Gather => moves,
+            Session => opens,
             _ => true,
         }));
-        random.shuffle(&mut surroundings);
-        surroundings.truncate(pick(random, &[0, 1, 1, 1, 2, 2]));
+        let mut protocols =
+            Vec::from_iter((0..pick(random, &[1, 1, 2])).map(|_| pick(random, &protocols)));
+        protocols.dedup();
+        let all = [
+            Walled, Ship, Harbour, Nested, Spares, Late, Opened, Crowded, Decoy, Twins, Vault,
+            Received, Clock,
+        ];
+        let surroundings = Vec::from_iter(all.into_iter().filter(|one| match one {
+            Ship | Harbour | Received | Clock => moves,
+            Opened => opens,
+            _ => true,
+        }));
+        let surroundings = Vec::from_iter(
+            (0..pick(random, &[0, 1, 1, 1, 2, 2, 3])).map(|_| pick(random, &surroundings)),
+        );
         let naming = pick(random, &[Named, Tagged, Identical, Keyed, Paired, Private, Anonymous]);
         let (is_hidden, is_endless) = (random.u8(..3) == 0, moves && random.u8(..3) == 0);
         Self { seed, calculus, protocols, naming, is_hidden, is_endless, surroundings }
@@ -149,7 +166,7 @@ impl Mixture {
         let smaller = if has_twins { agents / 3 } else { 0 };
         let mut system = self.system(&scripts, agents - smaller);
         let mut definitions =
-            String::from_iter(scripts.iter().map(|script| script.definitions.as_str()));
+            BTreeSet::from_iter(scripts.iter().map(|script| script.definitions.clone()));
         for &surrounding in &self.surroundings {
             system = self.surrounded(
                 surrounding,
@@ -158,6 +175,7 @@ impl Mixture {
                 &mut definitions,
             );
         }
+        let definitions = String::from_iter(definitions);
         let (calculus, doors) = (format!("{:?}", self.calculus).to_lowercase(), self.doors());
         format!(
             "# {}\ncalculus {calculus};\n{definitions}system {doors} | {system};\n",
@@ -308,6 +326,20 @@ impl Mixture {
                 &["srv"],
                 "ME[up.srv.get.up.ME<> | TAG]".into(),
             ),
+            (Protocol::Session, _) => {
+                let serve = format!(
+                    "!(c).(new s)({} | key[out desk.in c.{opens}<s>])",
+                    self.room("s", "0")
+                );
+                let visit = self.way("+desk +s -s -desk");
+                let ask = format!("hello[out ME.in desk.{opens}<ME>] | open key.(s).{visit} | TAG");
+                script(
+                    String::new(),
+                    self.room("desk", &format!("!open hello | {serve}")),
+                    &["desk"],
+                    self.room("ME", &ask),
+                )
+            }
             (Protocol::Lock, _) => self.lock(random.usize(2..5)),
             (Protocol::Choice, Wagon) => {
                 let agent = "ME[get.up.left<> | get.up.right<> | put<yes[TAG]> | put<no[TAG]>]";
@@ -406,7 +438,7 @@ impl Mixture {
         surrounding: Surrounding,
         system: &str,
         smaller: &str,
-        definitions: &mut String,
+        definitions: &mut BTreeSet<String>,
     ) -> String {
         let is_wagon = self.calculus == Calculus::Wagon;
         match surrounding {
@@ -414,13 +446,21 @@ impl Mixture {
                 self.room("w1", &format!("{} | spare[]", self.room("w2", system)))
             }
             Surrounding::Ship => {
-                *definitions += &format!("def Shuttle = {}.Shuttle;\n", self.way("+dock -dock"));
+                definitions.insert(format!("def Shuttle = {}.Shuttle;\n", self.way("+dock -dock")));
                 format!(
                     "{} | {}",
                     self.room("dock", "0"),
                     self.room("ship", &format!("Shuttle | {system}"))
                 )
             }
+            Surrounding::Harbour => {
+                let boat = self.room("boat", &format!("{} | {system}", self.way("+pier -pier")));
+                format!("{} | {boat}", copies(&self.room("pier", "0"), 2))
+            }
+            Surrounding::Nested => {
+                (0..4).fold(system.into(), |inside, _| self.room("box", &inside))
+            }
+            Surrounding::Spares => format!("{system} | !(new z) z[]"),
             Surrounding::Late if is_wagon => {
                 format!("gate[get.up<{}> | get<> | put<>]", self.room("zone", system))
             }
@@ -448,7 +488,7 @@ impl Mixture {
                 format!("<east, ok> | <west, ok> | (w, u).{}", self.room("w", system))
             }
             Surrounding::Clock => {
-                *definitions += "def Tick = (t).(<tock> | (t).(<tick> | Tick));\n";
+                definitions.insert("def Tick = (t).(<tock> | (t).(<tick> | Tick));\n".into());
                 format!("{system} | clock[<tick> | Tick]")
             }
         }

@@ -14,6 +14,7 @@ mod random;
 mod scarcity;
 mod shifting;
 mod shortcuts;
+mod twins;
 mod walks;
 
 use crate::engine::closure::forced::{Forced, Form};

@@ -82,11 +82,15 @@ impl Planning<'_> {
         };
         let mut other_pins = runs.other_pins(terms, &draft.plan);
         other_pins.retain(|pinned| !stays(&mut draft, pinned.clone(), Vec::new()));
-        for new in runs.twins(terms, &draft.plan, &draft.upset) {
-            let (pinned, twins) = (
-                draft.plan.pins.names.clone(),
-                draft.twins.iter().copied().chain([new]).collect_vec(),
-            );
+        let (pinned, mut rejected) =
+            (draft.plan.pins.names.clone(), runs.twins(terms, &draft.plan, &draft.upset));
+        rejected.retain(|&new| {
+            let twins = draft.twins.iter().copied().chain([new]).collect_vec();
+            !stays(&mut draft, pinned.clone(), twins)
+        });
+        // Twins that move into other twins are upset until both are frames.
+        if let [first, second, ..] = rejected[..] {
+            let twins = draft.twins.iter().copied().chain([first, second]).collect_vec();
             stays(&mut draft, pinned, twins);
         }
         let twins = draft.twins.clone();
@@ -146,18 +150,76 @@ mod tests {
     use super::*;
     use crate::base::source::Source;
     use crate::engine::Resources;
-    use crate::engine::closure::layout::MOST_TERMS;
+    use crate::engine::closure::layout::{MOST_TERMS, choose};
     use crate::engine::closure::net::Place;
     use crate::lang::syntax::parse_model;
+    use indexmap::IndexSet;
 
-    fn net_of(text: &str) -> Net {
+    /// Each needs another kind of change: fewer pins, more pins, and twins as loose frames.
+    const MISJUDGED: [&str; 3] = [
+        "srv[!open hello | !(c).(new s)(s[] | ok[out srv.in c.<s>])]
+            | (new a)(for i in 1..4) a[hello[out a.in srv.<a>] | open ok.(s).in srv.in s.out s.out srv | t$i[]]",
+        "def Relay(me, next) = me[!open m | !(x).m[out me.in next.<x>]];
+        def Site(first, second, third, last) = Relay(first, second) | Relay(second, third) | Relay(third, last)
+            | last[!open m | !(x).x[out last.in x]];
+        def Agent(me, first) = me[m[out me.in first.<me>] | open me.done[]];
+        system (new g, h, j, k)(site[Site(g, h, j, k) | Agent(a, g) | Agent(b, g)] | site[Site(g, h, j, k) | Agent(a, g)]);",
+        "port[] | port[] | ship[in port.out port | r[] | (for i in 1..12) a$i[in r.out r]]",
+    ];
+
+    fn loaded(text: &str, resources: Resources) -> (Closures, Vec<Part<Id>>) {
         let script = parse_model(Source::new("model", text).unwrap(), None, &[]).unwrap();
-        let (terms, system, _) = Closures::load(&script, Resources::modest(&Arc::default()));
+        let (terms, system, _) = Closures::load(&script, resources);
+        (terms, system)
+    }
+
+    fn with_planning<R>(text: &str, work: impl FnOnce(Planning) -> R) -> R {
+        let (terms, system) = loaded(text, Resources::modest(&Arc::default()));
         let runs = Runs::of(&terms, &system, MOST_TERMS as u32);
         let (purpose, most_terms) = (Purpose::SharedSearch, MOST_TERMS as u32);
-        Planning { terms: &terms, runs: &runs, system: &system, purpose, most_terms }
-            .first_net()
-            .net
+        work(Planning { terms: &terms, runs: &runs, system: &system, purpose, most_terms })
+    }
+
+    fn net_of(text: &str) -> Net {
+        with_planning(text, |planning| planning.first_net().net)
+    }
+
+    /// That of exploring the first states.
+    fn work_of(layout: &dyn Candidate, system: &[Part<Id>]) -> u64 {
+        let (before, mut states) =
+            (layout.terms().work(), IndexSet::from([layout.state(system.to_vec())]));
+        for index in 0..5000 {
+            states.extend(layout.successors_of(states[index]));
+        }
+        layout.terms().work() - before
+    }
+
+    #[test]
+    fn a_slow_plan_gives_way_to_a_faster_one() {
+        for text in MISJUDGED {
+            let first = with_planning(text, |planning| {
+                work_of(&Markings::new(planning.first_net().net, planning.purpose), planning.system)
+            });
+            let best = with_planning(text, |planning| work_of(&*planning.best(), planning.system));
+            assert!(2 * best < first, "{best} against {first}: {text}");
+        }
+    }
+
+    #[test]
+    fn processes_that_share_a_search_choose_alike_whatever_their_resources() {
+        for text in MISJUDGED {
+            let choice = |(threads, cache_bytes)| {
+                let (terms, system) =
+                    loaded(text, Resources { budget: Arc::default(), threads, cache_bytes });
+                let layout = choose(terms, &system, Purpose::SharedSearch);
+                let start = layout.state(system);
+                (layout.terms().store.nodes.high_water(), layout.partition(start, 0, 2).mark)
+            };
+            assert!(
+                [(1, 1 << 16), (2, 1 << 20), (64, 1 << 26)].map(choice).iter().all_equal(),
+                "{text}"
+            );
+        }
     }
 
     #[test]

@@ -9,14 +9,13 @@ use super::packing::Code;
 use super::quarters::{CONTEXT, EMPTY};
 use crate::base::bits::each_bit;
 use crate::base::cache::{Cache, IdCache};
-use crate::calculus::term::Terms;
 use crate::engine::closure::net::anchors::{Anchoring, Anchors, Regularity};
 use crate::engine::closure::net::respelling::Permutation;
-use crate::engine::closure::net::symmetry::Hasher;
+use crate::engine::closure::net::symmetry::{Hasher, hash_of};
 use crate::engine::closure::net::{Net, Place};
 use crate::engine::portable::Half;
 use crate::engine::storage::{Cursor, Id, Strings, Visited, pair_key};
-use crate::engine::{Codec, Observe, State};
+use crate::engine::{Codec, State};
 use crossbeam::epoch::{self, Guard};
 use dashmap::{DashMap, DashSet};
 use indexmap::IndexMap;
@@ -229,11 +228,15 @@ impl Markings {
 
     /// A hash that depends on the state alone.
     pub(super) fn symmetry_hash(&self, marking: State) -> u64 {
-        // Such a `!` can absorb a part with a pinned name, which only the normal form shows.
-        if self.net.terms.may_replicate() && self.marking_summary(marking).replicates_restriction()
-        {
-            return self.digest(marking);
-        }
+        const CHECK_EVERY: u64 = 32;
+        let by_process = || hash_of(&self.net.terms, &self.process(marking));
+        let hash = self.hash_of_places(marking);
+        debug_assert!(hash.is_none_or(|hash| hash % CHECK_EVERY != 0 || hash == by_process()));
+        hash.unwrap_or_else(by_process)
+    }
+
+    /// The same, unless that needs the normal form. It leaves the marking's colours in the hasher.
+    fn hash_of_places(&self, marking: State) -> Option<u64> {
         let Recogniser { hasher, context, .. } = &mut *self.own.recogniser.borrow_mut();
         let (net, quarters) = (&self.net, self.unpack(marking));
         let (members, own_context) = (self.members(quarters), self.context_of(quarters));
@@ -306,16 +309,13 @@ impl Markings {
     /// spelling unless just one name has each such colour. So otherwise it is `model` itself, or nothing.
     fn spelt_like(&self, marking: State, model: State) -> Option<State> {
         let (net, recogniser) = (&self.net, &self.own.recogniser);
-        if [marking, model].iter().any(|&one| self.marking_summary(one).replicates_restriction()) {
-            return None;
-        }
         let colour = |state| {
-            self.symmetry_hash(state);
-            recogniser.borrow_mut().hasher.colour_loose_frames(net);
+            self.hash_of_places(state)
+                .map(|_| recogniser.borrow_mut().hasher.colour_loose_frames(net))
         };
-        colour(model);
+        colour(model)?;
         let wanted = recogniser.borrow().hasher.colours.clone();
-        colour(marking);
+        colour(marking)?;
         // A spelling does not settle which ambients are loose frames.
         let unique =
             (!net.plan.has_loose_frames()).then(|| recogniser.borrow().hasher.pins_for(&wanted));

@@ -7,8 +7,8 @@
 use super::pins::{Roles, Uses, pin};
 use super::{Net, Place, ROOT, Tokens};
 use crate::calculus::term::summary::combine;
-use crate::calculus::term::{Bag, Kind, Part, Terms, build, scope};
-use crate::engine::closure::{Closures, Id};
+use crate::calculus::term::{Kind, Part, Terms, scope};
+use crate::engine::closure::Id;
 use ahash::{AHashMap, AHashSet};
 
 /// The index of the pin that each anchor belongs to. Any choice is exact.
@@ -138,20 +138,6 @@ fn note_owner(owners: &mut AHashMap<u64, Option<u32>>, roles: &[u64], owner: u32
 impl Net {
     pub fn has_regular_markings(&self) -> bool {
         !self.plan.is_ambiguous() || Anchors::of(self).is_some()
-    }
-
-    /// The parts of a place, each in the ambient of its frame, with all names open. Then the first unused name.
-    fn opened(&self, id: Id) -> (Bag<Closures>, u32) {
-        let (terms, mut next) = (&self.terms, self.plan.first_own_name());
-        let mut process: Bag<Closures> = Vec::new();
-        for (frame, part) in self.spots(self.place(id), &mut next) {
-            let opened = scope::extrude(terms, &[part], &mut next);
-            match frame {
-                ROOT => process.extend(opened),
-                _ => process.push(build::ambient(terms, self.plan.description(frame).name, opened)),
-            }
-        }
-        (process, next)
     }
 
     /// True only if any two markings on these places are different states. Each place comes with whether

@@ -13,6 +13,7 @@
 
 pub(super) mod anchors;
 mod combinations;
+mod copies;
 mod laying;
 pub(super) mod pins;
 mod places;

@@ -22,6 +22,8 @@ pub(in crate::engine::closure) struct Pins {
     by_role: AHashMap<u64, Vec<u32>>,
     /// Those whose first uses were just like those of another.
     alike: Vec<u32>,
+    /// The roles in the copies of the replicated restrictions that the runs had.
+    in_copies: AHashSet<u64>,
 }
 
 /// Finds the roles of local names: hashes of each use, in which all private names look alike.
@@ -131,8 +133,10 @@ impl Pins {
         names.sort_unstable();
         let (roles, mut by_role) = (Roles::default(), AHashMap::<u64, Vec<u32>>::new());
         let (mut of_others, mut late, mut kinds) = (AHashSet::new(), Vec::new(), AHashMap::new());
+        let mut in_copies = AHashSet::new();
         for (index, sample) in samples.enumerate().take_while(|_| !names.is_empty()) {
             let found = roles.of(terms, sample);
+            in_copies.extend(roles.of_copies(terms, sample, &mut terms.bag_summary(sample).locals));
             if index == 0 {
                 late.extend(names.iter().filter(|name| !found.contains_key(name)));
             }
@@ -151,7 +155,11 @@ impl Pins {
             .for_each(|pins| *pins = pins.iter().copied().sorted().dedup().collect());
         let with_kind = names.iter().filter_map(|&name| Some((*kinds.get(&name)?, name)));
         let alike = with_kind.into_group_map().into_values().filter(|all| all.len() > 1).concat();
-        Self { names, late, by_role, alike }
+        Self { names, late, by_role, alike, in_copies }
+    }
+
+    pub(super) fn is_role_in_copy(&self, role: u64) -> bool {
+        self.in_copies.contains(&role)
     }
 
     pub(super) fn is_unlike_others(&self, pin: u32) -> bool {

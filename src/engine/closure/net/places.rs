@@ -4,8 +4,8 @@ use super::symmetry::Profile;
 use super::{Combination, Frame, Net, ROOT};
 use crate::calculus::term::names::local_names;
 use crate::calculus::term::summary::{combine, mix};
-use crate::calculus::term::{Kind, Message, Name, Part, Summary, Terms, build, scope};
-use crate::engine::closure::Id;
+use crate::calculus::term::{Bag, Kind, Message, Name, Part, Summary, Terms, build, scope};
+use crate::engine::closure::{Closures, Id};
 use crate::engine::storage::{Interner, Link, pair_key, resident};
 use ahash::AHashMap;
 use itertools::Itertools;
@@ -167,6 +167,28 @@ impl Net {
 
     pub fn place_ids(&self) -> Vec<Id> {
         self.shared.places.ids().into_iter().sorted_unstable().collect()
+    }
+
+    /// The parts of a place by frame, with their restrictions opened. Then the first unused name.
+    pub(super) fn opened_spots(&self, id: Id) -> (Vec<(Frame, Bag<Closures>)>, u32) {
+        let mut next = self.plan.first_own_name();
+        let spots = self.spots(self.place(id), &mut next).into_iter();
+        (
+            spots
+                .map(|(frame, part)| (frame, scope::extrude(&self.terms, &[part], &mut next)))
+                .collect(),
+            next,
+        )
+    }
+
+    /// The same as a process, in which each part lies in the ambient of its frame.
+    pub(super) fn opened(&self, id: Id) -> (Bag<Closures>, u32) {
+        let (spots, next) = self.opened_spots(id);
+        let wrapped = |(frame, parts)| match frame {
+            ROOT => parts,
+            _ => vec![build::ambient(&self.terms, self.plan.description(frame).name, parts)],
+        };
+        (spots.into_iter().flat_map(wrapped).collect(), next)
     }
 
     /// The ambient of a frame, with a hole for all that it holds beside `inner`.

@@ -1,6 +1,6 @@
 //! Giving the private names of a state other pins.
 
-use super::symmetry::colours;
+use super::symmetry::coloured;
 use super::{Description, Frame, Net, Place, ROOT, Tokens, pins};
 use crate::calculus::term::{Name, Part, Terms, scope, subst};
 use crate::engine::closure::Id;
@@ -90,7 +90,8 @@ impl Net {
         let pin = |colour| {
             Some(self.plan.pins.names[wanted.iter().position(|&one| one == Some(colour))?])
         };
-        let pairs = colours(&self.terms, &opened)
+        let pairs = coloured(&self.terms, &opened)
+            .1
             .into_iter()
             .filter_map(|(name, colour)| Some((name, pin(colour)?)));
         let mut tokens =

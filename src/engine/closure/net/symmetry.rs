@@ -5,6 +5,7 @@
 //! name. A colour adds up the name's uses, each multiplied by a hash of every ambient around it. So a
 //! place's share is worked out once, and only the frames' multipliers depend on the marking.
 
+use super::copies::Copies;
 use super::{Frame, Net, Place, ROOT};
 use crate::base::deep::descend;
 use crate::calculus::term::summary::{ambient_digest, mix};
@@ -25,6 +26,7 @@ pub(super) struct Profile<'h> {
     pinned: &'h [Use],
     /// Sorted by name.
     own: &'h [Use],
+    copies: Copies,
 }
 resident!(Profile<'h>);
 
@@ -53,6 +55,7 @@ pub(in crate::engine::closure) struct Hasher {
     pinned: Vec<Use>,
     /// The tokens that have names of their own.
     binders: Vec<Part<Id>>,
+    copies: Copies,
     /// Indices into `present`, with children before their parents.
     order: Vec<usize>,
     /// Once it has finished, by the index of each pinned name. Nothing for one that does not occur.
@@ -75,11 +78,14 @@ impl Hasher {
         self.present.clone_from(&other.present);
         self.pinned.clone_from(&other.pinned);
         self.binders.clone_from(&other.binders);
+        self.copies = other.copies;
     }
 
     pub fn add(&mut self, net: &Net, tokens: &[Part<Id>]) {
         for &token @ Part { prime: id, count } in tokens {
             let node = net.node(id);
+            let profile = node.profile.get().unwrap_or_else(|| net.learn_profile(id));
+            self.copies = self.copies.with(profile.copies);
             if let Place::Position { frame, parent } = node.place {
                 let name = net.plan.description(frame).name;
                 let pin = net.terms.local_name(name).map(|name| net.pin_index(name));
@@ -90,7 +96,6 @@ impl Hasher {
                 self.frames[parent as usize].waiting += 1;
                 continue;
             }
-            let profile = node.profile.get().unwrap_or_else(|| net.learn_profile(id));
             for &(frame, digest) in profile.insides {
                 add(&mut self.frames[frame as usize].inside, digest, count.into());
             }
@@ -102,8 +107,12 @@ impl Hasher {
         }
     }
 
-    pub fn finish(&mut self, net: &Net) -> u64 {
-        let Self { frames, present, pinned, binders, order, colours, own_colours } = self;
+    /// Nothing if the marking may have [copies](super::copies) that its state lacks. That needs [`hash_of`].
+    pub fn finish(&mut self, net: &Net) -> Option<u64> {
+        let Self { frames, present, pinned, binders, copies, order, colours, own_colours } = self;
+        if copies.are_possible() {
+            return None;
+        }
         own_colours.clear();
         order.clear();
         while order.len() < present.len() {
@@ -142,7 +151,7 @@ impl Hasher {
                 own_colours.push((colour, count));
             }
         }
-        mix(hash)
+        Some(mix(hash))
     }
 
     /// Once it has finished, appends a colour for each loose frame to those of the pins.
@@ -195,12 +204,18 @@ impl Hasher {
     }
 }
 
-/// The colour of each local name in a process that has no restriction left to open.
-pub(super) fn colours(terms: &Closures, process: &[Part<Id>]) -> BTreeMap<u32, u64> {
+/// The hash of a closed process, which all its markings have.
+pub(in crate::engine::closure) fn hash_of(terms: &Closures, process: &[Part<Id>]) -> u64 {
+    let (digest, colours) = coloured(terms, &scope::extrude(terms, process, &mut 0));
+    mix(colours.into_values().map(mix).fold(mix(digest), u64::wrapping_add))
+}
+
+/// The digest of a process that has no restriction left to open, and the colour of each local name.
+pub(super) fn coloured(terms: &Closures, process: &[Part<Id>]) -> (u64, BTreeMap<u32, u64>) {
     let (mut uses, mut colours) = (Vec::new(), BTreeMap::new());
-    digest_of(terms, process, &mut uses);
+    let digest = digest_of(terms, process, &mut uses);
     uses.into_iter().for_each(|(name, weight)| add(colours.entry(name).or_default(), weight, 1));
-    colours
+    (digest, colours)
 }
 
 #[inline]
@@ -217,13 +232,10 @@ impl Net {
     fn learn_profile(&self, id: Id) -> &Profile<'_> {
         let (terms, first_own) = (&self.terms, self.plan.first_own_name());
         let (mut insides, mut pinned, mut own) = (Vec::new(), Vec::new(), Vec::new());
-        let mut next = first_own;
-        for (frame, part) in self.spots(self.place(id), &mut next) {
+        let spots = self.place(id).prime().map_or(Vec::new(), |_| self.opened_spots(id).0);
+        for (frame, parts) in spots {
             let mut uses = Vec::new();
-            insides.push((
-                frame,
-                digest_of(terms, &scope::extrude(terms, &[part], &mut next), &mut uses),
-            ));
+            insides.push((frame, digest_of(terms, &parts, &mut uses)));
             for (name, weight) in uses {
                 match name < first_own {
                     true => pinned.push(Use { name: self.pin_index(name), frame, weight }),
@@ -239,9 +251,11 @@ impl Net {
                 is_same
             });
         }
+        let copies =
+            if terms.may_replicate() { Copies::in_place(self, id) } else { Copies::default() };
         self.shared.places.directory.fill(id, &self.node(id).profile, &terms.arena, |arena| {
             let (pinned, own) = (arena.alloc_slice(&pinned), arena.alloc_slice(&own));
-            arena.alloc(Profile { insides: arena.alloc_slice(&insides), pinned, own })
+            arena.alloc(Profile { insides: arena.alloc_slice(&insides), pinned, own, copies })
         })
     }
 }

@@ -138,14 +138,14 @@ pub(super) fn rooms(terms: &Closures, runs: &Runs) -> Vec<u32> {
         add_ambients(terms, state, &mut found);
         states += 1;
     }
+    let is_alone = |name: &u32| runs.look_alikes(terms).get(name).is_none_or(|kin| kin.len() == 1);
+    found.retain(|name, all| 2 * all.len() > states && is_alone(name));
     // Where there are many, most are seldom visited.
     let are_few = found.len() <= FEW_ROOMS;
-    let is_visited = |all: &[Id]| {
+    found.retain(|_, all| {
         !all.iter().all_equal() || are_few && runs.mentioned.contains(terms.head(&all[0]))
-    };
-    found.retain(|_, all| 2 * all.len() > states && is_visited(all));
-    let is_alone = |name: &u32| runs.look_alikes(terms).get(name).is_none_or(|kin| kin.len() == 1);
-    found.into_keys().filter(is_alone).take(MOST_PINS).collect()
+    });
+    found.into_keys().take(MOST_PINS).collect()
 }
 
 /// Adds each ambient with a private name to those of its name.
