@@ -13,11 +13,10 @@ use std::collections::VecDeque;
 /// The work of a transition that is only looked up.
 const LEAST_COST: u64 = 4;
 /// A layout that takes less for each transition is good enough.
-const LOW_COST: u64 = 24;
+const LOW_COST: u64 = 26;
 /// A search goes on in stages, and each may do this fraction of the work that is given.
 const STAGES: [u64; 3] = [16, 4, 1];
-/// The searches start from each state of a random run, so that they see all depths.
-const STEPS_OF_THE_RUN: u64 = 48;
+const STEPS_OF_THE_RUN: usize = 48;
 
 pub(super) trait Candidate: Layout {
     /// Another handle on the same states, whose caches may take so much.
@@ -53,9 +52,9 @@ impl<'a> Comparison<'a> {
     /// It becomes the best if it is clearly faster. Says whether it was at least about as fast.
     pub fn try_out(&mut self, rival: Box<dyn Candidate>) -> bool {
         let keeps_up = |stage: usize, cost: u64| 4 * cost <= 5 * self.costs[stage];
-        // The first stage is too short to tell.
+        // The first stage is too short to show any but a large loss.
         let costs = costs(&*rival, self.system, self.work, |stage, cost| {
-            stage == 0 || keeps_up(stage, cost)
+            keeps_up(stage, if stage == 0 { cost / 5 } else { cost })
         });
         let (stage, cost) = (costs.len() - 1, costs[costs.len() - 1]);
         let has_kept_up = keeps_up(stage, cost);
@@ -77,11 +76,10 @@ fn costs(
     work: u64,
     go_on: impl Fn(usize, u64) -> bool,
 ) -> Vec<u64> {
-    let (mut search, mut costs) =
-        (ShortSearch { layout, seen: AHashSet::new(), queue: VecDeque::new() }, Vec::new());
+    let mut costs = Vec::new();
     // A fault of the model, such as a count that overflows, is left for the real search to find.
-    let ended = layout.budget().attempt(|| {
-        search.add_random_run(system, work / STAGES[1]);
+    let has_ended = layout.budget().attempt(|| {
+        let mut search = ShortSearch::new(layout, system, work / STAGES[1]);
         for (stage, fraction) in STAGES.into_iter().enumerate() {
             let Some(cost) = search.go_on(work / fraction) else { return true };
             costs.push(cost);
@@ -91,41 +89,50 @@ fn costs(
         }
         false
     });
-    costs.extend(ended.unwrap_or(true).then_some(0));
+    costs.extend(has_ended.unwrap_or(true).then_some(0));
     costs
 }
 
-/// A breadth-first search.
+/// Goes breadth first from the start, which shows only early states, and from the later states of a random run, which
+/// soon leaves behind any step that can wait.
 struct ShortSearch<'a> {
     layout: &'a dyn Candidate,
     seen: AHashSet<State>,
-    queue: VecDeque<State>,
+    queues: [VecDeque<State>; 2],
 }
 
-impl ShortSearch<'_> {
-    fn add_random_run(&mut self, system: &[Part<Id>], work: u64) {
-        let (layout, terms) = (self.layout, self.layout.terms());
-        let (mut state, most_work) = (layout.state(system.to_vec()), terms.work() + work);
-        for step in 0..STEPS_OF_THE_RUN {
-            self.queue.extend(self.seen.insert(state).then_some(state));
-            let next = layout.successors_of(state);
-            if next.is_empty() || terms.work() > most_work {
+impl<'a> ShortSearch<'a> {
+    /// The random run may do so much `work`.
+    fn new(layout: &'a dyn Candidate, system: &[Part<Id>], work: u64) -> Self {
+        let mut run = vec![layout.state(system.to_vec())];
+        let most_work = layout.terms().work() + work;
+        for step in (0..STEPS_OF_THE_RUN).take_while(|_| layout.terms().work() < most_work) {
+            let next = layout.successors_of(run[step]);
+            let Some(choice) = (combine(step as u64, 0) as usize).checked_rem(next.len()) else {
                 break;
-            }
-            state = next[combine(step, 0) as usize % next.len()];
+            };
+            run.push(next[choice]);
         }
+        let firsts = [&run[..1], &run[run.len() / 3..]];
+        let seen = firsts.iter().copied().flatten().copied().collect();
+        Self { layout, seen, queues: firsts.map(|states| states.iter().copied().collect()) }
     }
 
-    /// The work of each transition. Nothing if the search ends.
+    /// The mean work of a transition. Nothing if the search ends.
     fn go_on(&mut self, work: u64) -> Option<u64> {
-        let (terms, mut next, mut transitions) = (self.layout.terms(), Successors::default(), 0);
-        let start = terms.work();
+        let costs = Vec::from_iter((0..2).filter_map(|queue| self.go_on_in(queue, work / 2)));
+        costs.iter().sum::<u64>().checked_div(costs.len() as u64)
+    }
+
+    fn go_on_in(&mut self, queue: usize, work: u64) -> Option<u64> {
+        let (terms, queue) = (self.layout.terms(), &mut self.queues[queue]);
+        let (start, mut next, mut transitions) = (terms.work(), Successors::default(), 0);
         let done = |transitions| terms.work() - start + LEAST_COST * transitions;
         while done(transitions) < work {
             next.clear();
-            self.layout.expand(&[self.queue.pop_front()?], &mut next);
+            self.layout.expand(&[queue.pop_front()?], &mut next);
             transitions += next.states.len() as u64;
-            self.queue.extend(next.states.iter().filter(|&&state| self.seen.insert(state)));
+            queue.extend(next.states.iter().filter(|&&state| self.seen.insert(state)));
         }
         Some(done(transitions) / transitions.max(1))
     }

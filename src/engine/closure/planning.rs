@@ -6,7 +6,6 @@ use super::net::{Net, Pinning, Plan, Runs, Twins};
 use super::{Closures, Id};
 use crate::calculus::term::{Part, Terms};
 use crate::engine::Purpose;
-use itertools::Itertools;
 use std::sync::Arc;
 
 /// A short search may do so much work for each term that the runs may make.
@@ -29,27 +28,79 @@ struct Piloted {
     net: Net,
 }
 
-/// A plan to make changes to.
-struct Draft {
+/// A slow plan, to which one change is made at a time. A change stays if it does no harm, since it may pay together
+/// with a later one.
+struct Revision<'a> {
+    planning: Planning<'a>,
+    comparison: Comparison<'a>,
     plan: Arc<Plan>,
-    /// Those that it was told to make loose frames of.
+    /// Those that the plan was told to make loose frames of.
     twins: Vec<Twins>,
     /// The names of the frames that its pilot saw upset.
     upset: Vec<Id>,
+    /// The pins and the twins of each plan so far.
+    tried: Vec<(Vec<u32>, Vec<Twins>)>,
 }
 
-impl Draft {
-    fn of(Piloted { pilot, net }: &Piloted, twins: Vec<Twins>) -> Self {
-        let upset =
-            pilot.upset_frames.iter().map(|&frame| net.plan.description(frame).name).collect();
-        Self { plan: net.plan.clone(), twins, upset }
+impl Piloted {
+    fn upset_names(&self) -> Vec<Id> {
+        self.pilot.upset_frames.iter().map(|&frame| self.net.plan.description(frame).name).collect()
+    }
+}
+
+impl Revision<'_> {
+    fn best(mut self) -> Box<dyn Candidate> {
+        // It is mostly twins that upset a frame.
+        let first = if self.upset.is_empty() { 1 } else { 0 };
+        for try_changes in
+            &[Self::try_twins, Self::try_pins, Self::try_twins, Self::try_pins][first..]
+        {
+            if !self.comparison.is_settled() {
+                try_changes(&mut self);
+            }
+        }
+        self.comparison.best()
+    }
+
+    fn try_pins(&mut self) {
+        for pinned in self.planning.runs.other_pins(self.planning.terms, &self.plan) {
+            self.try_change(pinned, &[]);
+        }
+    }
+
+    fn try_twins(&mut self) {
+        let Planning { terms, runs, .. } = self.planning;
+        let (pinned, mut rest) =
+            (self.plan.pins.names.clone(), runs.twins(terms, &self.plan, &self.upset));
+        rest.retain(|&new| !self.twins.contains(&new) && !self.try_change(pinned.clone(), &[new]));
+        // Twins that move into other twins are upset until both are frames.
+        if let Some(both) = rest.get(..2) {
+            self.try_change(pinned, both);
+        }
+    }
+
+    /// Says whether the plan now has these pins, and these twins beside those that it had.
+    fn try_change(&mut self, pinned: Vec<u32>, twins: &[Twins]) -> bool {
+        let Planning { terms, runs, purpose, .. } = self.planning;
+        let change = (pinned, [&self.twins, twins].concat());
+        if self.comparison.is_settled() || self.tried.contains(&change) {
+            return false;
+        }
+        self.tried.push(change.clone());
+        let rival = self.planning.suitable(runs.plan_with(terms, change.0, &change.1));
+        let changed = (rival.net.plan.clone(), change.1, rival.upset_names());
+        let stays = self.comparison.try_out(Box::new(Markings::new(rival.net, purpose)));
+        if stays {
+            (self.plan, self.twins, self.upset) = changed;
+        }
+        stays
     }
 }
 
 impl Planning<'_> {
     pub fn best(&self) -> Box<dyn Candidate> {
         let first = self.first_net();
-        let draft = Draft::of(&first, Vec::new());
+        let (plan, upset) = (first.net.plan.clone(), first.upset_names());
         let first: Box<dyn Candidate> = match self.prefers_terms(&first) {
             true => Box::new(self.terms.share()),
             false => Box::new(Markings::new(first.net, self.purpose)),
@@ -58,45 +109,10 @@ impl Planning<'_> {
         if self.purpose == Purpose::BoundedSearch {
             return first;
         }
-        let mut comparison =
+        let comparison =
             Comparison::new(first, self.system, WORK_A_TERM * u64::from(self.most_terms));
-        if !comparison.is_settled() {
-            self.try_changes(&mut comparison, draft);
-        }
-        comparison.best()
-    }
-
-    /// One at a time. A change stays if it does no harm, since it may pay together with a later one.
-    fn try_changes(&self, comparison: &mut Comparison, mut draft: Draft) {
-        let Self { terms, runs, .. } = *self;
-        let mut stays = |draft: &mut Draft, pinned: Vec<u32>, twins: Vec<Twins>| {
-            if comparison.is_settled() {
-                return false;
-            }
-            let rival = self.suitable(runs.plan_with(terms, pinned, &twins));
-            let changed = Draft::of(&rival, twins);
-            comparison
-                .try_out(Box::new(Markings::new(rival.net, self.purpose)))
-                .then(|| *draft = changed)
-                .is_some()
-        };
-        let mut other_pins = runs.other_pins(terms, &draft.plan);
-        other_pins.retain(|pinned| !stays(&mut draft, pinned.clone(), Vec::new()));
-        let (pinned, mut rejected) =
-            (draft.plan.pins.names.clone(), runs.twins(terms, &draft.plan, &draft.upset));
-        rejected.retain(|&new| {
-            let twins = draft.twins.iter().copied().chain([new]).collect_vec();
-            !stays(&mut draft, pinned.clone(), twins)
-        });
-        // Twins that move into other twins are upset until both are frames.
-        if let [first, second, ..] = rejected[..] {
-            let twins = draft.twins.iter().copied().chain([first, second]).collect_vec();
-            stays(&mut draft, pinned, twins);
-        }
-        let twins = draft.twins.clone();
-        for pinned in other_pins.into_iter().filter(|_| !twins.is_empty()) {
-            stays(&mut draft, pinned, twins.clone());
-        }
+        let tried = vec![(plan.pins.names.clone(), Vec::new())];
+        Revision { planning: *self, comparison, plan, twins: Vec::new(), upset, tried }.best()
     }
 
     /// A net whose places are always new saves only the rebuilding of frames. That is cheap, unless private names tie
@@ -154,6 +170,7 @@ mod tests {
     use crate::engine::closure::net::Place;
     use crate::lang::syntax::parse_model;
     use indexmap::IndexSet;
+    use itertools::Itertools;
 
     /// Each needs another kind of change: fewer pins, more pins, and twins as loose frames.
     const MISJUDGED: [&str; 3] = [

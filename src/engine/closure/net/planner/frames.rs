@@ -4,42 +4,19 @@
 //! it if it holds much, or if it stays put and others come to it.
 
 use super::Runs;
-use crate::calculus::term::{Kind, Part, Terms, build};
+use super::ambients::{Ambient, History, MANY_GUARDS, ambients, can_name, frames_of};
+use super::twins::{Loosening, Twins, number_twins, worth_loosening};
+use crate::calculus::term::{Kind, Part, Terms};
 use crate::engine::closure::net::plan::tag_among;
 use crate::engine::closure::net::{Description, Frame, Plan, ROOT};
 use crate::engine::closure::{Closures, Id};
 use ahash::{AHashMap, AHashSet, RandomState};
 use indexmap::IndexMap;
 use itertools::Itertools;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-/// An ambient that moves is worth a frame if it held this many guards, or had this many insides.
-const MANY_GUARDS: u64 = 4;
+/// An ambient that moves is worth a frame if it had this many insides.
 const MANY_INSIDES: usize = 9;
-/// More twins than this would spell one state in too many ways, if all were frames.
-const FEW_TWINS: usize = 8;
-const FEW_NAMES: usize = 4;
-
-/// An ambient of one state.
-struct Ambient {
-    prime: Id,
-    /// An index into the same list.
-    parent: Option<usize>,
-    /// How many there are, with those in the copies of the ambients around it. A `!` makes it the largest number.
-    copies: u32,
-    /// How many guards that are not replicated it holds, at any depth.
-    guards: u64,
-    /// Whether it is a twin that will not claim the frame of its name.
-    is_ignored: bool,
-    /// Which of the loose frames of its name it stands for.
-    index: u32,
-}
-
-impl Ambient {
-    fn is_single(&self) -> bool {
-        self.copies == 1
-    }
-}
 
 /// What the runs showed of the ambients that fit a description.
 #[derive(Default)]
@@ -64,15 +41,12 @@ type Census = AHashMap<Frame, (Option<Frame>, Id)>;
 type Tags = AHashMap<Id, Vec<Id>>;
 type Records = IndexMap<Description, Record, RandomState>;
 
-/// The ambients of each state of each run.
-type History = Vec<Vec<Vec<Ambient>>>;
-
 pub(super) fn with_frames(terms: &Closures, runs: &Runs, bare: &Plan, may_loosen: bool) -> Plan {
     let census = |run: &[Vec<_>]| run.iter().map(|state| ambients(terms, state)).collect_vec();
     let (mut history, mut bare) = (runs.after_prologues().map(census).collect_vec(), bare.clone());
     let names = history.iter().flatten().flatten().map(|one| *terms.head(&one.prime));
     let loose = names.filter(|&name| bare.is_loose(name)).unique().collect_vec();
-    loose.into_iter().for_each(|name| number_twins(terms, &mut history, name, FEW_TWINS));
+    loose.into_iter().for_each(|name| number_twins(terms, &mut history, name, usize::MAX));
     let mut plan = chosen(terms, runs, &history, &bare);
     while may_loosen
         && let Some(Loosening { name, least_size, frames }) =
@@ -99,53 +73,6 @@ pub(super) fn with_frames(terms: &Closures, runs: &Runs, bare: &Plan, may_loosen
     if has_changed { chosen(terms, runs, &history, &bare) } else { plan }
 }
 
-/// Gives the busiest ambients of a name one of so many loose frames each.
-fn number_twins(terms: &Closures, history: &mut History, name: Id, frames: usize) {
-    for state in history.iter_mut().flatten() {
-        let twins = state.iter_mut().filter(|one| *terms.head(&one.prime) == name);
-        for (index, one) in twins.sorted_by_key(|one| (!one.is_single(), !one.guards)).enumerate() {
-            (one.index, one.is_ignored) = (index as u32, index >= frames || !one.is_single());
-        }
-    }
-}
-
-/// A name, and the most ambients that had it at once.
-#[derive(Clone, Copy)]
-pub(crate) struct Twins {
-    name: Id,
-    count: usize,
-}
-
-/// What the runs showed of the ambients of one name.
-#[derive(Default)]
-struct Namesakes {
-    count: usize,
-    most_guards: u64,
-    lack_frames: bool,
-}
-
-pub(super) fn twins(terms: &Closures, runs: &Runs, plan: &Plan, upset: &[Id]) -> Vec<Twins> {
-    let mut found = BTreeMap::<Id, Namesakes>::new();
-    for state in runs.after_prologues().flatten().map(|state| ambients(terms, state)) {
-        let mut counts = AHashMap::<Id, usize>::new();
-        for (one, frame) in state.iter().zip(frames_of(terms, &state, plan)) {
-            let name = *terms.head(&one.prime);
-            let (count, all) = (counts.entry(name).or_default(), found.entry(name).or_default());
-            *count = count.saturating_add(one.copies as usize);
-            (all.count, all.most_guards) = (all.count.max(*count), all.most_guards.max(one.guards));
-            all.lack_frames |= frame.is_none() || plan.is_loose(name) || upset.contains(&name);
-        }
-    }
-    found.retain(|name, all| {
-        all.lack_frames
-            && (2..=FEW_TWINS).contains(&all.count)
-            && (runs.mentioned.contains(name) || all.most_guards >= MANY_GUARDS)
-            && can_name(terms, plan, *name)
-    });
-    let busiest = found.into_iter().sorted_by_key(|(_, all)| !all.most_guards).take(FEW_NAMES);
-    busiest.map(|(name, all)| Twins { name, count: all.count }).collect()
-}
-
 /// Each of the twins gets a frame, even if the runs never saw it apart from the others.
 pub(super) fn with_twins(terms: &Closures, runs: &Runs, mut bare: Plan, twins: &[Twins]) -> Plan {
     let twins = twins.iter().filter(|one| can_name(terms, &bare, one.name)).collect_vec();
@@ -157,67 +84,6 @@ pub(super) fn with_twins(terms: &Closures, runs: &Runs, mut bare: Plan, twins: &
             .for_each(|index| _ = plan.add(Description { index, ..Description::named(name) }, &[]));
     }
     plan
-}
-
-fn can_name(terms: &Closures, plan: &Plan, name: Id) -> bool {
-    match terms.local_name(name) {
-        Some(local) => plan.pins.names.binary_search(&local).is_ok(),
-        None => terms.is_name(&name) && terms.message_summary(&name).is_ground(),
-    }
-}
-
-/// For each ambient of a state, the frame that it is.
-fn frames_of(terms: &Closures, state: &[Ambient], plan: &Plan) -> Vec<Option<Frame>> {
-    let mut frames = Vec::<Option<Frame>>::with_capacity(state.len());
-    for one in state {
-        let parent =
-            one.parent.map_or(Some(ROOT), |parent| frames[parent]).filter(|_| !one.is_ignored);
-        let name = *terms.head(&one.prime);
-        frames.push(parent.and_then(|parent| match plan.is_loose(name) {
-            true => plan.number_of(Description { index: one.index, ..Description::named(name) }),
-            false => plan.claim_of(terms, parent, one.prime),
-        }));
-    }
-    frames
-}
-
-/// A name for loose frames.
-struct Loosening {
-    name: Id,
-    /// Only the busy ambients of that name are so large.
-    least_size: u64,
-    /// How many are busy. They lie in each other.
-    frames: usize,
-}
-
-/// For an ambient that is no frame, yet holds most guards of a busy state.
-fn worth_loosening(terms: &Closures, history: &History, plan: &Plan) -> Option<Loosening> {
-    const LARGE: u64 = 1 << 12;
-    const EARLY_STATES: usize = 3;
-    let at_top = |state: &[Ambient]| {
-        state
-            .iter()
-            .filter(|one| one.parent.is_none())
-            .map(|one| one.guards)
-            .fold(0, u64::saturating_add)
-    };
-    // One that only fills up in mid-run may do so as well as its twins, and their markings would then often be one state.
-    let early = history.iter().flat_map(|run| run.iter().take(EARLY_STATES));
-    let state = early.rev().max_by_key(|state| at_top(state))?;
-    let (frames, most) = (frames_of(terms, state, plan), at_top(state) / 5 * 3 + 1);
-    let is_busy = |one: &Ambient| one.is_single() && one.guards >= MANY_GUARDS.max(most);
-    let (busy, _) = state.iter().zip(&frames).find(|(one, frame)| {
-        frame.is_none()
-            && is_busy(one)
-            && one.parent.is_none_or(|parent| frames[parent].is_some())
-            && can_name(terms, plan, *terms.head(&one.prime))
-    })?;
-    let name = *terms.head(&busy.prime);
-    let twins = state.iter().filter(|one| *terms.head(&one.prime) == name);
-    let (busy, idle): (Vec<_>, Vec<_>) = twins.partition(|one| is_busy(one));
-    let size = |one: &Ambient| build::size(terms, &[Part::one(one.prime)], LARGE).unwrap_or(LARGE);
-    let least_size = idle.into_iter().map(size).max()? + 1;
-    Some(Loosening { name, least_size, frames: busy.len() })
 }
 
 /// `bare` with the frames that suit the history.
@@ -264,44 +130,6 @@ fn chosen(terms: &Closures, runs: &Runs, history: &History, bare: &Plan) -> Plan
     let (is_wanted, mut all) = (wanted(runs, &records, bare), bare.clone());
     records.keys().for_each(|&frame| _ = all.add(frame, tags_of(frame.name)));
     all.kept(|frame| is_wanted[frame as usize])
-}
-
-/// Those outside guards. Parents come first.
-fn ambients(terms: &Closures, state: &[Part<Id>]) -> Vec<Ambient> {
-    terms.budget().poll();
-    let (mut found, mut pending) = (Vec::<Ambient>::new(), vec![(state, None, 1u32)]);
-    while let Some((parts, parent, copies)) = pending.pop() {
-        for &Part { prime, count } in parts {
-            let (copies, body) =
-                (copies.saturating_mul(count), || terms.body_of(terms.node(prime)));
-            match terms.kind(&prime) {
-                Kind::Ambient => {
-                    pending.push((body(), Some(found.len()), copies));
-                    found.push(Ambient {
-                        prime,
-                        parent,
-                        copies,
-                        guards: 0,
-                        is_ignored: false,
-                        index: 0,
-                    });
-                }
-                Kind::Replicate if terms.kind(&body()[0].prime) != Kind::Ambient => {}
-                Kind::Replicate => pending.push((body(), parent, u32::MAX)),
-                _ => parent.into_iter().for_each(|parent| found[parent].guards += u64::from(count)),
-            }
-        }
-    }
-    for index in (0..found.len()).rev() {
-        let Ambient { prime, parent: Some(parent), guards, .. } = found[index] else { continue };
-        let siblings = terms.body(&found[parent].prime);
-        let copies = siblings
-            .binary_search_by_key(&prime, |part| part.prime)
-            .map_or(0, |at| siblings[at].count);
-        found[parent].guards =
-            found[parent].guards.saturating_add(guards.saturating_mul(copies.into()));
-    }
-    found
 }
 
 /// The labels that several ambients of some state have.

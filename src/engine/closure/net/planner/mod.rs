@@ -1,11 +1,13 @@
 //! Makes a plan from a few short random runs, in which every private name is open.
 
+mod ambients;
 mod frames;
 mod names;
 mod runs;
+mod twins;
 
-pub(crate) use frames::Twins;
 pub(crate) use runs::Runs;
+pub(crate) use twins::Twins;
 
 use super::pins::Pins;
 use super::{Description, Plan};
@@ -41,18 +43,19 @@ impl Runs {
         (pinned.len() > known.len()).then(|| self.plan_with(terms, pinned, &[]))
     }
 
-    /// Fewer pins than `plan` has, and more.
+    /// Fewer pins than `plan` has, and more. Each list is sorted.
     pub fn other_pins(&self, terms: &Closures, plan: &Plan) -> Vec<Vec<u32>> {
         let known = &plan.pins.names;
         let fewer =
             known.iter().copied().filter(|&pin| plan.pins.is_unlike_others(pin)).collect_vec();
-        let more = known.iter().copied().chain(names::lasting(terms, self)).unique().collect_vec();
+        let more =
+            known.iter().copied().chain(names::lasting(terms, self)).sorted().dedup().collect_vec();
         [fewer, more].into_iter().filter(|pins| pins.len() != known.len()).collect()
     }
 
     /// The twins that are no good frames of `plan`, busiest first. Its frames with the `upset` names are not good.
     pub fn twins(&self, terms: &Closures, plan: &Plan, upset: &[Id]) -> Vec<Twins> {
-        frames::twins(terms, self, plan, upset)
+        twins::worth_trying(terms, self, plan, upset)
     }
 
     /// The plan with these pins, in which these twins are loose frames.

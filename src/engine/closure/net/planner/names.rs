@@ -38,7 +38,7 @@ pub(super) fn worth_pinning(terms: &Closures, runs: &Runs) -> Vec<u32> {
         return Vec::new();
     }
     let (alike, mut pinned) = (runs.look_alikes(terms), Vec::new());
-    let kin = |name: u32| alike.get(&name).cloned().unwrap_or_else(|| Rc::new([name]));
+    let kin = |name: u32| kin(alike, name);
     // Parts that only wait would make any name seem light. But short runs leave most parts waiting, so both views count.
     for left_out in [AHashSet::new(), still_parts(terms, runs)].iter().dedup() {
         let looked_at = sample(&states).map(|state| guards(terms, state, left_out));
@@ -59,7 +59,7 @@ fn sample<T: Copy>(states: &[T]) -> impl ExactSizeIterator<Item = T> {
     states.iter().copied().step_by(states.len() / STATES_LOOKED_AT + 1)
 }
 
-/// The names that most states have, and that some guard which takes part has. None has many look-alikes.
+/// The names that the guards of most states have, and that have few look-alikes.
 pub(super) fn lasting(terms: &Closures, runs: &Runs) -> Vec<u32> {
     let states = runs.after_prologues().flatten().collect_vec();
     let names_in = |left_out: AHashSet<Id>| {
@@ -68,14 +68,21 @@ pub(super) fn lasting(terms: &Closures, runs: &Runs) -> Vec<u32> {
         };
         sample(&states).flat_map(names).counts()
     };
-    let (all, busy) = (names_in(AHashSet::new()), names_in(still_parts(terms, runs)));
-    let alike = runs.look_alikes(terms);
-    let is_fit = |name: &u32| {
-        2 * all[name] > sample(&states).len()
-            && alike.get(name).is_none_or(|kin| kin.len() <= FEW_ALIKE)
-    };
-    let with_kin = |name: u32| alike.get(&name).map_or(vec![name], |kin| kin.to_vec());
-    busy.into_keys().filter(is_fit).flat_map(with_kin).sorted().dedup().take(MOST_PINS).collect()
+    let kin = |name: u32| kin(runs.look_alikes(terms), name);
+    let mut found = names_in(AHashSet::new());
+    found.retain(|&name, &mut count| {
+        2 * count > sample(&states).len() && kin(name).len() <= FEW_ALIKE
+    });
+    if found.len() > FEW_ROOMS {
+        let busy = names_in(still_parts(terms, runs));
+        found.retain(|name, _| busy.contains_key(name));
+    }
+    found.into_keys().flat_map(|name| kin(name).to_vec()).sorted().dedup().take(MOST_PINS).collect()
+}
+
+/// A name and its look-alikes.
+fn kin(alike: &LookAlikes, name: u32) -> Rc<[u32]> {
+    alike.get(&name).cloned().unwrap_or_else(|| Rc::new([name]))
 }
 
 /// Pins the names that tie a good share of the guards of some state. `kin` gives a name's look-alikes.
@@ -138,7 +145,7 @@ pub(super) fn rooms(terms: &Closures, runs: &Runs) -> Vec<u32> {
         add_ambients(terms, state, &mut found);
         states += 1;
     }
-    let is_alone = |name: &u32| runs.look_alikes(terms).get(name).is_none_or(|kin| kin.len() == 1);
+    let is_alone = |&name: &u32| kin(runs.look_alikes(terms), name).len() == 1;
     found.retain(|name, all| 2 * all.len() > states && is_alone(name));
     // Where there are many, most are seldom visited.
     let are_few = found.len() <= FEW_ROOMS;
