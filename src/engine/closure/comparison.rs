@@ -41,7 +41,9 @@ pub(super) struct Comparison<'a> {
 impl<'a> Comparison<'a> {
     pub fn new(first: Box<dyn Candidate>, system: &'a [Part<Id>], work: u64) -> Self {
         // Most layouts show at once that they are good enough.
-        let costs = costs(&*first, system, work, |_, cost| 2 * cost >= LOW_COST);
+        let costs = costs(&*first, system, work, |stage, cost| {
+            cost >= if stage == 0 { LOW_COST / 2 } else { LOW_COST }
+        });
         Self { system, work, best: first, costs }
     }
 
