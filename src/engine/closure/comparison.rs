@@ -1,7 +1,6 @@
 //! Compares layouts by short searches, where the first choice proves slow.
 //!
-//! Cost is counted in *work* and not in time, so that the choice depends on the model alone. A unit is a few times what a
-//! bare hash table takes for one transition.
+//! Cost is counted in [work](super::work) and not in time, so that the choice depends on the model alone.
 
 use super::{Closures, Id, Layout};
 use crate::calculus::term::Part;
@@ -40,10 +39,9 @@ pub(super) struct Comparison<'a> {
 
 impl<'a> Comparison<'a> {
     pub fn new(first: Box<dyn Candidate>, system: &'a [Part<Id>], work: u64) -> Self {
-        // Most layouts show at once that they are good enough.
-        let costs = costs(&*first, system, work, |stage, cost| {
-            cost >= if stage == 0 { LOW_COST / 2 } else { LOW_COST }
-        });
+        // Most layouts show at once that they are good enough. A short stage must show it by a wide margin.
+        let costs =
+            costs(&*first, system, work, |stage, cost| 4 * cost >= (2 + stage as u64) * LOW_COST);
         Self { system, work, best: first, costs }
     }
 
@@ -81,7 +79,7 @@ fn costs(
     let mut costs = Vec::new();
     // A fault of the model, such as a count that overflows, is left for the real search to find.
     let has_ended = layout.budget().attempt(|| {
-        let mut search = ShortSearch::new(layout, system, work / STAGES[1]);
+        let mut search = ShortSearch::new(layout, system, work);
         for (stage, fraction) in STAGES.into_iter().enumerate() {
             let Some(cost) = search.go_on(work / fraction) else { return true };
             costs.push(cost);
@@ -101,23 +99,31 @@ struct ShortSearch<'a> {
     layout: &'a dyn Candidate,
     seen: AHashSet<State>,
     queues: [VecDeque<State>; 2],
+    /// A state that takes more work is given up. It may be too wide for the memory, or one that no answer needs.
+    most_a_state: u64,
 }
 
 impl<'a> ShortSearch<'a> {
-    /// The random run may do so much `work`.
-    fn new(layout: &'a dyn Candidate, system: &[Part<Id>], work: u64) -> Self {
+    fn new(layout: &'a dyn Candidate, system: &[Part<Id>], most_a_state: u64) -> Self {
         let mut run = vec![layout.state(system.to_vec())];
-        let most_work = layout.terms().work() + work;
-        for step in (0..STEPS_OF_THE_RUN).take_while(|_| layout.terms().work() < most_work) {
-            let next = layout.successors_of(run[step]);
-            let Some(choice) = (combine(step as u64, 0) as usize).checked_rem(next.len()) else {
-                break;
-            };
-            run.push(next[choice]);
-        }
+        layout.terms().work().within(most_a_state / STAGES[1], || {
+            for step in 0..STEPS_OF_THE_RUN {
+                let next = layout.successors_of(run[step]);
+                let Some(choice) = (combine(step as u64, 0) as usize).checked_rem(next.len())
+                else {
+                    break;
+                };
+                run.push(next[choice]);
+            }
+        });
         let firsts = [&run[..1], &run[run.len() / 3..]];
         let seen = firsts.iter().copied().flatten().copied().collect();
-        Self { layout, seen, queues: firsts.map(|states| states.iter().copied().collect()) }
+        Self {
+            layout,
+            seen,
+            queues: firsts.map(|states| states.iter().copied().collect()),
+            most_a_state,
+        }
     }
 
     /// The mean work of a transition. Nothing if the search ends.
@@ -127,12 +133,17 @@ impl<'a> ShortSearch<'a> {
     }
 
     fn go_on_in(&mut self, queue: usize, work: u64) -> Option<u64> {
-        let (terms, queue) = (self.layout.terms(), &mut self.queues[queue]);
-        let (start, mut next, mut transitions) = (terms.work(), Successors::default(), 0);
-        let done = |transitions| terms.work() - start + LEAST_COST * transitions;
+        let (meter, queue) = (self.layout.terms().work(), &mut self.queues[queue]);
+        let (start, mut next, mut transitions) = (meter.done(), Successors::default(), 0);
+        let done = |transitions| meter.done() - start + LEAST_COST * transitions;
         while done(transitions) < work {
+            let state = *queue.front()?;
             next.clear();
-            self.layout.expand(&[queue.pop_front()?], &mut next);
+            if meter.within(self.most_a_state, || self.layout.expand(&[state], &mut next)).is_none()
+            {
+                break;
+            }
+            queue.pop_front();
             transitions += next.states.len() as u64;
             queue.extend(next.states.iter().filter(|&&state| self.seen.insert(state)));
         }

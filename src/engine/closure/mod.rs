@@ -31,6 +31,7 @@ mod substitution;
 mod terms;
 mod trial;
 mod whole;
+mod work;
 
 pub(crate) use super::storage::Id;
 pub(crate) use layout::Layout;
@@ -45,6 +46,7 @@ use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use store::{Store, VOID};
+use work::Work;
 
 /// One thread's handle on the hash-consed terms.
 pub(crate) struct Closures {
@@ -84,7 +86,7 @@ struct Own {
     progress_measures: RefCell<Cache<u64, ProgressMeasure>>,
     /// The messages of the first bound and local names, by `name_code`. It is 0 until one is needed.
     private_names: [Cell<Id>; 256],
-    work: Cell<u64>,
+    work: Work,
 }
 
 impl Own {
@@ -101,7 +103,7 @@ impl Own {
             environments: Cache::new((cache_bytes / 256).min(1 << 17)).into(),
             progress_measures: Cache::new(cache_bytes / 8).into(),
             private_names: [const { Cell::new(0) }; _],
-            work: Cell::new(0),
+            work: Work::new(),
         }
     }
 }
@@ -176,20 +178,22 @@ impl Closures {
 
     #[inline]
     fn supply<'a>(&'a self, ids: &'a IdBlock) -> Supply<'a> {
-        /// That of interning one value, with its share of the code that asks for that.
-        const WORK: u64 = 12;
-        self.add_work(WORK);
+        self.supply_for(0, ids)
+    }
+
+    /// For interning a value with so many parts.
+    #[inline]
+    fn supply_for<'a>(&'a self, parts: usize, ids: &'a IdBlock) -> Supply<'a> {
+        /// That of any value, with its share of the code that asks for it.
+        const WORK: usize = 12;
+        self.work().add((WORK + parts / 4) as u64);
         Supply { ids, arena: &self.arena, budget: &self.budget }
     }
 
-    /// An estimate of what this handle has done, for the [`comparison`] of layouts.
-    fn work(&self) -> u64 {
-        self.own.work.get()
-    }
-
+    /// What this handle has done, for the [`comparison`] of layouts.
     #[inline]
-    fn add_work(&self, work: u64) {
-        self.own.work.update(|done| done + work);
+    fn work(&self) -> &Work {
+        &self.own.work
     }
 
     #[inline]

@@ -165,10 +165,12 @@ impl Planning<'_> {
 mod tests {
     use super::*;
     use crate::base::source::Source;
+    use crate::calculus::term::summary::combine;
     use crate::engine::Resources;
     use crate::engine::closure::layout::{MOST_TERMS, choose};
     use crate::engine::closure::net::Place;
     use crate::lang::syntax::parse_model;
+    use ahash::AHashMap;
     use indexmap::IndexSet;
     use itertools::Itertools;
 
@@ -204,11 +206,11 @@ mod tests {
     /// That of exploring the first states.
     fn work_of(layout: &dyn Candidate, system: &[Part<Id>]) -> u64 {
         let (before, mut states) =
-            (layout.terms().work(), IndexSet::from([layout.state(system.to_vec())]));
+            (layout.terms().work().done(), IndexSet::from([layout.state(system.to_vec())]));
         for index in 0..5000 {
             states.extend(layout.successors_of(states[index]));
         }
-        layout.terms().work() - before
+        layout.terms().work().done() - before
     }
 
     #[test]
@@ -219,6 +221,39 @@ mod tests {
             });
             let best = with_planning(text, |planning| work_of(&*planning.best(), planning.system));
             assert!(2 * best < first, "{best} against {first}: {text}");
+        }
+    }
+
+    #[test]
+    fn a_layout_stays_exact_after_work_on_it_was_given_up() {
+        const STATES: usize = 1500;
+        for text in MISJUDGED {
+            with_planning(text, |planning| {
+                let layout = planning.best();
+                let start = layout.state(planning.system.to_vec());
+                let (mut state, mut given_up, mut digests) = (start, 0, AHashMap::new());
+                for step in 0..STATES {
+                    let tries = (0..).map(|more| {
+                        layout
+                            .terms()
+                            .work()
+                            .within(step as u64 % 97 + 40 * more, || layout.successors_of(state))
+                    });
+                    let (failures, next) =
+                        tries.enumerate().find_map(|(index, next)| Some((index, next?))).unwrap();
+                    assert!(layout.steps_afresh_to(state, &next), "{text}");
+                    assert!(
+                        next.iter()
+                            .all(|&one| *digests.entry(layout.digest(one)).or_insert(one) == one),
+                        "{text}"
+                    );
+                    given_up += failures;
+                    state = (combine(step as u64, 1) as usize)
+                        .checked_rem(next.len())
+                        .map_or(start, |choice| next[choice]);
+                }
+                assert!(given_up > 100, "only {given_up} tries were given up: {text}");
+            });
         }
     }
 

@@ -64,13 +64,18 @@ impl Closures {
         let hash = summary.map_or_else(|| parts_hash(0, body), |summary| mix(summary.digest));
         let matches =
             |node: &Node| node.kind == kind && node.head == head && self.body_of(node) == body;
-        self.store.nodes.intern(hash, self.supply(&self.own.node_ids), matches, |arena| {
-            if kind == Some(Kind::Replicate) {
-                self.store.has_replication.store(true, Relaxed);
-            }
-            let summary = summary.unwrap_or_else(|| self.bag_summary(body));
-            arena.alloc(self.new_node(kind, head, arena.alloc_slice(body), summary))
-        })
+        self.store.nodes.intern(
+            hash,
+            self.supply_for(body.len(), &self.own.node_ids),
+            matches,
+            |arena| {
+                if kind == Some(Kind::Replicate) {
+                    self.store.has_replication.store(true, Relaxed);
+                }
+                let summary = summary.unwrap_or_else(|| self.bag_summary(body));
+                arena.alloc(self.new_node(kind, head, arena.alloc_slice(body), summary))
+            },
+        )
     }
 
     #[inline]

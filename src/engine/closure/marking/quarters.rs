@@ -78,8 +78,10 @@ impl Markings {
     }
 
     pub(super) fn intern_quarter(&self, side: usize, context: Code, members: &[Part<Id>]) -> Code {
-        let (quarters, ids) =
-            (&self.shared.quarters[side], self.net.terms.supply(&self.own.quarter_ids[side]));
+        let (quarters, ids) = (
+            &self.shared.quarters[side],
+            self.net.terms.supply_for(members.len(), &self.own.quarter_ids[side]),
+        );
         debug_assert!(build::is_normal(members));
         let matches = |known: &Quarter| known.context == context && known.members == members;
         let id = quarters.intern(parts_hash(context.into(), members), ids, matches, |arena| {

@@ -247,7 +247,7 @@ impl Markings {
             context.0 = own_context;
         }
         let tokens = members[..CONTEXT].iter().map(|members| members.len()).sum::<usize>();
-        net.terms.add_work(16 + (tokens + 2 * net.plan.frames().len()) as u64);
+        net.terms.work().add(16 + (tokens + 2 * net.plan.frames().len()) as u64);
         hasher.continue_from(&context.1);
         members[..CONTEXT].iter().for_each(|members| hasher.add(net, members));
         hasher.finish(net)

@@ -189,12 +189,15 @@ impl Names {
 /// In steps of a small state. Nothing if the runs could not afford a few.
 fn cost_of_a_step(terms: &Closures, process: &[Part<Id>]) -> Option<usize> {
     const MOST_PARTS: usize = 16 * PARTS_A_STEP;
-    let (mut pending, mut parts) = (vec![process], 0);
-    while let Some(level) = pending.pop().filter(|_| parts <= MOST_PARTS) {
+    /// Each level would become a frame, and a formula that looks so deep pays for all those around each.
+    const MOST_LEVELS: usize = 512;
+    let (mut pending, mut parts) = (vec![(process, 0)], 0);
+    while let Some((level, depth)) = pending.pop().filter(|_| parts <= MOST_PARTS) {
+        (depth < MOST_LEVELS).then_some(())?;
         parts += level.len();
         let active =
             level.iter().take(MOST_PARTS).filter(|part| !terms.kind(&part.prime).is_guard());
-        pending.extend(active.map(|part| terms.body(&part.prime)));
+        pending.extend(active.map(|part| (terms.body(&part.prime), depth + 1)));
     }
     (parts <= MOST_PARTS).then_some(1 + parts / PARTS_A_STEP)
 }
