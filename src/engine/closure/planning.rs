@@ -224,37 +224,42 @@ mod tests {
         }
     }
 
+    /// Takes a random walk, on which each step is tried with too little work first. Says how many tries were given up.
+    fn walk_with_overruns(layout: &dyn Candidate, system: &[Part<Id>]) -> usize {
+        let start = layout.state(system.to_vec());
+        let (mut state, mut given_up, mut by_digest) = (start, 0, AHashMap::new());
+        for step in 0..1000 {
+            let within = |more: u64| {
+                layout
+                    .terms()
+                    .work()
+                    .within(step % 97 + 150 * more * more, || layout.successors_of(state))
+            };
+            let next = (0..)
+                .map(within)
+                .inspect(|next| given_up += usize::from(next.is_none()))
+                .flatten()
+                .next()
+                .unwrap();
+            assert!(layout.steps_afresh_to(state, &next));
+            assert!(
+                next.iter().all(|&one| *by_digest.entry(layout.digest(one)).or_insert(one) == one)
+            );
+            let choice = (combine(step, 1) as usize).checked_rem(next.len());
+            state = choice.map_or(start, |choice| next[choice]);
+        }
+        given_up
+    }
+
     #[test]
     fn a_layout_stays_exact_after_work_on_it_was_given_up() {
-        const STATES: usize = 1500;
-        for text in MISJUDGED {
-            with_planning(text, |planning| {
-                let layout = planning.best();
-                let start = layout.state(planning.system.to_vec());
-                let (mut state, mut given_up, mut digests) = (start, 0, AHashMap::new());
-                for step in 0..STATES {
-                    let tries = (0..).map(|more| {
-                        layout
-                            .terms()
-                            .work()
-                            .within(step as u64 % 97 + 40 * more, || layout.successors_of(state))
-                    });
-                    let (failures, next) =
-                        tries.enumerate().find_map(|(index, next)| Some((index, next?))).unwrap();
-                    assert!(layout.steps_afresh_to(state, &next), "{text}");
-                    assert!(
-                        next.iter()
-                            .all(|&one| *digests.entry(layout.digest(one)).or_insert(one) == one),
-                        "{text}"
-                    );
-                    given_up += failures;
-                    state = (combine(step as u64, 1) as usize)
-                        .checked_rem(next.len())
-                        .map_or(start, |choice| next[choice]);
-                }
-                assert!(given_up > 100, "only {given_up} tries were given up: {text}");
-            });
-        }
+        let overruns = |planning: Planning| {
+            let first = Markings::new(planning.first_net().net, planning.purpose);
+            walk_with_overruns(&first, planning.system)
+                + walk_with_overruns(&*planning.best(), planning.system)
+        };
+        let given_up = MISJUDGED.map(|text| with_planning(text, overruns));
+        assert!(given_up.iter().all(|&tries| tries > 100), "only {given_up:?} tries were given up");
     }
 
     #[test]
