@@ -33,8 +33,15 @@ fn rooms_and_agents(dice: &mut Dice) -> String {
     let mut parts = Vec::from_iter((0..dice.within(2..4)).map(|_| dice.pick(&rooms).to_string()));
     parts.extend((0..dice.within(1..3)).map(|_| agent(dice)));
     parts.push(format!("r[{}[out r.{}]]", dice.pick(&["a", "c"]), dice.pick(&paths)));
-    let around =
-        ["X", "(new r)(X)", "(new r, s)(X)", "open r | r[X]", "<> | ().(new s)(X)", "r[X] | r[]"];
+    let around = [
+        "X",
+        "(new r)(X)",
+        "(new r, s)(X)",
+        "open r | r[X]",
+        "<> | ().(new s)(X)",
+        "r[X] | r[]",
+        "!(new z) z[] | open t | t[(new r, s)(X)]",
+    ];
     dice.pick(&around).replace('X', &parts.join(" | "))
 }
 
@@ -73,6 +80,9 @@ fn a_pinned_name_that_is_left_alone_is_absorbed_by_a_replicated_restriction() {
     for text in [
         "!(new z) z[] | (new k)(k[] | (for i in 1..5) a$i[in k.out k]) | (new k)(k[] | b[in k.out k])",
         "(new j)(!(new z) z[j[]] | c[in j] | (new k)(k[j[]] | (for i in 1..5) a$i[in k.out k]) | <> | ().j[])",
+        "!(new z) z[] | open r | r[(new k, j)(k[] | j[] | (for i in 1..5) a$i[in k.out k.in j])]",
+        "open r | r[!(new z) z[]] | (new k, j)(k[] | j[] | (for i in 1..5) a$i[in k.out k.in j])",
+        "r[!(new z) z[]] | (new k)(k[in r.out r] | (for i in 1..5) a$i[in k.out k]) | (new k) k[in r]",
     ] {
         assert!(shifts_exactly(text, &layouts) > 500, "{text}");
     }

@@ -81,7 +81,7 @@ struct User<P> {
 }
 
 /// Restricts the local names that are `chosen`, of which none is below `least`.
-fn restrict<T: Terms>(
+pub(crate) fn restrict<T: Terms>(
     terms: &T,
     parts: Bag<T>,
     least: u32,

@@ -9,7 +9,9 @@ use super::packing::Code;
 use super::quarters::{CONTEXT, EMPTY};
 use crate::base::bits::each_bit;
 use crate::base::cache::{Cache, IdCache};
+use crate::engine::closure::layout::Layout;
 use crate::engine::closure::net::anchors::{Anchoring, Anchors, Regularity};
+use crate::engine::closure::net::copies::Copies;
 use crate::engine::closure::net::respelling::Permutation;
 use crate::engine::closure::net::symmetry::{Hasher, hash_of};
 use crate::engine::closure::net::{Net, Place};
@@ -229,14 +231,16 @@ impl Markings {
     /// A hash that depends on the state alone.
     pub(super) fn symmetry_hash(&self, marking: State) -> u64 {
         const CHECK_EVERY: u64 = 32;
-        let by_process = || hash_of(&self.net.terms, &self.process(marking));
-        let hash = self.hash_of_places(marking);
-        debug_assert!(hash.is_none_or(|hash| hash % CHECK_EVERY != 0 || hash == by_process()));
-        hash.unwrap_or_else(by_process)
+        let Net { terms, .. } = &self.net;
+        let hash = self.hash_of_places(marking).unwrap_or_else(|copies| {
+            hash_of(terms, &copies.absorbed(&self.net, self.open_process(marking)))
+        });
+        debug_assert!(hash % CHECK_EVERY != 0 || hash == hash_of(terms, &self.process(marking)));
+        hash
     }
 
-    /// The same, unless that needs the normal form. It leaves the marking's colours in the hasher.
-    fn hash_of_places(&self, marking: State) -> Option<u64> {
+    /// The same, unless there may be copies to absorb. It leaves the marking's colours in the hasher.
+    fn hash_of_places(&self, marking: State) -> Result<u64, Copies> {
         let Recogniser { hasher, context, .. } = &mut *self.own.recogniser.borrow_mut();
         let (net, quarters) = (&self.net, self.unpack(marking));
         let (members, own_context) = (self.members(quarters), self.context_of(quarters));
@@ -311,6 +315,7 @@ impl Markings {
         let (net, recogniser) = (&self.net, &self.own.recogniser);
         let colour = |state| {
             self.hash_of_places(state)
+                .ok()
                 .map(|_| recogniser.borrow_mut().hasher.colour_loose_frames(net))
         };
         colour(model)?;

@@ -13,7 +13,7 @@
 
 pub(super) mod anchors;
 mod combinations;
-mod copies;
+pub(super) mod copies;
 mod laying;
 pub(super) mod pins;
 mod places;

@@ -22,13 +22,15 @@ pub(in crate::engine::closure) struct Pins {
     by_role: AHashMap<u64, Vec<u32>>,
     /// Those whose first uses were just like those of another.
     alike: Vec<u32>,
-    /// The roles in the copies of the replicated restrictions that the runs had.
+    /// The roles in the copies of the replicated restrictions that the runs had, as [`Roles::inside`] finds them.
     in_copies: AHashSet<u64>,
 }
 
 /// Finds the roles of local names: hashes of each use, in which all private names look alike.
 pub(super) struct Roles<'a> {
     is_atom: Box<dyn Fn(Id) -> bool + 'a>,
+    /// The name of the ambient around the process, if roles depend on the ambients that they lie in.
+    host: Option<Id>,
 }
 
 /// How a process uses one name.
@@ -58,13 +60,13 @@ impl<'a> Roles<'a> {
     /// By name.
     pub fn of(&self, terms: &Closures, process: &[Part<Id>]) -> BTreeMap<u32, Uses> {
         let mut found = BTreeMap::new();
-        self.add(terms, process, None, &mut found);
+        self.add(terms, process, self.host, &mut found);
         found
     }
 
     /// Those that the copies of each replicated restriction would add. `next` is the first unused name.
     pub fn of_copies(&self, terms: &Closures, process: &[Part<Id>], next: &mut u32) -> Vec<u64> {
-        let (mut found, mut pending) = (BTreeMap::new(), vec![(process.to_vec(), None)]);
+        let (mut found, mut pending) = (BTreeMap::new(), vec![(process.to_vec(), self.host)]);
         while let Some((parts, around)) = pending.pop() {
             for Part { prime, .. } in
                 parts.iter().filter(|part| terms.summary(&part.prime).replicates_restriction())
@@ -74,8 +76,7 @@ impl<'a> Roles<'a> {
                     self.add(terms, &copy, around, &mut found);
                     pending.push((copy, around));
                 } else {
-                    pending
-                        .push((terms.body(prime).to_vec(), terms.local_name(*terms.head(prime))));
+                    pending.push((terms.body(prime).to_vec(), Some(*terms.head(prime))));
                 }
             }
         }
@@ -84,17 +85,26 @@ impl<'a> Roles<'a> {
 
     /// Each guard is one use, and so is each ambient that passes `is_atom`.
     pub fn with_atoms(is_atom: impl Fn(Id) -> bool + 'a) -> Self {
-        Self { is_atom: Box::new(is_atom) }
+        Self { is_atom: Box::new(is_atom), host: None }
+    }
+
+    /// For a process in an ambient called `host`, or at the top if that is nil. The same use is then
+    /// another role in an ambient with another public name.
+    pub fn inside(host: Id) -> Self {
+        Self { host: Some(host), ..Self::default() }
     }
 
     fn add(
         &self,
         terms: &Closures,
         parts: &[Part<Id>],
-        around: Option<u32>,
+        host: Option<Id>,
         found: &mut BTreeMap<u32, Uses>,
     ) {
         terms.budget().poll();
+        let around = host.and_then(|host| terms.local_name(host));
+        let summary = self.host.and(host).map(|host| terms.message_summary(&host));
+        let location = summary.filter(|host| host.locals == 0).map_or(0, |host| host.digest);
         for &Part { prime, .. } in parts {
             if around.is_none() && terms.summary(&prime).locals == 0
                 || matches!(terms.kind(&prime), Kind::Hole(_))
@@ -108,7 +118,7 @@ impl<'a> Roles<'a> {
             let (look, uses) = &*terms.roles(atom);
             for &(name, role) in uses {
                 let uses = found.entry(name).or_default();
-                uses.roles.push(combine(*look, role));
+                uses.roles.push(combine(*look, role) ^ location);
                 uses.kind = uses.kind.wrapping_add(combine(role, *look));
             }
             if let Some(uses) = around.map(|name| found.entry(name).or_default()) {
@@ -117,7 +127,7 @@ impl<'a> Roles<'a> {
                 uses.kind = uses.kind.wrapping_add(if is_tag { mix(*look) } else { 0 });
             }
             if is_ambient {
-                descend(|| self.add(terms, terms.body(&prime), terms.local_name(head), found));
+                descend(|| self.add(terms, terms.body(&prime), Some(head), found));
             }
         }
     }
@@ -136,7 +146,8 @@ impl Pins {
         let mut in_copies = AHashSet::new();
         for (index, sample) in samples.enumerate().take_while(|_| !names.is_empty()) {
             let found = roles.of(terms, sample);
-            in_copies.extend(roles.of_copies(terms, sample, &mut terms.bag_summary(sample).locals));
+            let next = &mut terms.bag_summary(sample).locals;
+            in_copies.extend(Roles::inside(terms.nil()).of_copies(terms, sample, next));
             if index == 0 {
                 late.extend(names.iter().filter(|name| !found.contains_key(name)));
             }

@@ -107,11 +107,11 @@ impl Hasher {
         }
     }
 
-    /// Nothing if the marking may have [copies](super::copies) that its state lacks. That needs [`hash_of`].
-    pub fn finish(&mut self, net: &Net) -> Option<u64> {
+    /// It fails if the marking may have copies that its state lacks. That needs [`hash_of`].
+    pub fn finish(&mut self, net: &Net) -> Result<u64, Copies> {
         let Self { frames, present, pinned, binders, copies, order, colours, own_colours } = self;
         if copies.are_possible() {
-            return None;
+            return Err(*copies);
         }
         own_colours.clear();
         order.clear();
@@ -151,7 +151,7 @@ impl Hasher {
                 own_colours.push((colour, count));
             }
         }
-        Some(mix(hash))
+        Ok(mix(hash))
     }
 
     /// Once it has finished, appends a colour for each loose frame to those of the pins.
@@ -204,9 +204,10 @@ impl Hasher {
     }
 }
 
-/// The hash of a closed process, which all its markings have.
+/// The hash of a process with no copies left to absorb, which all its markings have.
 pub(in crate::engine::closure) fn hash_of(terms: &Closures, process: &[Part<Id>]) -> u64 {
-    let (digest, colours) = coloured(terms, &scope::extrude(terms, process, &mut 0));
+    let next = &mut terms.bag_summary(process).locals;
+    let (digest, colours) = coloured(terms, &scope::extrude(terms, process, next));
     mix(colours.into_values().map(mix).fold(mix(digest), u64::wrapping_add))
 }
 
