@@ -177,24 +177,29 @@ impl Pins {
         !self.alike.contains(&pin)
     }
 
-    /// Pairs local names of `process` that are not pinned with the free pins that they are most like.
+    /// Each local name of `process` that is not pinned, with each pin that it is like. The best matches come first.
+    pub(super) fn matches(&self, terms: &Closures, process: &[Part<Id>]) -> Vec<(u32, u32)> {
+        let mut votes = BTreeMap::<(u32, u32), u64>::new();
+        for (name, uses) in Roles::default().of(terms, process) {
+            for (role, weight) in uses.clues().filter(|_| Some(&name) > self.names.last()) {
+                let pins = self.by_role.get(&role).map_or(&[][..], Vec::as_slice);
+                for &pin in pins {
+                    *votes.entry((name, pin)).or_default() += weight / pins.len() as u64;
+                }
+            }
+        }
+        votes.into_iter().sorted_by_key(|&(_, votes)| !votes).map(|(pair, _)| pair).collect()
+    }
+
+    /// Pairs those names with the free pins that they are most like.
     pub(super) fn recognise(
         &self,
         terms: &Closures,
         process: &[Part<Id>],
         is_free: impl Fn(u32) -> bool,
     ) -> Vec<(u32, u32)> {
-        let mut votes = BTreeMap::<(u32, u32), u64>::new();
-        for (name, uses) in Roles::default().of(terms, process) {
-            for (role, weight) in uses.clues().filter(|_| Some(&name) > self.names.last()) {
-                let pins = self.by_role.get(&role).map_or(&[][..], Vec::as_slice);
-                for &pin in pins.iter().filter(|&&pin| is_free(pin)) {
-                    *votes.entry((name, pin)).or_default() += weight / pins.len() as u64;
-                }
-            }
-        }
         let (mut pairs, mut paired) = (Vec::new(), AHashSet::new());
-        for ((name, pin), _) in votes.into_iter().sorted_by_key(|&(_, votes)| !votes) {
+        for (name, pin) in self.matches(terms, process).into_iter().filter(|pair| is_free(pair.1)) {
             if !paired.contains(&name) && !paired.contains(&pin) {
                 paired.extend([name, pin]);
                 pairs.push((name, pin));

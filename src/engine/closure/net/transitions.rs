@@ -298,15 +298,17 @@ impl Search<'_> {
             return Ok(None);
         }
         let (first_new, opened) = (*next, scope::extrude(terms, products, next));
-        let mut pairs = Vec::new();
-        for pair @ (own, name) in pins.recognise(terms, &opened, |pin| pins.late.contains(&pin)) {
+        let mut pairs = Vec::<(u32, u32)>::new();
+        // If the likeliest pin is taken, a look-alike of it may still be free.
+        for (own, name) in pins.matches(terms, &opened) {
+            let is_due = own >= first_new && pairs.iter().all(|pair| pair.0 != own);
             let is_status =
                 |place| matches!(place, Place::Pin { name: known, .. } if known == name);
-            if own >= first_new && self.may_read(is_status, MOST_PLACES / 2) {
+            if is_due && pins.late.contains(&name) && self.may_read(is_status, MOST_PLACES / 2) {
                 if self.read(is_status, pin_address(name))?
                     == (Place::Pin { name, is_taken: false })
                 {
-                    pairs.push(pair);
+                    pairs.push((own, name));
                 }
                 statuses.push(Place::Pin { name, is_taken: true });
             }
