@@ -11,8 +11,6 @@ use std::collections::VecDeque;
 
 /// The work of a transition that is only looked up.
 const LEAST_COST: u64 = 4;
-/// A layout that takes less for each transition is good enough.
-const LOW_COST: u64 = 26;
 /// A search goes on in stages, and each may do this fraction of the work that is given.
 const STAGES: [u64; 3] = [16, 4, 1];
 const STEPS_OF_THE_RUN: usize = 48;
@@ -32,21 +30,28 @@ impl Candidate for Closures {
 pub(super) struct Comparison<'a> {
     system: &'a [Part<Id>],
     work: u64,
+    /// A layout that takes less for each transition is good enough.
+    low_cost: u64,
     best: Box<dyn Candidate>,
     /// Its work for each transition, by stage.
     costs: Vec<u64>,
 }
 
 impl<'a> Comparison<'a> {
-    pub fn new(first: Box<dyn Candidate>, system: &'a [Part<Id>], work: u64) -> Self {
+    pub fn new(
+        first: Box<dyn Candidate>,
+        system: &'a [Part<Id>],
+        work: u64,
+        low_cost: u64,
+    ) -> Self {
         // Most layouts show at once that they are good enough. A short stage must show it by a wide margin.
         let costs =
-            costs(&*first, system, work, |stage, cost| 4 * cost >= (2 + stage as u64) * LOW_COST);
-        Self { system, work, best: first, costs }
+            costs(&*first, system, work, |stage, cost| 4 * cost >= (2 + stage as u64) * low_cost);
+        Self { system, work, low_cost, best: first, costs }
     }
 
     pub fn is_settled(&self) -> bool {
-        self.costs.last().is_none_or(|&cost| cost < LOW_COST)
+        self.costs.last().is_none_or(|&cost| cost < self.low_cost)
     }
 
     /// It becomes the best if it is clearly faster. Says whether it was at least about as fast.

@@ -10,6 +10,8 @@ use std::sync::Arc;
 
 /// A short search may do so much work for each term that the runs may make.
 const WORK_A_TERM: u64 = 16;
+/// The work of a transition below which no other plan is tried.
+const LOW_COST: u64 = 26;
 /// A whole term is cheap to rebuild if it has no more than these.
 const FEW_FRAMES: usize = 8;
 const FEW_PARTS: usize = 64;
@@ -73,9 +75,9 @@ impl Revision<'_> {
         let (pinned, mut rest) =
             (self.plan.pins.names.clone(), runs.twins(terms, &self.plan, &self.upset));
         rest.retain(|&new| !self.twins.contains(&new) && !self.try_change(pinned.clone(), &[new]));
-        // Twins that move into other twins are upset until both are frames.
-        if let Some(both) = rest.get(..2) {
-            self.try_change(pinned, both);
+        // Twins that move into other twins are upset until both are frames, so the rest have a second try.
+        if !rest.is_empty() {
+            self.try_change(pinned, &rest[..rest.len().min(2)]);
         }
     }
 
@@ -101,6 +103,8 @@ impl Planning<'_> {
     pub fn best(&self) -> Box<dyn Candidate> {
         let first = self.first_net();
         let (plan, upset) = (first.net.plan.clone(), first.upset_names());
+        // Names that can swap pins multiply as a search goes deeper, so a short one underrates them.
+        let low_cost = if plan.pins.has_late_look_alikes() { LOW_COST / 2 } else { LOW_COST };
         let first: Box<dyn Candidate> = match self.prefers_terms(&first) {
             true => Box::new(self.terms.share()),
             false => Box::new(Markings::new(first.net, self.purpose)),
@@ -110,7 +114,7 @@ impl Planning<'_> {
             return first;
         }
         let comparison =
-            Comparison::new(first, self.system, WORK_A_TERM * u64::from(self.most_terms));
+            Comparison::new(first, self.system, WORK_A_TERM * u64::from(self.most_terms), low_cost);
         let tried = vec![(plan.pins.names.clone(), Vec::new())];
         Revision { planning: *self, comparison, plan, twins: Vec::new(), upset, tried }.best()
     }

@@ -173,6 +173,10 @@ impl Pins {
         self.in_copies.contains(&role)
     }
 
+    pub fn has_late_look_alikes(&self) -> bool {
+        self.late.iter().any(|pin| self.alike.contains(pin))
+    }
+
     pub(super) fn is_unlike_others(&self, pin: u32) -> bool {
         !self.alike.contains(&pin)
     }
