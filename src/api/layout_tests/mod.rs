@@ -224,6 +224,19 @@ fn names_that_steps_release_are_told_apart_exactly() {
 }
 
 #[test]
+fn new_names_that_look_alike_get_a_pin_each() {
+    let layouts = LAYOUTS.map(|layout| Forced { layout, names: ALL_NAMES });
+    let visit = "(for i in 1..3) a$i[in s.out s]";
+    for text in [
+        format!("(for j in 1..2) (open go.(new s)(s[] | {visit}) | go[])"),
+        format!("(for j in 1..2) (open go$j.(new s)(s[t$j[]] | {visit}) | go$j[])"),
+        format!("go[] | open go.(new s, t)(s[] | t[] | {visit} | (for i in 1..3) a$i[in t.out t])"),
+    ] {
+        assert!(shifts_exactly(&text, &layouts) > 300, "{text}");
+    }
+}
+
+#[test]
 fn rooms_that_hold_only_rooms_have_sublocations_of_their_own() {
     let layouts = LAYOUTS.map(|layout| Forced { layout, names: ALL_NAMES });
     assert_eq!(shifts_exactly("a[] | b[c[] | <> | ().0] | d[<> | ().0]", &layouts), 2 * 2);
