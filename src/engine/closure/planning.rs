@@ -146,7 +146,7 @@ impl Planning<'_> {
         more.filter(pays).unwrap_or(few)
     }
 
-    /// If frames are often upset, it tries without them, and keeps to that if places recur then.
+    /// If frames are often upset, it tries without them, and keeps to that unless most places are new then.
     fn suitable(&self, plan: Plan) -> Piloted {
         const TRIES: usize = 2;
         let without_upsets = |Piloted { pilot, net }: &Piloted| {
@@ -155,7 +155,9 @@ impl Planning<'_> {
         };
         let first = self.piloted(plan);
         let mut others = std::iter::successors(without_upsets(&first), without_upsets).take(TRIES);
-        others.find(|one| !one.pilot.is_often_upset() && one.pilot.places_recur()).unwrap_or(first)
+        others
+            .find(|one| !one.pilot.is_often_upset() && !one.pilot.places_are_new())
+            .unwrap_or(first)
     }
 
     fn piloted(&self, plan: Plan) -> Piloted {
@@ -288,6 +290,25 @@ mod tests {
         let ride = "(bus[in north.out north.in south] | north[] | south[] | (for i in 1..30) (new a) a[in bus.out bus])";
         let frames = |text: &str| net_of(text).plan.frames().len();
         assert_eq!([frames(ride), frames(&format!("(new bus, north, south){ride}"))], [3, 3]);
+    }
+
+    #[test]
+    fn a_child_that_may_leave_is_no_tag_where_a_home_would_do() {
+        let traders = "(for i in 1..137) (new a, own)((x).a[in x] | <own> | own[])";
+        let net =
+            net_of(&format!("box[box[pier[] | pier[] | boat[in pier.out pier | {traders}]]]"));
+        let frames = Vec::from_iter(net.plan.frames().map(|frame| net.plan.description(frame)));
+        let [_, inner_box, boat] = frames[..] else { panic!("{frames:?}") };
+        assert_ne!(inner_box.tag, Some(boat.name));
+    }
+
+    #[test]
+    fn frames_that_are_often_upset_are_left_out_while_most_places_recur() {
+        let text = "(new srv, desk)(srv[!open req | !(c, n).n[out srv.in c]]
+            | desk[!open hello | !(c).(new s)(s[] | key[out desk.in c.<s>])]
+            | (for i in 1..3) a[(new n)(req[out a.in srv.<a, n>] | open n) | t$i[]]
+            | (for i in 1..2) a[hello[out a.in desk.<a>] | open key.(s).in desk.in s.out s.out desk | u$i[]])";
+        assert!(!with_planning(text, |planning| planning.first_net().pilot.is_often_upset()));
     }
 
     #[test]

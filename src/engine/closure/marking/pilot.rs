@@ -82,10 +82,6 @@ impl Pilot {
             || 200 * self.upsets.len().saturating_sub(FEW_UPSETS) > self.progress.len()
     }
 
-    pub fn places_recur(&self) -> bool {
-        8 * self.new_places() < self.steps_seen()
-    }
-
     /// Whether most steps make a place that no state had before.
     pub fn places_are_new(&self) -> bool {
         2 * self.new_places() > self.steps_seen().max(STEPS[0] / 4)

@@ -13,6 +13,7 @@ use crate::engine::closure::{Closures, Id};
 use ahash::{AHashMap, AHashSet, RandomState};
 use indexmap::IndexMap;
 use itertools::Itertools;
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 /// An ambient that moves is worth a frame if it had this many insides.
@@ -152,6 +153,7 @@ fn shared<L: Copy + Eq + std::hash::Hash>(
 /// For each shared name, the children that one ambient of that name had throughout.
 fn tags(terms: &Closures, states: &[&[Ambient]], can_tag: &impl Fn(Id) -> bool) -> Tags {
     let name = |one: &Ambient| *terms.head(&one.prime);
+    let side_by_side = |state| shared(&[state], |one| (one.parent, name(one)));
     let (shared, mut tags) = (shared(states, name), Tags::new());
     // For each name, the states that have it. For each pair of a parent and a child, those that have it just once.
     let (mut with_name, mut with_pair) =
@@ -169,6 +171,7 @@ fn tags(terms: &Closures, states: &[&[Ambient]], can_tag: &impl Fn(Id) -> bool) 
     }
     let mut settled = AHashSet::new();
     for state in states.iter().filter(|_| !shared.is_empty()) {
+        let side_by_side = LazyCell::new(|| side_by_side(state));
         for one in
             state.iter().filter(|one| shared.contains(&name(one)) && !settled.contains(&name(one)))
         {
@@ -183,6 +186,10 @@ fn tags(terms: &Closures, states: &[&[Ambient]], can_tag: &impl Fn(Id) -> bool) 
                 let inside = terms.body(&child.prime).iter().map(|part| terms.kind(&part.prime));
                 inside.filter(|kind| !matches!(kind, Kind::Ambient | Kind::Replicate)).count()
             };
+            // Any other is worth the risk only where no home would tell the twins apart.
+            let children = children.filter(|child| {
+                guards(child) == 0 || side_by_side.contains(&(one.parent, name(one)))
+            });
             let tag =
                 children.sorted_by_key(guards).map(|child| *terms.head(&child.prime)).find(is_tag);
             tags.entry(name(one)).or_default().extend(tag);
