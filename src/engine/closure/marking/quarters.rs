@@ -231,10 +231,18 @@ impl Markings {
         let (mut changes, old): ([Changes; 5], _) = (Default::default(), self.members(base));
         for new in pieces[1..].iter().map(|&&piece| self.members(piece)) {
             for side in (0..5).filter(|&side| !std::ptr::eq(old[side], new[side])) {
-                changes[side]
-                    .extend(new[side].iter().map(|token| (token.prime, i64::from(token.count))));
-                changes[side]
-                    .extend(old[side].iter().map(|token| (token.prime, -i64::from(token.count))));
+                // Only what differs is sorted, since a context may have thousands of idle places.
+                let pairs = itertools::merge_join_by(new[side], old[side], |new, old| {
+                    new.prime.cmp(&old.prime)
+                });
+                let gains = pairs.map(|pair| {
+                    pair.map_any(
+                        |new| (new.prime, i64::from(new.count)),
+                        |old| (old.prime, -i64::from(old.count)),
+                    )
+                    .reduce(|new, old| (new.0, new.1 + old.1))
+                });
+                changes[side].extend(gains.filter(|gain| gain.1 != 0));
             }
         }
         changes.iter_mut().for_each(settle);
