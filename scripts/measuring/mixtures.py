@@ -142,6 +142,7 @@ and are `everytime not` of {", ".join(f"`{pattern}`" for pattern in FORBIDDEN)}.
 
 ## The slowest
 
+Of the {len(large)} models, {sum(time > 100 for time in times)} take over 100 times the floor.
 A run that was cut off after {SECONDS_A_RUN} s has a `+`, and is rated by the part that it did.
 
 {table(headings, (row(one, floor) for one in slowest))}
