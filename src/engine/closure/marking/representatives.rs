@@ -235,7 +235,9 @@ impl Markings {
         let hash = self.hash_of_places(marking).unwrap_or_else(|copies| {
             hash_of(terms, &copies.absorbed(&self.net, self.open_process(marking)))
         });
-        debug_assert!(hash % CHECK_EVERY != 0 || hash == hash_of(terms, &self.process(marking)));
+        debug_assert!(
+            !hash.is_multiple_of(CHECK_EVERY) || hash == hash_of(terms, &self.process(marking))
+        );
         hash
     }
 
