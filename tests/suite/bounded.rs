@@ -71,12 +71,13 @@ fn a_batch_of_one_holds_a_logarithmic_number_of_states() {
     assert!(evidence.steps_recomputed > 0 && evidence.largest_state_bytes > 0);
 }
 
-/// `fitted` says whether the memory was enough for full mode.
+/// `fitted` says whether the memory was enough for full mode. Resident sizes vary from run to run, so
+/// each instance is far from the limit: full mode needs 40 MiB for the first, and 15 for the others.
 #[test]
 fn counts_survive_collections_and_threads() {
     let desk = Desk::new();
     for (instance, states, fits) in [
-        ("doubling 18", 524_288 + 18 + 2, false),
+        ("doubling 20", 2_097_152 + 20 + 2, false),
         ("nest 5", 5156, true),
         ("couriers 6", 15_625, true),
     ] {
