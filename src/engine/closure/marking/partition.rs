@@ -5,11 +5,11 @@ use crate::engine::storage::Id;
 use std::collections::BinaryHeap;
 
 /// What cutting all edges would cost, where putting all the weight in one part costs three quarters.
-const CUT_WEIGHT: f64 = 0.4;
+const CUT_WEIGHT: f64 = 1.0;
 /// What it costs to cut any at all. A state whose quarters are independent is stepped several times as fast.
 const FIRST_CUT: f64 = 0.1;
 /// How many cuts are tried. One that grows from the middle of a star is poor.
-const STARTS: usize = 4;
+const STARTS: usize = 12;
 
 #[derive(Clone, Default)]
 pub(super) struct Vertex {

@@ -25,7 +25,7 @@ pub(super) fn assign(net: &Net, place: Id, side: usize) -> usize {
 }
 
 /// Whether both places are ambients, and have one name.
-pub(super) fn is_same_ambient(net: &Net, first: Id, second: Id) -> bool {
+fn is_same_ambient(net: &Net, first: Id, second: Id) -> bool {
     let name = |id| match net.place(id) {
         Place::Part(_, prime) if net.terms.kind(&prime) == Kind::Ambient => {
             Some(*net.terms.head(&prime))

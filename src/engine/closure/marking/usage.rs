@@ -5,7 +5,7 @@
 
 use super::partition::{Vertex, in_four};
 use super::quarters::CONTEXT;
-use super::sides::{assign, is_same_ambient, known_side};
+use super::sides::{assign, known_side};
 use crate::calculus::term::summary::combine;
 use crate::engine::closure::Id;
 use crate::engine::closure::net::{Combination, Net, Transition};
@@ -15,9 +15,6 @@ use itertools::Itertools;
 const CONTEXTS: usize = 6;
 /// So many places that always change together are worth a context of their own.
 pub(super) const MANY_PLACES: usize = 8;
-/// How strongly a step binds two places, unless they are one ambient before and after it. Those belong together most:
-/// an ambient whose stages lie on several sides multiplies the quarters of each.
-const WEAK_BOND: f32 = 0.125;
 
 /// What the runs showed of one place.
 #[derive(Clone, Default)]
@@ -33,8 +30,8 @@ pub(super) struct Record {
     history: u64,
     changes: (u64, u32),
     most_changes: u32,
-    /// Whether a step takes, gives or reads it. One that only moves it, by opening its frame, does not count.
-    is_used: bool,
+    /// How many transitions take, give or read it. One that only moves it, by opening its frame, does not count.
+    uses: u32,
     /// The places that a step changes with it, and how strongly that binds them.
     neighbours: Vec<(Id, f32)>,
 }
@@ -78,10 +75,9 @@ impl Usage {
         let places = changed.chain(read).collect_vec();
         // A step that starts a system of its own says nothing of what belongs together.
         if places.len() <= MANY_PLACES {
-            places.iter().for_each(|&(place, _)| self.record(place).is_used = true);
+            places.iter().for_each(|&(place, _)| self.record(place).uses += 1);
             for [&(first, own), &(second, other)] in places.iter().array_combinations() {
-                let bond = if is_same_ambient(net, first, second) { 1.0 } else { WEAK_BOND };
-                self.bind(first, second, bond * own * other / (places.len() - 1) as f32);
+                self.bind(first, second, own * other / (places.len() - 1) as f32);
             }
         }
     }
@@ -107,7 +103,7 @@ impl Usage {
             // A guard that has not fired yet soon may, unless it is replicated.
             let is_still = |&place: &Id| {
                 let is_inert =
-                    !net.node(place).summary.has_guard() && !self.records[place as usize].is_used;
+                    !net.node(place).summary.has_guard() && self.records[place as usize].uses == 0;
                 is_status(place)
                     || net.node(place).copy.is_some()
                     || is_inert && class.len() >= MANY_PLACES
@@ -133,15 +129,27 @@ impl Usage {
         }
     }
 
+    /// A place that many transitions use, such as a lock, says little about what belongs together. Left as it is, it
+    /// would draw a stage of each agent to its side, and an agent that lies on several sides multiplies the quarters of each.
+    fn weaken_hubs(&mut self) {
+        let uses = self.records.iter().map(|record| record.uses.max(1)).collect_vec();
+        for (record, &own) in self.records.iter_mut().zip(&uses) {
+            for (other, strength) in &mut record.neighbours {
+                *strength /= (own.max(uses[*other as usize]) as f32).powi(2);
+            }
+        }
+    }
+
     /// By place. Only those of `places` mean anything.
     fn into_vertices(mut self, places: &[Id]) -> Vec<Vertex> {
+        self.weaken_hubs();
         let together = places.iter().counts_by(|&place| self.records[place as usize].history);
         let (mut vertices, mut shares) = (vec![Vertex::default(); self.records.len()], Vec::new());
         for &place in places {
             let record = &mut self.records[place as usize];
             // Many places that always change together tell no more than one of them does.
             let share = match (record.history, together[&record.history]) {
-                (0, _) => f64::from(record.is_used),
+                (0, _) => f64::from(record.uses > 0),
                 (_, ..MANY_PLACES) => 1.0,
                 (_, many) => 1.0 / many as f64,
             };
@@ -155,7 +163,7 @@ impl Usage {
         let total = vertices.iter().map(|vertex| vertex.weight).sum::<f64>();
         let mean = total / shares.iter().sum::<f64>().max(1.0);
         let unseen = places.iter().map(|&place| &self.records[place as usize]);
-        let unseen = unseen.filter(|record| record.history == 0 && record.is_used).count();
+        let unseen = unseen.filter(|record| record.history == 0 && record.uses > 0).count();
         let even = mean * (0.5 + 8.0 * unseen as f64 / places.len() as f64);
         for (&place, share) in places.iter().zip(shares) {
             vertices[place as usize].weight += 1e-3 + share * even;
