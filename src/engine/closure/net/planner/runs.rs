@@ -48,15 +48,39 @@ impl Runs {
         // A fault of the model, such as a count that overflows, is left for the search to find.
         terms.budget.attempt(|| found.walk(terms, names, most_terms));
         found.note_messages(terms);
+        found.note_private_openings(terms);
         found
     }
 
     fn note_messages(&mut self, terms: &Closures) {
         for message in &terms.store.messages.ids() {
             terms.shape(message).map(|&&inner| self.mentioned.insert(inner));
-            if let Message::Cap(Op::Open, target) = terms.shape(message) {
+            if let Message::Cap(Op::Open, target) = terms.shape(message)
+                && terms.local_name(*target).is_none()
+            {
                 self.opened
                     .insert(Some(*target).filter(|_| terms.message_summary(target).bound == 0));
+            }
+        }
+    }
+
+    /// The rules spell any private name with the first local ones, so only the states of the runs say which is meant.
+    fn note_private_openings(&mut self, terms: &Closures) {
+        let mut primes = Vec::from_iter(self.states().flatten().map(|part| part.prime));
+        let (mut messages, mut seen) = (Vec::new(), AHashSet::new());
+        while let Some(prime) = primes.pop() {
+            if terms.summary(&prime).locals > 0 && seen.insert(prime) {
+                messages.push(terms.whole_head(&prime));
+                primes.extend(terms.body(&prime).iter().map(|part| part.prime));
+            }
+        }
+        seen.clear();
+        while let Some(message) = messages.pop() {
+            if terms.message_summary(&message).locals > 0 && seen.insert(message) {
+                match terms.shape(&message) {
+                    Message::Cap(Op::Open, &target) => _ = self.opened.insert(Some(target)),
+                    shape => _ = shape.map(|&&inner| messages.push(inner)),
+                }
             }
         }
     }
