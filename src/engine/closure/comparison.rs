@@ -69,6 +69,19 @@ impl<'a> Comparison<'a> {
         has_kept_up
     }
 
+    /// A net pays by using again what it has learnt. So if the best only gets dearer as its search goes on, whole
+    /// `terms` need just be about as cheap. Their work takes less time, and less memory.
+    pub fn fall_back_on(&mut self, terms: Box<dyn Candidate>) {
+        let Some(&last) = self.costs.last().filter(|_| !self.is_settled()) else { return };
+        if self.costs.iter().all(|&cost| cost <= last) {
+            let keeps_up = |cost: u64| 8 * cost <= 9 * last;
+            let costs = costs(&*terms, self.system, self.work, |_, cost| keeps_up(cost));
+            if costs.iter().copied().all(keeps_up) {
+                (self.best, self.costs) = (terms, costs);
+            }
+        }
+    }
+
     pub fn best(self) -> Box<dyn Candidate> {
         self.best
     }

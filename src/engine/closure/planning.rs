@@ -61,6 +61,7 @@ impl Revision<'_> {
                 try_changes(&mut self);
             }
         }
+        self.comparison.fall_back_on(Box::new(self.planning.terms.share()));
         self.comparison.best()
     }
 
