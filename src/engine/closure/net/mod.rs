@@ -15,6 +15,7 @@ pub(super) mod anchors;
 mod combinations;
 pub(super) mod copies;
 mod laying;
+mod links;
 pub(super) mod pins;
 mod places;
 mod plan;

@@ -3,9 +3,11 @@
 //!
 //! It is the digest of the process with all private names looking alike, plus a *colour* for each
 //! name. A colour adds up the name's uses, each multiplied by a hash of every ambient around it. So a
-//! place's share is worked out once, and only the frames' multipliers depend on the marking.
+//! place's share is worked out once, and only the frames' multipliers depend on the marking. Last, the
+//! colours are refined along the [links](super::links) between names.
 
 use super::copies::Copies;
+use super::links::{Link, links_in, refine};
 use super::{Frame, Net, Place, ROOT};
 use crate::base::deep::descend;
 use crate::calculus::term::summary::{ambient_digest, mix};
@@ -24,8 +26,9 @@ pub(super) struct Profile<'h> {
     insides: &'h [(Frame, u64)],
     /// Of pinned names, each by its index among them.
     pinned: &'h [Use],
-    /// Sorted by name.
+    /// Of its own names, which are numbered on from the pins. Sorted by name.
     own: &'h [Use],
+    links: &'h [(Frame, Link)],
     copies: Copies,
 }
 resident!(Profile<'h>);
@@ -53,15 +56,17 @@ pub(in crate::engine::closure) struct Hasher {
     /// The frames that are there, each with the digest of its name and its index if that is pinned.
     present: Vec<(Frame, u64, Option<u32>)>,
     pinned: Vec<Use>,
-    /// The tokens that have names of their own.
+    /// The tokens that have links, or names of their own.
     binders: Vec<Part<Id>>,
     copies: Copies,
     /// Indices into `present`, with children before their parents.
     order: Vec<usize>,
     /// Once it has finished, by the index of each pinned name. Nothing for one that does not occur.
     pub colours: Vec<Option<u64>>,
-    /// Those of the other names, each with how many have it.
-    own_colours: Vec<(u64, u32)>,
+    /// Those of the pins and then of the other names, and how many names each stands for.
+    all_colours: Vec<u64>,
+    counts: Vec<u32>,
+    links: Vec<Link>,
 }
 
 impl Hasher {
@@ -101,7 +106,7 @@ impl Hasher {
             }
             let times = |one: &Use| Use { weight: one.weight.wrapping_mul(count.into()), ..*one };
             self.pinned.extend(profile.pinned.iter().map(times));
-            if !profile.own.is_empty() {
+            if !profile.own.is_empty() || !profile.links.is_empty() {
                 self.binders.push(token);
             }
         }
@@ -109,11 +114,30 @@ impl Hasher {
 
     /// It fails if the marking may have copies that its state lacks. That needs [`hash_of`].
     pub fn finish(&mut self, net: &Net) -> Result<u64, Copies> {
-        let Self { frames, present, pinned, binders, copies, order, colours, own_colours } = self;
-        if copies.are_possible() {
-            return Err(*copies);
+        if self.copies.are_possible() {
+            return Err(self.copies);
         }
-        own_colours.clear();
+        self.finish_frames();
+        self.colour_pins(net);
+        self.colour_own_names(net);
+        net.terms.work().add(self.links.len() as u64 / 2);
+        refine(&mut self.all_colours, &self.links);
+        let pins = self.counts.iter().zip(&self.all_colours).take(net.plan.pins.names.len());
+        self.colours.clear();
+        self.colours.extend(pins.map(|(&count, &colour)| (count > 0).then_some(colour)));
+        let mut hash = mix(self.frames[ROOT as usize].inside);
+        self.names().for_each(|(colour, count)| add(&mut hash, mix(colour), count.into()));
+        Ok(mix(hash))
+    }
+
+    /// Each colour, with a number of names that have it.
+    fn names(&self) -> impl Iterator<Item = (u64, u32)> {
+        self.all_colours.iter().copied().zip(self.counts.iter().copied())
+    }
+
+    /// Works out the digest and the multiplier of each frame.
+    fn finish_frames(&mut self) {
+        let Self { frames, present, order, .. } = self;
         order.clear();
         while order.len() < present.len() {
             for (index, &(frame, name, _)) in present.iter().enumerate().rev() {
@@ -129,29 +153,49 @@ impl Hasher {
             }
         }
         frames[ROOT as usize].multiplier = 1;
-        colours.clear();
-        colours.resize(net.plan.pins.names.len(), None);
-        for &(frame, _, pin) in order.iter().rev().map(|&index| &present[index]) {
-            let outer = frames[frames[frame as usize].parent as usize].multiplier;
-            let multiplier = &mut frames[frame as usize].multiplier;
-            *multiplier = multiplier.wrapping_mul(outer);
-            pin.inspect(|&pin| add(colours[pin as usize].get_or_insert(0), PRIVATE, *multiplier));
+        for frame in order.iter().rev().map(|&index| present[index].0 as usize) {
+            let outer = frames[frames[frame].parent as usize].multiplier;
+            frames[frame].multiplier = frames[frame].multiplier.wrapping_mul(outer);
         }
-        let add_use =
-            |sum: &mut u64, one: &Use| add(sum, one.weight, frames[one.frame as usize].multiplier);
-        pinned.iter().for_each(|one| add_use(colours[one.name as usize].get_or_insert(0), one));
-        let mut hash = mix(frames[ROOT as usize].inside);
-        colours.iter().flatten().for_each(|&colour| add(&mut hash, mix(colour), 1));
+    }
+
+    fn colour_pins(&mut self, net: &Net) {
+        let Self { frames, present, pinned, all_colours, counts, .. } = self;
+        all_colours.clear();
+        all_colours.resize(net.plan.pins.names.len(), 0);
+        counts.clear();
+        counts.resize(net.plan.pins.names.len(), 0);
+        let of_frames = present
+            .iter()
+            .filter_map(|&(frame, _, pin)| Some(Use { name: pin?, frame, weight: PRIVATE }));
+        for Use { name, frame, weight } in of_frames.chain(pinned.iter().copied()) {
+            add(&mut all_colours[name as usize], weight, frames[frame as usize].multiplier);
+            counts[name as usize] = 1;
+        }
+    }
+
+    /// It gathers the links too. The tokens on one place are alike, so the names of one stand for those of all.
+    fn colour_own_names(&mut self, net: &Net) {
+        let Self { frames, binders, all_colours, counts, links, .. } = self;
+        let pins = net.plan.pins.names.len() as u32;
+        let multiplier = |frame: Frame| frames[frame as usize].multiplier;
+        links.clear();
         for &Part { prime: id, count } in &*binders {
-            let own = net.node(id).profile.get().map_or(&[][..], |profile| profile.own);
-            for uses in own.chunk_by(|a, b| a.name == b.name) {
+            let profile = net.node(id).profile.get().expect("its token has been added");
+            let earlier = all_colours.len() as u32 - pins;
+            for uses in profile.own.chunk_by(|a, b| a.name == b.name) {
                 let mut colour = 0;
-                uses.iter().for_each(|one| add_use(&mut colour, one));
-                add(&mut hash, mix(colour), count.into());
-                own_colours.push((colour, count));
+                uses.iter().for_each(|one| add(&mut colour, one.weight, multiplier(one.frame)));
+                all_colours.push(colour);
+                counts.push(count);
             }
+            let index = |name| if name < pins { name } else { name + earlier };
+            links.extend(profile.links.iter().map(|&(frame, Link { from, to, weight })| {
+                let copies = if to < pins { count.into() } else { 1 };
+                let weight = weight.wrapping_mul(multiplier(frame)).wrapping_mul(copies);
+                Link { from: index(from), to: index(to), weight }
+            }));
         }
-        Ok(mix(hash))
     }
 
     /// Once it has finished, appends a colour for each loose frame to those of the pins.
@@ -166,16 +210,9 @@ impl Hasher {
     /// Nothing unless just one name has each `wanted` colour. Then, if those names are the pinned ones, the
     /// index that each pin must get for its colour.
     pub fn pins_for(&self, wanted: &[Option<u64>]) -> Option<Option<Vec<u32>>> {
-        let all = || {
-            self.colours
-                .iter()
-                .flatten()
-                .map(|&colour| (colour, 1))
-                .chain(self.own_colours.iter().copied())
-        };
         let is_unique = |&colour: &u64| {
             let names =
-                all().filter(|one| one.0 == colour).map(|one| u64::from(one.1)).sum::<u64>();
+                self.names().filter(|one| one.0 == colour).map(|one| u64::from(one.1)).sum::<u64>();
             names == 1 && wanted.iter().flatten().filter(|&&other| other == colour).count() == 1
         };
         wanted.iter().flatten().all(is_unique).then(|| {
@@ -213,10 +250,12 @@ pub(in crate::engine::closure) fn hash_of(terms: &Closures, process: &[Part<Id>]
 
 /// The digest of a process that has no restriction left to open, and the colour of each local name.
 pub(super) fn coloured(terms: &Closures, process: &[Part<Id>]) -> (u64, BTreeMap<u32, u64>) {
-    let (mut uses, mut colours) = (Vec::new(), BTreeMap::new());
-    let digest = digest_of(terms, process, &mut uses);
-    uses.into_iter().for_each(|(name, weight)| add(colours.entry(name).or_default(), weight, 1));
-    (digest, colours)
+    let mut found = Occurrences::default();
+    let digest = found.digest_of(terms, process);
+    let mut colours = vec![0; terms.bag_summary(process).locals as usize];
+    found.uses.iter().for_each(|&(name, weight)| add(&mut colours[name as usize], weight, 1));
+    refine(&mut colours, &found.links);
+    (digest, found.uses.iter().map(|&(name, _)| (name, colours[name as usize])).collect())
 }
 
 #[inline]
@@ -232,17 +271,23 @@ impl Net {
     #[inline(never)]
     fn learn_profile(&self, id: Id) -> &Profile<'_> {
         let (terms, first_own) = (&self.terms, self.plan.first_own_name());
-        let (mut insides, mut pinned, mut own) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut insides, mut pinned, mut own, mut links): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) =
+            Default::default();
+        let number = |name: u32| match name.checked_sub(first_own) {
+            Some(own) => self.plan.pins.names.len() as u32 + own,
+            None => self.pin_index(name),
+        };
         let spots = self.place(id).prime().map_or(Vec::new(), |_| self.opened_spots(id).0);
         for (frame, parts) in spots {
-            let mut uses = Vec::new();
-            insides.push((frame, digest_of(terms, &parts, &mut uses)));
-            for (name, weight) in uses {
-                match name < first_own {
-                    true => pinned.push(Use { name: self.pin_index(name), frame, weight }),
-                    false => own.push(Use { name, frame, weight }),
-                }
+            let mut found = Occurrences::default();
+            insides.push((frame, found.digest_of(terms, &parts)));
+            for (name, weight) in found.uses {
+                let uses = if name < first_own { &mut pinned } else { &mut own };
+                uses.push(Use { name: number(name), frame, weight });
             }
+            let numbered =
+                |link: Link| Link { from: number(link.from), to: number(link.to), ..link };
+            links.extend(found.links.into_iter().map(|link| (frame, numbered(link))));
         }
         for uses in [&mut pinned, &mut own] {
             uses.sort_unstable();
@@ -256,44 +301,60 @@ impl Net {
             if terms.may_replicate() { Copies::in_place(self, id) } else { Copies::default() };
         self.shared.places.directory.fill(id, &self.node(id).profile, &terms.arena, |arena| {
             let (pinned, own) = (arena.alloc_slice(&pinned), arena.alloc_slice(&own));
-            arena.alloc(Profile { insides: arena.alloc_slice(&insides), pinned, own, copies })
+            let (insides, links) = (arena.alloc_slice(&insides), arena.alloc_slice(&links));
+            arena.alloc(Profile { insides, pinned, own, links, copies })
         })
     }
 }
 
-/// The digest of `parts` with all local names looking alike. Each use of one is appended, with its weight.
-fn digest_of(terms: &Closures, parts: &[Part<Id>], uses: &mut Vec<(u32, u64)>) -> u64 {
-    terms.budget().poll();
-    let mut sum = 0;
-    for &Part { prime, count } in parts {
-        let (start, head) = (uses.len(), *terms.head(&prime));
-        let add_roles = |atom, uses: &mut Vec<_>| {
-            let (digest, ref roles) = *terms.roles(atom);
-            uses.extend(roles.iter().map(|&(name, role)| (name, mix(role ^ digest))));
-            digest
-        };
-        let (digest, multiplier) = if terms.kind(&prime) != Kind::Ambient
-            || terms.summary(&prime).locals == 0
-        {
-            (mix(add_roles(prime, uses)), 1)
-        } else {
-            let name = match terms.local_name(head) {
-                Some(name) => {
-                    uses.push((name, PRIVATE));
-                    PRIVATE
-                }
-                None if terms.message_summary(&head).locals == 0 => {
-                    terms.message_summary(&head).digest
-                }
-                None => add_roles(terms.prime(Kind::Ambient, head, Vec::new()), uses),
+/// Where the local names of some parts occur.
+#[derive(Default)]
+struct Occurrences {
+    /// Each with its weight.
+    uses: Vec<(u32, u64)>,
+    links: Vec<Link>,
+}
+
+impl Occurrences {
+    /// The digest of `parts` with all local names looking alike. Their occurrences are added.
+    fn digest_of(&mut self, terms: &Closures, parts: &[Part<Id>]) -> u64 {
+        terms.budget().poll();
+        let mut sum = 0;
+        for &Part { prime, count } in parts {
+            let (first_use, first_link) = (self.uses.len(), self.links.len());
+            let is_atom = terms.kind(&prime) != Kind::Ambient || terms.summary(&prime).locals == 0;
+            let (digest, multiplier) = if is_atom {
+                (mix(self.digest_of_atom(terms, prime)), 1)
+            } else {
+                let name = self.digest_of_name(terms, *terms.head(&prime));
+                let inside = descend(|| self.digest_of(terms, terms.body(&prime)));
+                let digest = mix(ambient_digest(name, inside));
+                (digest, digest | 1)
             };
-            let digest =
-                mix(ambient_digest(name, descend(|| digest_of(terms, terms.body(&prime), uses))));
-            (digest, digest | 1)
-        };
-        let multiplier = u64::wrapping_mul(multiplier, count.into());
-        uses[start..].iter_mut().for_each(|one| one.1 = one.1.wrapping_mul(multiplier));
-        add(&mut sum, digest, count.into());
+            let multiplier = u64::wrapping_mul(multiplier, count.into());
+            let of_uses = self.uses[first_use..].iter_mut().map(|one| &mut one.1);
+            let of_links = self.links[first_link..].iter_mut().map(|link| &mut link.weight);
+            of_uses.chain(of_links).for_each(|weight| *weight = weight.wrapping_mul(multiplier));
+            add(&mut sum, digest, count.into());
+        }
+        sum
     }
-    sum
+
+    fn digest_of_name(&mut self, terms: &Closures, head: Id) -> u64 {
+        match terms.local_name(head) {
+            Some(name) => {
+                self.uses.push((name, PRIVATE));
+                PRIVATE
+            }
+            None if terms.message_summary(&head).locals == 0 => terms.message_summary(&head).digest,
+            None => self.digest_of_atom(terms, terms.prime(Kind::Ambient, head, Vec::new())),
+        }
+    }
+
+    fn digest_of_atom(&mut self, terms: &Closures, atom: Id) -> u64 {
+        let (digest, ref roles) = *terms.roles(atom);
+        self.uses.extend(roles.iter().map(|&(name, role)| (name, mix(role ^ digest))));
+        self.links.extend(links_in(digest, roles));
+        digest
+    }
 }
