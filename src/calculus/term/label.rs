@@ -34,7 +34,7 @@ pub(super) fn canonical<T: Terms>(terms: &T, parts: &Parts<T>, names: &[u32]) ->
     }
     let sketch = Sketch::new(terms, parts, names, false);
     let mut colours = vec![0; names.len()];
-    let classes = sketch.refine(&mut colours, terms.budget());
+    let classes = sketch.refine(&mut colours, terms);
     let mut search = Search {
         terms,
         parts,
@@ -51,7 +51,7 @@ pub(super) fn canonical<T: Terms>(terms: &T, parts: &Parts<T>, names: &[u32]) ->
     }
     if search.sketch.has_outer_names {
         search.sketch = Sketch::new(terms, parts, names, true);
-        search.sketch.refine(&mut colours, terms.budget());
+        search.sketch.refine(&mut colours, terms);
     }
     search.uses = parts.iter().map(|part| local_names(terms, &part.prime, names[0])).collect();
     search.branch(&colours);
@@ -120,7 +120,7 @@ impl<T: Terms> Search<'_, T> {
             }
             let mut refined = colours.clone();
             refined[name] = combine(refined[name], self.fixed.len() as u64);
-            self.sketch.refine(&mut refined, self.terms.budget());
+            self.sketch.refine(&mut refined, self.terms);
             if tried.iter().any(|(_, earlier)| self.guess_symmetry(earlier, &refined)) {
                 continue;
             }

@@ -174,6 +174,9 @@ pub(crate) trait Terms: Sized + 'static {
 
     fn budget(&self) -> &Budget;
 
+    /// Hears of a pass over so many nodes, which took time but made no term.
+    fn note_work(&self, _nodes: usize) {}
+
     fn message(&self, shape: Message<Self::Msg>) -> Self::Msg;
     fn shape<'a>(&'a self, message: &'a Self::Msg) -> Message<&'a Self::Msg>;
     fn message_summary(&self, message: &Self::Msg) -> Summary;

@@ -5,7 +5,6 @@
 
 use super::summary::{combine, kind_code, mix, name_code};
 use super::{Kind, Message, Name, Parts, Terms};
-use crate::base::budget::Budget;
 use crate::base::deep::descend;
 
 /// A colour for each name of the molecule.
@@ -38,10 +37,11 @@ impl Sketch {
     }
 
     /// Splits classes of equal colour until none splits. Returns how many there are.
-    pub fn refine(&self, colours: &mut Colours, budget: &Budget) -> usize {
+    pub fn refine(&self, colours: &mut Colours, terms: &impl Terms) -> usize {
         let (mut classes, mut hashes) = (count_classes(colours), Vec::new());
         while classes < colours.len() {
-            budget.poll();
+            terms.budget().poll();
+            terms.note_work(self.nodes.len());
             self.recolour(colours, &mut hashes);
             let before = std::mem::replace(&mut classes, count_classes(colours));
             if classes <= before {

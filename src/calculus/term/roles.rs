@@ -15,6 +15,6 @@ pub(crate) fn roles<T: Terms>(terms: &T, prime: &T::Prime) -> RolesOfPrime {
     let (sketch, mut colours) =
         (Sketch::new(terms, &[Part::one(prime.clone())], &names, false), vec![0; names.len()]);
     let whole = sketch.recolour(&mut colours, &mut Vec::new());
-    sketch.refine(&mut colours, terms.budget());
+    sketch.refine(&mut colours, terms);
     (whole, names.into_iter().zip(colours).collect())
 }

@@ -73,12 +73,12 @@ impl<'a> Comparison<'a> {
     /// `terms` need just be about as cheap. Their work takes less time, and less memory.
     pub fn fall_back_on(&mut self, terms: Box<dyn Candidate>) {
         let Some(&last) = self.costs.last().filter(|_| !self.is_settled()) else { return };
-        if self.costs.iter().all(|&cost| cost <= last) {
-            let keeps_up = |cost: u64| 8 * cost <= 9 * last;
-            let costs = costs(&*terms, self.system, self.work, |_, cost| keeps_up(cost));
-            if costs.iter().copied().all(keeps_up) {
-                (self.best, self.costs) = (terms, costs);
-            }
+        let is_rising = self.costs.iter().all(|&cost| cost <= last);
+        let is_cheap =
+            |cost: u64| if is_rising { 8 * cost <= 9 * last } else { 3 * cost < 2 * last };
+        let costs = costs(&*terms, self.system, self.work, |_, cost| is_cheap(cost));
+        if costs.iter().copied().all(is_cheap) {
+            (self.best, self.costs) = (terms, costs);
         }
     }
 

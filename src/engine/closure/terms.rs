@@ -150,6 +150,10 @@ impl Terms for Closures {
         &self.budget
     }
 
+    fn note_work(&self, nodes: usize) {
+        self.work().add(nodes as u64 / 2);
+    }
+
     #[inline]
     fn may_replicate(&self) -> bool {
         self.store.has_replication.load(Relaxed)

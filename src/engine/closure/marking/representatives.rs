@@ -64,12 +64,14 @@ pub(super) struct Recogniser {
     quarters: [IdCache<Anchoring>; 5],
     places: IdCache<Anchoring>,
     hasher: Hasher,
+    /// The marking whose colours the hasher has, and its hash.
+    hashed: Option<(State, u64)>,
     /// The last context, and its share of the hash.
     context: (Id, Hasher),
     /// The permutations of the pins that have been needed. Nothing for one that does not suit the plan.
     permutations: IndexMap<Vec<u32>, Option<Arc<Permutation>>, ahash::RandomState>,
-    /// The index of the one that was needed last.
-    last_permutation: usize,
+    /// The indices of the last two that had to be found.
+    last_permutations: [usize; 2],
     cursor: Cursor,
 }
 
@@ -85,9 +87,10 @@ impl Recogniser {
             quarters,
             places,
             hasher,
+            hashed: None,
             context,
             permutations,
-            last_permutation: 0,
+            last_permutations: [0; 2],
             cursor,
         }
     }
@@ -243,7 +246,11 @@ impl Markings {
 
     /// The same, unless there may be copies to absorb. It leaves the marking's colours in the hasher.
     fn hash_of_places(&self, marking: State) -> Result<u64, Copies> {
-        let Recogniser { hasher, context, .. } = &mut *self.own.recogniser.borrow_mut();
+        let Recogniser { hasher, hashed, context, .. } = &mut *self.own.recogniser.borrow_mut();
+        if let Some((_, hash)) = hashed.filter(|last| last.0 == marking) {
+            return Ok(hash);
+        }
+        *hashed = None;
         let (net, quarters) = (&self.net, self.unpack(marking));
         let (members, own_context) = (self.members(quarters), self.context_of(quarters));
         if context.0 != own_context {
@@ -256,7 +263,7 @@ impl Markings {
         net.terms.work().add(16 + (tokens + 2 * net.plan.frames().len()) as u64);
         hasher.continue_from(&context.1);
         members[..CONTEXT].iter().for_each(|members| hasher.add(net, members));
-        hasher.finish(net)
+        hasher.finish(net).inspect(|&hash| *hashed = Some((marking, hash)))
     }
 
     fn represent(
@@ -268,10 +275,10 @@ impl Markings {
     ) -> State {
         let (key, recogniser) = (marking.key(), &self.own.recogniser);
         let stored = |words: &[AtomicU32]| State([words[0].load(Relaxed), words[1].load(Relaxed)]);
-        // Few permutations are ever needed, and to try one is far quicker than to find it from colours.
+        // One permutation is often needed again and again, and to try it is quicker than to find it from colours.
         let guess = LazyCell::new(|| {
-            let number = recogniser.borrow().last_permutation;
-            self.permuted_by(marking, number)
+            let [before, last] = recogniser.borrow().last_permutations;
+            (before == last).then(|| self.permuted_by(marking, last))?
         });
         let has_hash = |words: &[AtomicU32]| {
             let other = stored(words);
@@ -351,9 +358,9 @@ impl Markings {
         let number = {
             let known = &mut *self.own.recogniser.borrow_mut();
             let entry = known.permutations.entry(pins);
-            known.last_permutation = entry.index();
+            known.last_permutations = [known.last_permutations[1], entry.index()];
             entry.or_insert_with_key(|pins| Permutation::of(&self.net, pins).map(Arc::new));
-            known.last_permutation
+            known.last_permutations[1]
         };
         self.permuted_by(marking, number)
     }

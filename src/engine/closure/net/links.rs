@@ -4,6 +4,7 @@
 //! which is which. This is colour refinement, on the graph of those names.
 
 use crate::calculus::term::summary::{combine, mix};
+use itertools::Itertools;
 use smallvec::SmallVec;
 
 /// A guard with more names has no links, since they would be too many.
@@ -38,22 +39,30 @@ pub(super) fn refine(colours: &mut [u64], links: &[Link]) {
     if links.is_empty() {
         return;
     }
-    let mut classes = count_classes(colours);
+    let (mut classes, mut before) = (count_classes(colours), SmallVec::<[u64; 32]>::new());
     for _ in 0..MOST_ROUNDS {
-        let before = SmallVec::<[u64; 32]>::from_iter(colours.iter().copied().map(mix));
+        before.clear();
+        before.extend(colours.iter().copied().map(mix));
         for &Link { from, to, weight } in links {
             let colour = &mut colours[to as usize];
             *colour = colour.wrapping_add(weight.wrapping_mul(before[from as usize]));
         }
-        if std::mem::replace(&mut classes, count_classes(colours)) >= classes {
+        let fewer = std::mem::replace(&mut classes, count_classes(colours));
+        if classes <= fewer {
             break;
         }
     }
 }
 
-fn count_classes(colours: &[u64]) -> usize {
-    let mut sorted = SmallVec::<[u64; 32]>::from_slice(colours);
-    sorted.sort_unstable();
-    sorted.dedup();
-    sorted.len() - usize::from(sorted[0] == 0)
+fn count_classes(colours: &[u64]) -> u64 {
+    /// So few are compared in less time than they are sorted.
+    const FEW: usize = 32;
+    if colours.len() > FEW {
+        return colours.iter().filter(|&&colour| colour != 0).sorted_unstable().dedup().count()
+            as u64;
+    }
+    let is_first = |(index, &colour): (usize, &u64)| {
+        colours[..index].iter().fold(colour != 0, |is_new, &earlier| is_new & (earlier != colour))
+    };
+    colours.iter().enumerate().map(is_first).map(u64::from).sum()
 }

@@ -200,6 +200,7 @@ impl Hasher {
 
     /// Once it has finished, appends a colour for each loose frame to those of the pins.
     pub fn colour_loose_frames(&mut self, net: &Net) {
+        self.colours.truncate(net.plan.pins.names.len());
         self.colours.extend(net.plan.loose_frames().map(|frame| {
             let (name, multiplier) =
                 (net.plan.description(frame).name, self.frames[frame as usize].multiplier);

@@ -11,9 +11,10 @@ use crate::calculus::term::{Bag, Kind, Part, Terms};
 use crate::engine::closure::net::pins::Roles;
 use crate::engine::closure::{Closures, Id};
 use ahash::{AHashMap, AHashSet};
+use indexmap::IndexMap;
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 const FEWEST_GUARDS: u64 = 4;
@@ -30,6 +31,14 @@ struct Guard {
     /// A replicated guard never changes, and so has none.
     weight: u64,
     names: Vec<u32>,
+}
+
+/// Guards that private names tie together.
+struct Group {
+    /// The name that they use most.
+    hub: u32,
+    weight: u64,
+    names: BTreeSet<u32>,
 }
 
 pub(super) fn worth_pinning(terms: &Closures, runs: &Runs) -> Vec<u32> {
@@ -97,15 +106,17 @@ fn add_hubs(looked_at: &[Vec<Guard>], kin: &impl Fn(u32) -> Rc<[u32]>, pinned: &
     };
     for guards in looked_at {
         while pinned.len() < MOST_PINS {
-            let hubs =
-                hubs(guards, pinned).into_iter().filter(|&(name, weight)| is_heavy(name, weight));
             let known = pinned.len();
-            for (name, _) in hubs {
-                // A few look-alikes are pinned together, so that the plan treats them alike.
-                let names = Some(kin(name))
-                    .filter(|kin| kin.len() <= FEW_ALIKE)
-                    .unwrap_or_else(|| Rc::new([name]));
-                pinned.extend(Vec::from_iter(names.iter().filter(|name| !pinned.contains(name))));
+            for Group { hub, weight, names } in groups(guards, pinned) {
+                if !is_heavy(hub, weight) {
+                    continue;
+                }
+                // The plan should treat look-alikes alike. Many are worth it if they are tied to each other, as in a ring.
+                let kin = kin(hub);
+                let tied = kin.iter().filter(|name| names.contains(name)).count();
+                let is_whole = kin.len() <= FEW_ALIKE || tied > FEW_ALIKE && kin.len() <= MOST_PINS;
+                let new = if is_whole { &kin[..] } else { &[hub] };
+                pinned.extend(Vec::from_iter(new.iter().filter(|name| !pinned.contains(name))));
             }
             if pinned.len() == known {
                 break;
@@ -215,8 +226,8 @@ fn add_guards(
     }
 }
 
-/// For each group of guards that names other than `pinned` tie, its most used name and its weight.
-fn hubs(guards: &[Guard], pinned: &[u32]) -> Vec<(u32, u64)> {
+/// The groups that names other than `pinned` tie.
+fn groups(guards: &[Guard], pinned: &[u32]) -> Vec<Group> {
     let (mut links, mut uses) =
         (UnionFind::new(guards.len()), BTreeMap::<u32, (usize, u64)>::new());
     for (index, guard) in guards.iter().enumerate() {
@@ -231,9 +242,13 @@ fn hubs(guards: &[Guard], pinned: &[u32]) -> Vec<(u32, u64)> {
         let group = &mut weights[links.find_mut(index)];
         *group = group.saturating_add(guard.weight);
     }
-    let by_use = uses.into_iter().sorted_by_key(|&(_, (_, weight))| !weight);
-    let grouped = by_use.map(|(name, (first, _))| (name, links.find_mut(first)));
-    grouped.unique_by(|hub| hub.1).map(|(name, group)| (name, weights[group])).collect()
+    let mut groups = IndexMap::new();
+    for (name, (first, _)) in uses.into_iter().sorted_by_key(|&(_, (_, weight))| !weight) {
+        let root = links.find_mut(first);
+        let group = Group { hub: name, weight: weights[root], names: BTreeSet::new() };
+        groups.entry(root).or_insert(group).names.insert(name);
+    }
+    groups.into_values().collect()
 }
 
 pub(super) fn look_alikes(terms: &Closures, runs: &Runs) -> LookAlikes {
