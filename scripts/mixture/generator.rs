@@ -36,6 +36,8 @@ enum Protocol {
     Gather,
     /// Any agent reads any other's message.
     Trade,
+    /// Each agent visits two neighbours in a ring of rooms.
+    Patrol,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -101,9 +103,11 @@ struct Script {
     /// What the agents share, and its names.
     fixtures: String,
     names: &'static [&'static str],
-    /// With `ME`, `OWN`, `PEER` and `TAG` for what differs between agents.
+    /// With `ME`, `OWN`, `PEER`, `TAG`, `HERE` and `NEXT` for what differs between agents.
     agent: String,
 }
+
+const RING: [&str; 6] = ["p0", "p1", "p2", "p3", "p4", "p5"];
 
 fn pick<T: Copy>(random: &mut Rng, all: &[T]) -> T {
     all[random.usize(..all.len())]
@@ -120,7 +124,7 @@ impl Mixture {
         let calculus = pick(random, &[Mobile, Mobile, Safe, Robust, Boxed, Nba, Wagon]);
         let moves = calculus != Wagon;
         let opens = matches!(calculus, Mobile | Safe | Robust);
-        let all = [Tour, Errand, Call, Call, Session, Lock, Choice, Trade, Ride, Gather];
+        let all = [Tour, Errand, Call, Call, Session, Lock, Choice, Trade, Ride, Gather, Patrol];
         let protocols = Vec::from_iter(all.into_iter().filter(|one| match one {
             Ride | Gather => moves,
             Session => opens,
@@ -198,6 +202,8 @@ impl Mixture {
             };
             let text = scripts[index % scripts.len()].agent.replace("ME", &me).replace("OWN", &own);
             let text = text.replace("PEER", &peer).replace("TAG", &tag);
+            let [here, next] = [0, 1].map(|step| RING[(index / scripts.len() + step) % RING.len()]);
+            let text = text.replace("HERE", here).replace("NEXT", next);
             if matches!(self.naming, Private | Anonymous) {
                 format!("(new a, own)({text})")
             } else {
@@ -374,6 +380,15 @@ impl Mixture {
                     self.way(pick(random, &["+PEER", "+PEER -PEER", "+hall +PEER"]))
                 );
                 script(String::new(), rooms(&["hall"]), &["hall"], agent)
+            }
+            (Protocol::Patrol, Wagon) => {
+                let agent = self.traveller(&self.way("+HERE -HERE +NEXT"));
+                script(String::new(), rooms(&RING), &RING, agent)
+            }
+            (Protocol::Patrol, _) => {
+                let round = format!("{}.AGAIN", self.way("+here -here +next -next"));
+                let definition = self.looping("Patrol(here, next)", &round);
+                script(definition, rooms(&RING), &RING, self.traveller("Patrol(HERE, NEXT)"))
             }
             (Protocol::Trade, Wagon) => script(
                 String::new(),

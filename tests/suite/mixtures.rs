@@ -148,6 +148,39 @@ fn interchangeable_rooms_are_counted_once() {
     }
 }
 
+/// All the names of a ring are used alike, so a state is a necklace of the agents' three stages. Burnside's lemma counts those.
+#[test]
+fn a_ring_of_private_names_is_counted_up_to_rotation() {
+    for (rooms, necklaces) in [(5, 51), (6, 130), (8, 834), (9, 2195)] {
+        let names = Vec::from_iter((0..rooms).map(|room| format!("r{room}")));
+        let part = |room: usize| {
+            let (here, next) = (&names[room], &names[(room + 1) % rooms]);
+            format!("{here}[sign[<{next}>]] | a[in {here}.out {here}.<{here}, {next}>]")
+        };
+        let ring = Vec::from_iter((0..rooms).map(part)).join(" | ");
+        let text = format!("(new {})({ring})", names.join(", "));
+        for threads in [1, 3] {
+            assert_eq!(explored(&text, options! { threads: Some(threads) }).states, necklaces);
+        }
+    }
+}
+
+/// The channels in the middle differ only in how far they are from an end.
+#[test]
+fn a_pipeline_of_private_channels_is_counted_as_naive_does() {
+    let cell = "def Cell(i, o) = open i.(x).(o[<x>] | Cell(i, o));";
+    let line = "Cell(a, b) | Cell(b, c) | Cell(c, d) | Cell(d, e) | Cell(e, f) | Cell(f, g)";
+    for rest in
+        ["Cell(g, h) | a[<u>] | a[<v>] | a[<v>]", "Cell(g, a) | a[<u>] | d[<u>] | (new w) a[<w>]"]
+    {
+        let text = format!("{cell} system (new a, b, c, d, e, f, g, h)({line} | {rest});");
+        let expected = explored(&text, options! { representation: Naive });
+        assert!(expected.states > 200, "{text}");
+        assert_eq!(explored(&text, Options::default()), expected, "{text}");
+        crate::cluster::assert_as_alone(&text, &["sometime stuck".into()], 2, &options! {});
+    }
+}
+
 /// One step makes a private room and many public ones. After it, each of six agents is in one of three stages.
 #[test]
 fn a_step_that_makes_many_rooms_and_a_shared_name_is_taken() {

@@ -176,6 +176,7 @@ mod tests {
     use crate::engine::Resources;
     use crate::engine::closure::layout::{MOST_TERMS, choose};
     use crate::engine::closure::net::Place;
+    use crate::engine::state::Form;
     use crate::lang::syntax::parse_model;
     use ahash::AHashMap;
     use indexmap::IndexSet;
@@ -291,6 +292,35 @@ mod tests {
         let ride = "(bus[in north.out north.in south] | north[] | south[] | (for i in 1..30) (new a) a[in bus.out bus])";
         let frames = |text: &str| net_of(text).plan.frames().len();
         assert_eq!([frames(ride), frames(&format!("(new bus, north, south){ride}"))], [3, 3]);
+    }
+
+    #[test]
+    fn all_the_names_of_a_ring_are_pinned() {
+        let cells = (0..8).map(|i| format!("Cell(c{i}, c{})", (i + 1) % 8)).join(" | ");
+        let text = format!(
+            "def Cell(i, o) = open i.(x).(o[<x>] | Cell(i, o));
+            system (new c0, c1, c2, c3, c4, c5, c6, c7)({cells} | c0[<u>] | c0[<v>]);"
+        );
+        assert_eq!(net_of(&text).plan.pins.names.len(), 8);
+    }
+
+    #[test]
+    fn a_private_child_is_a_tag_though_other_private_names_are_opened() {
+        let text = "def Ask(srv) = (new n)(req[out a.in srv.<n>] | open n.Ask(srv));
+            system home[] | home[(new srv)(srv[!open req | !(n).n[out srv.in a]] | (for i in 1..7) a[Ask(srv)])];";
+        let plan = net_of(text).plan;
+        assert!(plan.has_tags() && !plan.has_loose_frames());
+    }
+
+    #[test]
+    fn agents_that_build_ever_new_trees_are_whole_terms() {
+        let is_whole = |text| {
+            with_planning(text, |planning| {
+                matches!(planning.best().state(planning.system.to_vec()).form(), Form::Term(_))
+            })
+        };
+        assert!(is_whole("(for i in 1..9) a[in a.out a]"));
+        assert!(!is_whole("r[] | (for i in 1..9) a$i[in r.out r]"));
     }
 
     #[test]

@@ -3,34 +3,33 @@
 //! The channels of a pipeline or a ring all have the same uses. Only the names that they share guards with say
 //! which is which. This is colour refinement, on the graph of those names.
 
-use crate::calculus::term::summary::{combine, mix};
+use crate::calculus::term::summary::mix;
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-/// A guard with more names has no links, since they would be too many.
-const MOST_NAMES: usize = 8;
 /// A name learns nothing of those that are further away.
 const MOST_ROUNDS: usize = 16;
 
-/// One guard has both names.
+/// A name of a guard that has several. The links of one guard come one after the other.
 #[derive(Clone, Copy)]
 pub(super) struct Link {
-    pub from: u32,
-    pub to: u32,
-    /// A hash of the guard, of their roles in it, and of the ambients around it.
+    pub name: u32,
+    pub is_last: bool,
+    /// A hash of the guard, and of what the name does in it.
+    pub role: u64,
+    /// The same, times the multipliers of the ambients around it.
     pub weight: u64,
 }
 
-/// Those of a guard with this digest, whose names have these roles.
-pub(super) fn links_in(digest: u64, roles: &[(u32, u64)]) -> impl Iterator<Item = Link> {
-    let roles = if roles.len() <= MOST_NAMES { roles } else { &[] };
-    itertools::iproduct!(roles, roles).filter(|(from, to)| from.0 != to.0).map(
-        move |(&(from, first), &(to, second))| Link {
-            from,
-            to,
-            weight: combine(combine(digest, first), second),
-        },
-    )
+/// Those of a guard whose names have these roles.
+pub(super) fn links_in(roles: &[(u32, u64)]) -> impl Iterator<Item = Link> {
+    let linked = (1..).zip(roles).filter(|_| roles.len() > 1);
+    linked.map(|(number, &(name, role))| Link {
+        name,
+        is_last: number == roles.len(),
+        role,
+        weight: role,
+    })
 }
 
 /// Mixes the colours of each name's neighbours into its own, until that tells no more names apart. A name that does
@@ -43,9 +42,13 @@ pub(super) fn refine(colours: &mut [u64], links: &[Link]) {
     for _ in 0..MOST_ROUNDS {
         before.clear();
         before.extend(colours.iter().copied().map(mix));
-        for &Link { from, to, weight } in links {
-            let colour = &mut colours[to as usize];
-            *colour = colour.wrapping_add(weight.wrapping_mul(before[from as usize]));
+        for guard in links.split_inclusive(|link| link.is_last) {
+            let of_name = |link: &Link| link.role.wrapping_mul(before[link.name as usize]);
+            let of_guard = mix(guard.iter().map(of_name).fold(0, u64::wrapping_add));
+            for &Link { name, weight, .. } in guard {
+                let colour = &mut colours[name as usize];
+                *colour = colour.wrapping_add(weight.wrapping_mul(of_guard));
+            }
         }
         let fewer = std::mem::replace(&mut classes, count_classes(colours));
         if classes <= fewer {

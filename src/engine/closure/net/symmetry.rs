@@ -189,11 +189,13 @@ impl Hasher {
                 all_colours.push(colour);
                 counts.push(count);
             }
-            let index = |name| if name < pins { name } else { name + earlier };
-            links.extend(profile.links.iter().map(|&(frame, Link { from, to, weight })| {
-                let copies = if to < pins { count.into() } else { 1 };
-                let weight = weight.wrapping_mul(multiplier(frame)).wrapping_mul(copies);
-                Link { from: index(from), to: index(to), weight }
+            links.extend(profile.links.iter().map(|&(frame, link)| {
+                let (name, copies) = match link.name < pins {
+                    true => (link.name, count.into()),
+                    false => (link.name + earlier, 1),
+                };
+                let weight = link.weight.wrapping_mul(multiplier(frame)).wrapping_mul(copies);
+                Link { name, weight, ..link }
             }));
         }
     }
@@ -286,8 +288,7 @@ impl Net {
                 let uses = if name < first_own { &mut pinned } else { &mut own };
                 uses.push(Use { name: number(name), frame, weight });
             }
-            let numbered =
-                |link: Link| Link { from: number(link.from), to: number(link.to), ..link };
+            let numbered = |link: Link| Link { name: number(link.name), ..link };
             links.extend(found.links.into_iter().map(|link| (frame, numbered(link))));
         }
         for uses in [&mut pinned, &mut own] {
@@ -353,9 +354,9 @@ impl Occurrences {
     }
 
     fn digest_of_atom(&mut self, terms: &Closures, atom: Id) -> u64 {
-        let (digest, ref roles) = *terms.roles(atom);
+        let ((digest, roles), first) = (&*terms.roles(atom), self.uses.len());
         self.uses.extend(roles.iter().map(|&(name, role)| (name, mix(role ^ digest))));
-        self.links.extend(links_in(digest, roles));
-        digest
+        self.links.extend(links_in(&self.uses[first..]));
+        *digest
     }
 }
