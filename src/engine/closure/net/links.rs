@@ -4,7 +4,6 @@
 //! which is which. This is colour refinement, on the graph of those names.
 
 use crate::calculus::term::summary::mix;
-use itertools::Itertools;
 use smallvec::SmallVec;
 
 /// A name learns nothing of those that are further away.
@@ -38,8 +37,12 @@ pub(super) fn refine(colours: &mut [u64], links: &[Link]) {
     if links.is_empty() {
         return;
     }
-    let (mut classes, mut before) = (count_classes(colours), SmallVec::<[u64; 32]>::new());
+    let (mut classes, mut before) = (0, SmallVec::<[u64; 32]>::new());
+    let names = colours.iter().filter(|&&colour| colour != 0).count();
     for _ in 0..MOST_ROUNDS {
+        if std::mem::replace(&mut classes, count_classes(colours)) >= classes {
+            break;
+        }
         before.clear();
         before.extend(colours.iter().copied().map(mix));
         for guard in links.split_inclusive(|link| link.is_last) {
@@ -50,22 +53,21 @@ pub(super) fn refine(colours: &mut [u64], links: &[Link]) {
                 *colour = colour.wrapping_add(weight.wrapping_mul(of_guard));
             }
         }
-        let fewer = std::mem::replace(&mut classes, count_classes(colours));
-        if classes <= fewer {
+        // That round told no more apart, but put into their colours who is whose neighbour.
+        if classes == names {
             break;
         }
     }
 }
 
-fn count_classes(colours: &[u64]) -> u64 {
-    /// So few are compared in less time than they are sorted.
-    const FEW: usize = 32;
-    if colours.len() > FEW {
-        return colours.iter().filter(|&&colour| colour != 0).sorted_unstable().dedup().count()
-            as u64;
+/// How many colours other than 0 there are.
+fn count_classes(colours: &[u64]) -> usize {
+    let (mut seen, mut classes) = ([0u64; 16], 0);
+    for (index, &colour) in colours.iter().enumerate().filter(|one| *one.1 != 0) {
+        // Only a colour that shares a few bits with an earlier one needs to be looked for.
+        let (word, bit) = (&mut seen[(colour >> 60) as usize], 1 << (colour >> 54 & 63));
+        classes += usize::from(*word & bit == 0 || !colours[..index].contains(&colour));
+        *word |= bit;
     }
-    let is_first = |(index, &colour): (usize, &u64)| {
-        colours[..index].iter().fold(colour != 0, |is_new, &earlier| is_new & (earlier != colour))
-    };
-    colours.iter().enumerate().map(is_first).map(u64::from).sum()
+    classes
 }
