@@ -18,6 +18,11 @@ const STEPS_OF_THE_RUN: usize = 48;
 pub(super) trait Candidate: Layout {
     /// Another handle on the same states, whose caches may take so much.
     fn with_caches(&self, bytes: usize) -> Box<dyn Layout>;
+
+    /// Whether each new state must be hashed, to find out if it has been met in another spelling.
+    fn hashes_states(&self) -> bool {
+        false
+    }
 }
 
 impl Candidate for Closures {
@@ -35,6 +40,8 @@ pub(super) struct Comparison<'a> {
     best: Box<dyn Candidate>,
     /// Its work for each transition, by stage.
     costs: Vec<u64>,
+    /// The cheapest of the others that hashes no states, with its last cost.
+    runner_up: Option<(u64, Box<dyn Candidate>)>,
 }
 
 impl<'a> Comparison<'a> {
@@ -47,7 +54,7 @@ impl<'a> Comparison<'a> {
         // Most layouts show at once that they are good enough. A short stage must show it by a wide margin.
         let costs =
             costs(&*first, system, work, |stage, cost| 4 * cost >= (2 + stage as u64) * low_cost);
-        Self { system, work, low_cost, best: first, costs }
+        Self { system, work, low_cost, best: first, costs, runner_up: None }
     }
 
     pub fn is_settled(&self) -> bool {
@@ -63,10 +70,39 @@ impl<'a> Comparison<'a> {
         });
         let (stage, cost) = (costs.len() - 1, costs[costs.len() - 1]);
         let has_kept_up = keeps_up(stage, cost);
-        if 3 * cost < 2 * self.costs[stage] {
-            (self.best, self.costs) = (rival, costs);
-        }
+        let loser = match 3 * cost < 2 * self.costs[stage] {
+            true => self.replace_best(rival, costs),
+            false => (cost, rival),
+        };
+        let others = self.runner_up.take().into_iter().chain([loser]);
+        self.runner_up = others.filter(|one| !one.1.hashes_states()).min_by_key(|one| one.0);
         has_kept_up
+    }
+
+    /// Gives the old one, with its last cost.
+    fn replace_best(
+        &mut self,
+        new: Box<dyn Candidate>,
+        costs: Vec<u64>,
+    ) -> (u64, Box<dyn Candidate>) {
+        let old_costs = std::mem::replace(&mut self.costs, costs);
+        (old_costs[old_costs.len() - 1], std::mem::replace(&mut self.best, new))
+    }
+
+    /// Hashing costs the same all through a search, while learning may end. So the runner-up has a longer search.
+    pub fn retry_runner_up(&mut self) {
+        const LONGER: u64 = 8;
+        let best = self.costs[self.costs.len() - 1];
+        let has_chance = |cost: u64| self.best.hashes_states() && cost < 4 * best;
+        let Some((_, rival)) = self.runner_up.take().filter(|one| has_chance(one.0)) else {
+            return;
+        };
+        let costs = costs(&*rival, self.system, LONGER * self.work, |stage, cost| {
+            stage == 0 || cost < 2 * best
+        });
+        if costs[costs.len() - 1] < best {
+            self.replace_best(rival, costs);
+        }
     }
 
     /// A net pays by using again what it has learnt. So if the best only gets dearer as its search goes on, whole
@@ -78,7 +114,7 @@ impl<'a> Comparison<'a> {
             |cost: u64| if is_rising { 8 * cost <= 9 * last } else { 3 * cost < 2 * last };
         let costs = costs(&*terms, self.system, self.work, |_, cost| is_cheap(cost));
         if costs.iter().copied().all(is_cheap) {
-            (self.best, self.costs) = (terms, costs);
+            self.replace_best(terms, costs);
         }
     }
 

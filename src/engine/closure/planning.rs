@@ -61,6 +61,7 @@ impl Revision<'_> {
                 try_changes(&mut self);
             }
         }
+        self.comparison.retry_runner_up();
         self.comparison.fall_back_on(Box::new(self.planning.terms.share()));
         self.comparison.best()
     }

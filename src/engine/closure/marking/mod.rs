@@ -221,6 +221,10 @@ impl Candidate for Markings {
     fn with_caches(&self, bytes: usize) -> Box<dyn Layout> {
         Box::new(self.share_with(self.net.terms.share_with_caches(bytes)))
     }
+
+    fn hashes_states(&self) -> bool {
+        self.shared.representatives.is_some() && self.anchors().is_none()
+    }
 }
 
 impl StateSpace for Markings {
