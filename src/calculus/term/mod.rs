@@ -23,6 +23,7 @@ use crate::base::budget::Budget;
 use crate::lang::syntax::Calculus;
 use crate::lang::syntax::ast::Op;
 pub(crate) use progress::ProgressMeasure;
+pub(crate) use refine::count_classes;
 pub(crate) use scope::Rescoping;
 use std::hash::Hash;
 pub(crate) use summary::Summary;

@@ -6,6 +6,7 @@
 use super::summary::{combine, kind_code, mix, name_code};
 use super::{Kind, Message, Name, Parts, Terms};
 use crate::base::deep::descend;
+use itertools::Itertools;
 
 /// A colour for each name of the molecule.
 pub(super) type Colours = Vec<u64>;
@@ -29,7 +30,8 @@ impl Sketch {
     /// With `spell_outer` false, all private names from outside look alike.
     pub fn new<T: Terms>(terms: &T, parts: &Parts<T>, names: &[u32], spell_outer: bool) -> Self {
         let root = Node { parent: 0, label: 0, name: None };
-        let sketch = Self { nodes: vec![root], has_outer_names: false };
+        let mut sketch = Self { nodes: Vec::with_capacity(128), has_outer_names: false };
+        sketch.nodes.push(root);
         let reach = 256 + 4 * names.len();
         let mut drawer = Drawer { terms, names, spell_outer, reach, binders: Vec::new(), sketch };
         drawer.bag(parts, 0, reach);
@@ -73,11 +75,20 @@ impl Sketch {
     }
 }
 
-fn count_classes(colours: &[u64]) -> usize {
-    let mut sorted = colours.to_vec();
-    sorted.sort_unstable();
-    sorted.dedup();
-    sorted.len()
+/// How many different colours there are.
+pub(crate) fn count_classes(colours: &[u64]) -> usize {
+    const FEW: usize = 64;
+    if colours.len() > FEW {
+        return colours.iter().sorted_unstable().dedup().count();
+    }
+    let (mut seen, mut classes) = ([0u64; 16], 0);
+    for (index, &colour) in colours.iter().enumerate() {
+        // Only a colour that shares its first bits with an earlier one needs to be looked for.
+        let (word, bit) = (&mut seen[(colour >> 60) as usize], 1 << (colour >> 54 & 63));
+        classes += usize::from(*word & bit == 0 || !colours[..index].contains(&colour));
+        *word |= bit;
+    }
+    classes
 }
 
 struct Drawer<'a, T: Terms> {

@@ -12,10 +12,10 @@
 //! Every plan is exact. A poor one only costs time.
 
 pub(super) mod anchors;
+pub(super) mod colours;
 mod combinations;
 pub(super) mod copies;
 mod laying;
-mod links;
 pub(super) mod pins;
 mod places;
 mod plan;

@@ -1,6 +1,6 @@
 //! Giving the private names of a state other pins.
 
-use super::symmetry::coloured;
+use super::colours::coloured;
 use super::{Description, Frame, Net, Place, ROOT, Tokens, pins};
 use crate::calculus::term::{Name, Part, Terms, scope, subst};
 use crate::engine::closure::Id;

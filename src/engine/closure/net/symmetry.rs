@@ -1,24 +1,16 @@
-//! A symmetry-invariant hash of a marking: it depends on the process alone, and not on which names are
-//! pinned, how they are spelt, or which ambients are frames.
+//! The [symmetry-invariant hash](super::colours) of a marking: it depends on the process alone, and not on which
+//! names are pinned, how they are spelt, or which ambients are frames.
 //!
-//! It is the digest of the process with all private names looking alike, plus a *colour* for each
-//! name. A colour adds up the name's uses, each multiplied by a hash of every ambient around it. So a
-//! place's share is worked out once, and only the frames' multipliers depend on the marking. Last, the
-//! colours are refined along the [links](super::links) between names.
+//! A place's share is worked out once, and only the frames' multipliers depend on the marking.
 
+use super::colours::{Link, Occurrences, PRIVATE, add, refine};
 use super::copies::Copies;
-use super::links::{Link, links_in, refine};
 use super::{Frame, Net, Place, ROOT};
-use crate::base::deep::descend;
 use crate::calculus::term::summary::{ambient_digest, mix};
-use crate::calculus::term::{Kind, Part, Terms, scope};
-use crate::engine::closure::{Closures, Id};
+use crate::calculus::term::{Part, Terms};
+use crate::engine::closure::Id;
 use crate::engine::storage::resident;
 use itertools::Itertools;
-use std::collections::BTreeMap;
-
-/// The digest of any private name, and the weight of being an ambient's name.
-const PRIVATE: u64 = 0x2545_f491_4f6c_dd1d;
 
 /// A place's share of the hash.
 pub(super) struct Profile<'h> {
@@ -112,7 +104,7 @@ impl Hasher {
         }
     }
 
-    /// It fails if the marking may have copies that its state lacks. That needs [`hash_of`].
+    /// It fails if the marking may have copies that its state lacks. That needs [`hash_of`](super::colours::hash_of).
     pub fn finish(&mut self, net: &Net) -> Result<u64, Copies> {
         if self.copies.are_possible() {
             return Err(self.copies);
@@ -244,28 +236,6 @@ impl Hasher {
     }
 }
 
-/// The hash of a process with no copies left to absorb, which all its markings have.
-pub(in crate::engine::closure) fn hash_of(terms: &Closures, process: &[Part<Id>]) -> u64 {
-    let next = &mut terms.bag_summary(process).locals;
-    let (digest, colours) = coloured(terms, &scope::extrude(terms, process, next));
-    mix(colours.into_values().map(mix).fold(mix(digest), u64::wrapping_add))
-}
-
-/// The digest of a process that has no restriction left to open, and the colour of each local name.
-pub(super) fn coloured(terms: &Closures, process: &[Part<Id>]) -> (u64, BTreeMap<u32, u64>) {
-    let mut found = Occurrences::default();
-    let digest = found.digest_of(terms, process);
-    let mut colours = vec![0; terms.bag_summary(process).locals as usize];
-    found.uses.iter().for_each(|&(name, weight)| add(&mut colours[name as usize], weight, 1));
-    refine(&mut colours, &found.links);
-    (digest, found.uses.iter().map(|&(name, _)| (name, colours[name as usize])).collect())
-}
-
-#[inline]
-fn add(sum: &mut u64, term: u64, times: u64) {
-    *sum = sum.wrapping_add(term.wrapping_mul(times));
-}
-
 impl Net {
     fn pin_index(&self, name: u32) -> u32 {
         self.plan.pins.names.binary_search(&name).expect("an open name is pinned") as u32
@@ -306,57 +276,5 @@ impl Net {
             let (insides, links) = (arena.alloc_slice(&insides), arena.alloc_slice(&links));
             arena.alloc(Profile { insides, pinned, own, links, copies })
         })
-    }
-}
-
-/// Where the local names of some parts occur.
-#[derive(Default)]
-struct Occurrences {
-    /// Each with its weight.
-    uses: Vec<(u32, u64)>,
-    links: Vec<Link>,
-}
-
-impl Occurrences {
-    /// The digest of `parts` with all local names looking alike. Their occurrences are added.
-    fn digest_of(&mut self, terms: &Closures, parts: &[Part<Id>]) -> u64 {
-        terms.budget().poll();
-        let mut sum = 0;
-        for &Part { prime, count } in parts {
-            let (first_use, first_link) = (self.uses.len(), self.links.len());
-            let is_atom = terms.kind(&prime) != Kind::Ambient || terms.summary(&prime).locals == 0;
-            let (digest, multiplier) = if is_atom {
-                (mix(self.digest_of_atom(terms, prime)), 1)
-            } else {
-                let name = self.digest_of_name(terms, *terms.head(&prime));
-                let inside = descend(|| self.digest_of(terms, terms.body(&prime)));
-                let digest = mix(ambient_digest(name, inside));
-                (digest, digest | 1)
-            };
-            let multiplier = u64::wrapping_mul(multiplier, count.into());
-            let of_uses = self.uses[first_use..].iter_mut().map(|one| &mut one.1);
-            let of_links = self.links[first_link..].iter_mut().map(|link| &mut link.weight);
-            of_uses.chain(of_links).for_each(|weight| *weight = weight.wrapping_mul(multiplier));
-            add(&mut sum, digest, count.into());
-        }
-        sum
-    }
-
-    fn digest_of_name(&mut self, terms: &Closures, head: Id) -> u64 {
-        match terms.local_name(head) {
-            Some(name) => {
-                self.uses.push((name, PRIVATE));
-                PRIVATE
-            }
-            None if terms.message_summary(&head).locals == 0 => terms.message_summary(&head).digest,
-            None => self.digest_of_atom(terms, terms.prime(Kind::Ambient, head, Vec::new())),
-        }
-    }
-
-    fn digest_of_atom(&mut self, terms: &Closures, atom: Id) -> u64 {
-        let ((digest, roles), first) = (&*terms.roles(atom), self.uses.len());
-        self.uses.extend(roles.iter().map(|&(name, role)| (name, mix(role ^ digest))));
-        self.links.extend(links_in(&self.uses[first..]));
-        *digest
     }
 }
