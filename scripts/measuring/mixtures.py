@@ -36,7 +36,7 @@ class Rating:
 
 
 def seeds() -> range:
-    first, _, last = os.environ.get("SEEDS", "30000..30999").partition("..")
+    first, _, last = os.environ.get("SEEDS", "50000..50999").partition("..")
     return range(int(first), int(last or first) + 1)
 
 

@@ -170,9 +170,10 @@ fn a_ring_of_private_names_is_counted_up_to_rotation() {
 fn a_pipeline_of_private_channels_is_counted_as_naive_does() {
     let cell = "def Cell(i, o) = open i.(x).(o[<x>] | Cell(i, o));";
     let line = "Cell(a, b) | Cell(b, c) | Cell(c, d) | Cell(d, e) | Cell(e, f) | Cell(f, g)";
-    for rest in
-        ["Cell(g, h) | a[<u>] | a[<v>] | a[<v>]", "Cell(g, a) | a[<u>] | d[<u>] | (new w) a[<w>]"]
-    {
+    for rest in [
+        "Cell(g, h) | a[<u>] | a[<v>] | a[<v>]",
+        "Cell(g, a) | a[<u>] | d[<u>] | d[<v>] | (new w) a[<w>]",
+    ] {
         let text = format!("{cell} system (new a, b, c, d, e, f, g, h)({line} | {rest});");
         let expected = explored(&text, options! { representation: Naive });
         assert!(expected.states > 200, "{text}");
